@@ -69,11 +69,10 @@ const (
 	Repair Action = "repair"
 )
 
-// Outcome is what came of an action. It is stored as text, so the injector may
-// add its own.
+// Outcome is what came of an action. It is stored as text.
 type Outcome string
 
-// The usual outcomes.
+// The outcomes.
 const (
 	// Done: the action was sent and its effect confirmed.
 	Done Outcome = "done"
@@ -83,6 +82,12 @@ const (
 	Deferred Outcome = "deferred"
 	// Skipped: it was never sent.
 	Skipped Outcome = "skipped"
+	// Limited: max_down left the outage out, so the run's schedule is no longer
+	// the model's.
+	Limited Outcome = "limited"
+	// Restored: it was not in the schedule, and put a component back in its
+	// scheduled state or ended the run's last fault.
+	Restored Outcome = "restored"
 )
 
 // Event is one planned action and what came of it. Sent and Confirmed are 0
