@@ -5,8 +5,10 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 type key struct {
@@ -48,11 +50,11 @@ func digits(x float64) string { return strconv.FormatFloat(x, 'g', 4, 64) }
 // timeText writes a time with its unit, so that it means the same in any scenario.
 func timeText(seconds float64) string {
 	for _, unit := range []struct {
-		name          string
-		length, least float64
-	}{{"y", 8760 * 3600, 10}, {"d", 86400, 2}, {"h", 3600, 2}, {"min", 60, 2}, {"s", 1, 1}} {
-		if count := seconds / unit.length; count >= unit.least {
-			return digits(count) + unit.name
+		length time.Duration
+		least  float64
+	}{{timeunit.Year, 10}, {timeunit.Day, 2}, {time.Hour, 2}, {time.Minute, 2}, {time.Second, 1}} {
+		if count := seconds / unit.length.Seconds(); count >= unit.least {
+			return digits(count) + timeunit.Symbol(unit.length)
 		}
 	}
 	return digits(seconds*1000) + "ms"

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/internal/yamlfile"
 )
@@ -12,7 +13,7 @@ import (
 // checkUnit refuses a number with a word that is no unit, such as "2 weeks".
 func checkUnit(n *yamlfile.Node) error {
 	if word := timeunit.Unknown(n.Text); word != "" {
-		return n.Pos.Errorf("unknown unit %s; the units are %s", yamlfile.Quote(word), timeunit.Names)
+		return n.Pos.Errorf("unknown unit %s; the units are %s", source.Quote(word), timeunit.Names)
 	}
 	return nil
 }
@@ -30,7 +31,7 @@ func wallClock(n *yamlfile.Node) (time.Duration, error) {
 		return 0, n.Expected("a duration such as 30s or 1h30m")
 	}
 	if nanoseconds < 1 || nanoseconds > float64(100*timeunit.Year) {
-		return 0, n.Pos.Errorf("a wall-clock time must be over 0 and at most 100y, not %s", yamlfile.Quote(n.Text))
+		return 0, n.Pos.Errorf("a wall-clock time must be over 0 and at most 100y, not %s", source.Quote(n.Text))
 	}
 	return time.Duration(math.Round(nanoseconds)), nil
 }

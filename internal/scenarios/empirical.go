@@ -118,7 +118,7 @@ func (r *reader) parseTimes(name, text string) (times []float64, err error) {
 		case err != nil:
 			return nil, notATime(at, cell)
 		case !(value >= 0) || math.IsInf(value, 0):
-			return nil, at.Errorf("a time must be 0 or more, not %s", yamlfile.Quote(cell))
+			return nil, at.Errorf("a time must be 0 or more, not %s", source.Quote(cell))
 		case len(times) == 0:
 			if err := r.checkHeading(heading, headingAt, hasUnit); err != nil {
 				return nil, err
@@ -134,7 +134,7 @@ func isLeftPadding(c rune) bool { return unicode.IsSpace(c) || c == '"' }
 func isPadding(c rune) bool { return isLeftPadding(c) || c == ',' || c == ';' }
 
 func notATime(at source.Pos, cell string) error {
-	return at.Errorf(`expected one time on each line, such as 1.5 or 90min, with a point for decimals, or a remark after "# "; found %s`, yamlfile.Quote(cell))
+	return at.Errorf(`expected one time on each line, such as 1.5 or 90min, with a point for decimals, or a remark after "# "; found %s`, source.Quote(cell))
 }
 
 // checkHeading refuses the line above the first time if it may be a spoilt time
@@ -148,7 +148,7 @@ func (r *reader) checkHeading(heading string, at source.Pos, hasUnits bool) erro
 		unit := shortUnit(word)
 		if length := timeunit.Length(unit); length != 0 && length != r.model.TimeUnit && !hasUnits {
 			return at.Errorf("the heading says %s, but bare numbers are in the scenario's time_unit; write each time with its unit, as in 90%s, or set time_unit: %s",
-				yamlfile.Quote(word), unit, unit)
+				source.Quote(word), unit, unit)
 		}
 	}
 	return nil

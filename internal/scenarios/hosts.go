@@ -4,6 +4,7 @@ import (
 	"reflect"
 
 	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/yamlfile"
 )
 
@@ -86,7 +87,7 @@ func (r *reader) checkHosts(n *yamlfile.Node, field reflect.Value) error {
 			return n.Pos.Errorf("%q is %d hosts; name one, such as %s, or give this stanza count: %d", *name, count, copyName(*name, 1), count)
 		}
 		if len(r.scenario.Hosts) == 0 {
-			return n.Pos.Errorf("unknown host %s; declare it under hosts", yamlfile.Quote(*name))
+			return n.Pos.Errorf("unknown host %s; declare it under hosts", source.Quote(*name))
 		}
 		return yamlfile.Unknown("host", &yamlfile.Node{Pos: n.Pos, Text: *name}, sortedKeys(r.scenario.Hosts))
 	})

@@ -66,7 +66,7 @@ func (s *chainStanza) chain(r *reader, values valueRange) (model.Chain, error) {
 func parseEdge(entry yamlfile.Entry[*expr.Node]) (model.Edge, error) {
 	ends := strings.Split(entry.Name, "->")
 	if len(ends) != 2 || strings.HasSuffix(ends[0], "<") || strings.HasSuffix(ends[0], "-") {
-		return model.Edge{}, entry.Pos.Errorf("expected a transition such as Up -> Down, found %s", yamlfile.Quote(entry.Name))
+		return model.Edge{}, entry.Pos.Errorf("expected a transition such as Up -> Down, found %s", source.Quote(entry.Name))
 	}
 	edge := model.Edge{From: unquote(strings.TrimSpace(ends[0])), To: unquote(strings.TrimSpace(ends[1])), Pos: entry.Pos, Value: entry.Value}
 	if err := checkName(edge.From, edge.Pos); err != nil {

@@ -92,7 +92,7 @@ func (r *reader) extension(n *yamlfile.Node, common *modelStanza) (model.Ref, er
 	own := []string{"extends", "parameters", "measures"}
 	for _, pair := range n.Pairs {
 		if key := pair.Key; !slices.Contains(own, key.Text) && source.Suggest(key.Text, own) == "" {
-			return model.Ref{}, key.Pos.Errorf("a model that extends another takes all but its parameters and measures from it; remove %s", yamlfile.Quote(key.Text))
+			return model.Ref{}, key.Pos.Errorf("a model that extends another takes all but its parameters and measures from it; remove %s", source.Quote(key.Text))
 		}
 	}
 	var stanza extendsStanza

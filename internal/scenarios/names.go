@@ -17,11 +17,11 @@ func checkName(name string, at source.Pos) error {
 	case name == "":
 		return at.Errorf("a name cannot be empty")
 	case len(name) > longestName:
-		return at.Errorf("the name %s is longer than the limit of %d bytes", yamlfile.Quote(name), longestName)
+		return at.Errorf("the name %s is longer than the limit of %d bytes", source.Quote(name), longestName)
 	case strings.Contains(name, "`"):
-		return at.Errorf("the name %s holds a backquote; backquotes go around a name only where it is used", yamlfile.Quote(name))
+		return at.Errorf("the name %s holds a backquote; backquotes go around a name only where it is used", source.Quote(name))
 	case strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(c rune) bool { return !unicode.IsPrint(c) }):
-		return at.Errorf("the name %s holds an invisible character", yamlfile.Quote(name))
+		return at.Errorf("the name %s holds an invisible character", source.Quote(name))
 	}
 	return nil
 }

@@ -72,7 +72,7 @@ func (r *reader) readSets() error {
 	for _, set := range r.scenario.Sets {
 		name, text, ok := strings.Cut(set, "=")
 		if name = strings.TrimSpace(name); !ok || name == "" {
-			return source.Pos{File: "--set"}.Errorf("expected name=value, found %s", yamlfile.Quote(set))
+			return source.Pos{File: "--set"}.Errorf("expected name=value, found %s", source.Quote(set))
 		}
 		at := source.Pos{File: "--set " + name}
 		value, err := r.quantity(&yamlfile.Node{Kind: yamlfile.Scalar, Pos: at, Text: strings.TrimSpace(text)})
@@ -103,7 +103,7 @@ func (r *reader) evaluate(e *expr.Node, depth int) (float64, error) {
 		switch {
 		case c == nil || c.value == nil || name.Op != expr.Name:
 			return expr.Operand{}, name.Pos.Errorf("%s is not a file-level parameter with a value, and this number is needed before any model is solved%s",
-				yamlfile.Quote(name.String()), source.Suggest(name.Ident(), slices.Collect(maps.Keys(r.constants))))
+				source.Quote(name.String()), source.Suggest(name.Ident(), slices.Collect(maps.Keys(r.constants))))
 		case c.busy || depth > maxConstantDepth:
 			return expr.Operand{}, name.Pos.Errorf("%q depends on itself or on too long a chain, and is needed before any model is solved", name.Ident())
 		case !c.done:

@@ -63,7 +63,7 @@ func (r *reader) bindColumns(c *optimize.Choice, columns []column, sets yamlfile
 			return nil, err
 		}
 		if slices.Contains(c.Parameters, name) {
-			return nil, figure.pos.Errorf("%s is the second column that sets %s", yamlfile.Quote(figure.heading), name)
+			return nil, figure.pos.Errorf("%s is the second column that sets %s", source.Quote(figure.heading), name)
 		}
 		c.Parameters, used = append(c.Parameters, name), append(used, figure)
 	}
@@ -83,7 +83,7 @@ func findColumn(columns []column, wanted string, at source.Pos) (column, error) 
 	}
 	switch len(found) {
 	case 0:
-		return column{}, at.Errorf("the providers have no figure named %s%s", yamlfile.Quote(wanted), source.Suggest(wanted, headings))
+		return column{}, at.Errorf("the providers have no figure named %s%s", source.Quote(wanted), source.Suggest(wanted, headings))
 	case 1:
 		// Whoever names a column with its unit takes a unit unknown to us as it is.
 		if c := &found[0]; fold(c.name) != fold(wanted) && !isKnownUnit(c.unit) {
@@ -91,7 +91,7 @@ func findColumn(columns []column, wanted string, at source.Pos) (column, error) 
 		}
 		return found[0], nil
 	}
-	return column{}, at.Errorf("the providers have %d figures named %s", len(found), yamlfile.Quote(wanted))
+	return column{}, at.Errorf("the providers have %d figures named %s", len(found), source.Quote(wanted))
 }
 
 // parameterFor returns slot.figure or slot_figure, whichever is a parameter.
@@ -104,16 +104,16 @@ func (r *reader) parameterFor(slot string, figure column) (string, error) {
 		case 1:
 			return found[0], nil
 		case 2:
-			return "", figure.pos.Errorf("%s could set %s or %s; say which under sets", yamlfile.Quote(figure.heading), found[0], found[1])
+			return "", figure.pos.Errorf("%s could set %s or %s; say which under sets", source.Quote(figure.heading), found[0], found[1])
 		}
 	}
 	return "", figure.pos.Errorf("%s sets nothing, for no parameter is named %s.%s or %[2]s_%[3]s; add one, or list the figures to use, as in sets: {PARAMETER: COLUMN}",
-		yamlfile.Quote(figure.heading), slot, fold(figure.name))
+		source.Quote(figure.heading), slot, fold(figure.name))
 }
 
 func checkProvider(name string, at source.Pos) error {
 	if name == "" || len(name) > longestName || strings.ContainsFunc(name, unicode.IsControl) {
-		return at.Errorf("a provider needs a name of 1 to %d bytes on one line, not %s", longestName, yamlfile.Quote(name))
+		return at.Errorf("a provider needs a name of 1 to %d bytes on one line, not %s", longestName, source.Quote(name))
 	}
 	return nil
 }
@@ -265,10 +265,10 @@ func (r *reader) cellValue(notation sheet.Notation, cell, columnUnit string, cur
 	case isCurrency(figure.Unit):
 		*currency = unit
 	case unit != "" && !isCurrency(unit):
-		return 0, fmt.Errorf("unknown unit %s; the units are %%, a currency, %s", yamlfile.Quote(unit), timeunit.Names)
+		return 0, fmt.Errorf("unknown unit %s; the units are %%, a currency, %s", source.Quote(unit), timeunit.Names)
 	}
 	if err != nil || math.IsInf(value, 0) {
-		return 0, fmt.Errorf("%s is too large", yamlfile.Quote(cell))
+		return 0, fmt.Errorf("%s is too large", source.Quote(cell))
 	}
 	return value, nil
 }

@@ -184,8 +184,6 @@ func (r *reader) readName(name shownText) error {
 
 type timeUnit time.Duration
 
-func timeUnits() []string { return []string{"ms", "s", "min", "m", "h", "d", "y"} }
-
 func readTimeUnit(n *yamlfile.Node) (timeUnit, error) {
 	if length := timeunit.Length(n.Text); length != 0 {
 		return timeUnit(length), nil
@@ -194,7 +192,7 @@ func readTimeUnit(n *yamlfile.Node) (timeUnit, error) {
 }
 
 func timeUnitSchema(*yamlfile.Describer) *yamlfile.Schema {
-	return &yamlfile.Schema{Enum: timeUnits()}
+	return &yamlfile.Schema{Enum: timeunit.Symbols()}
 }
 
 // readTimeUnit also reads the overrides, which are the first to need the unit.

@@ -24,7 +24,7 @@ type quantity struct{ *expr.Node }
 func (r *reader) quantity(n *yamlfile.Node) (quantity, error) {
 	if value, ok := timeunit.Parse(n.Text, r.model.TimeUnit); ok {
 		if value < 0 || math.IsInf(value, 0) {
-			return quantity{}, n.Pos.Errorf("the duration %s is negative or too large", yamlfile.Quote(n.Text))
+			return quantity{}, n.Pos.Errorf("the duration %s is negative or too large", source.Quote(n.Text))
 		}
 		return quantity{expr.NewNumber(value, n.Pos)}, nil
 	}
@@ -45,7 +45,7 @@ func (r *reader) expression(n *yamlfile.Node) (*expr.Node, error) {
 		return nil, n.Expected("a number or an expression")
 	}
 	if _, ok := timeunit.Parse(n.Text, timeunit.Length("s")); ok {
-		return nil, n.Pos.Errorf("%s is a duration, and this is not a time; for a rate, write 1 / a parameter that holds the mean time", yamlfile.Quote(n.Text))
+		return nil, n.Pos.Errorf("%s is a duration, and this is not a time; for a rate, write 1 / a parameter that holds the mean time", source.Quote(n.Text))
 	}
 	e, err := expr.Parse(n.Text, n.Pos)
 	if err != nil {

@@ -67,7 +67,7 @@ func (r *reader) readVary(text string, inFile []optimize.Choice) (c optimize.Cho
 	known := slices.IndexFunc(inFile, func(c optimize.Choice) bool { return c.Name == name })
 	switch isRange := !hasValues || strings.Contains(values, ".."); {
 	case name == "":
-		return c, source.Pos{File: "--vary"}.Errorf("expected name=values, found %s", yamlfile.Quote(text))
+		return c, source.Pos{File: "--vary"}.Errorf("expected name=values, found %s", source.Quote(text))
 	case known >= 0 && !hasValues && len(modifiers) == 0:
 		return inFile[known], nil
 	case known >= 0 && inFile[known].IsSlot():
@@ -79,7 +79,7 @@ func (r *reader) readVary(text string, inFile []optimize.Choice) (c optimize.Cho
 		}
 		return c, r.varyRange(&c, values, modifiers)
 	case len(modifiers) > 0:
-		return c, c.Pos.Errorf("a range is written 1..5 or 1..5:step=2, and a list 1,2,5; found %s", yamlfile.Quote(text))
+		return c, c.Pos.Errorf("a range is written 1..5 or 1..5:step=2, and a list 1,2,5; found %s", source.Quote(text))
 	}
 	quantities, err := r.plainQuantities(c.Pos, strings.Split(values, ",")...)
 	if err != nil {
@@ -100,7 +100,7 @@ func someProviders(slot optimize.Choice, list string, at source.Pos) (optimize.C
 	for name := range strings.SplitSeq(list, ",") {
 		i := slices.Index(names, strings.TrimSpace(name))
 		if i < 0 {
-			return slot, at.Errorf("%s has no provider named %s%s", slot.Name, yamlfile.Quote(name), source.Suggest(name, names))
+			return slot, at.Errorf("%s has no provider named %s%s", slot.Name, source.Quote(name), source.Suggest(name, names))
 		}
 		if !taken[i] {
 			taken[i], slot.Options = true, append(slot.Options, all[i])
@@ -120,7 +120,7 @@ func (r *reader) varyRange(c *optimize.Choice, ends string, modifiers []string) 
 	}
 	low, high, _ := strings.Cut(ends, "..")
 	if strings.HasPrefix(high, ".") { // 0...5 could end at .5 or at 5
-		return c.Pos.Errorf("a range has two dots between its ends, as in 1..5 or 0..0.5; found %s", yamlfile.Quote(ends))
+		return c.Pos.Errorf("a range has two dots between its ends, as in 1..5 or 0..0.5; found %s", source.Quote(ends))
 	}
 	quantities, err := r.plainQuantities(c.Pos, low, high)
 	if err != nil {
@@ -143,7 +143,7 @@ func (r *reader) modifyRange(c *optimize.Choice, modifier string) error {
 		c.Range.Log = true
 	case key == "points":
 		if c.Range.Points, _ = strconv.Atoi(value); c.Range.Points < 2 {
-			return c.Pos.Errorf("points must be a whole number, 2 or more, not %s", yamlfile.Quote(value))
+			return c.Pos.Errorf("points must be a whole number, 2 or more, not %s", source.Quote(value))
 		}
 	case key == "step":
 		step, err := r.plainQuantities(c.Pos, value)
@@ -152,7 +152,7 @@ func (r *reader) modifyRange(c *optimize.Choice, modifier string) error {
 		}
 		return r.readRange(&c.Range, quantity{}, quantity{}, step[0])
 	default:
-		return c.Pos.Errorf("a range may go on with :step=S, :points=N or :log, not %s", yamlfile.Quote(":"+modifier))
+		return c.Pos.Errorf("a range may go on with :step=S, :points=N or :log, not %s", source.Quote(":"+modifier))
 	}
 	return nil
 }
@@ -167,7 +167,7 @@ func (r *reader) plainQuantities(at source.Pos, texts ...string) (quantities []q
 			if err := checkUnit(n); err != nil {
 				return nil, err
 			}
-			return nil, at.Errorf("expected a number or a duration, found %s; a list is written 1,2,5 and a range 1..5", yamlfile.Quote(text))
+			return nil, at.Errorf("expected a number or a duration, found %s; a list is written 1,2,5 and a range 1..5", source.Quote(text))
 		}
 		q, err := r.quantity(n)
 		if err != nil {

@@ -5,6 +5,7 @@ package source
 import (
 	"fmt"
 	"strconv"
+	"strings"
 )
 
 // Pos is a place in an input. Line and Column count from 1, and are 0 when
@@ -49,3 +50,12 @@ func (e *Error) Error() string {
 }
 
 func (e *Error) Unwrap() error { return e.Err }
+
+// Quote returns the user's text as a message shows it: quoted, and cut short.
+func Quote(text string) string {
+	const longest = 60
+	if len(text) > longest {
+		return fmt.Sprintf("%q...", strings.ToValidUTF8(text[:longest], ""))
+	}
+	return fmt.Sprintf("%q", text)
+}

@@ -11,26 +11,61 @@ import (
 // Names lists the units, for a message.
 const Names = "ms, s, min (or m), h, d and y"
 
-// Year is 365 days.
-const Year = 8760 * time.Hour
+// The units that package time lacks. A year is 365 days.
+const (
+	Day  = 24 * time.Hour
+	Year = 365 * Day
+)
 
-// Length returns the length of a unit, or 0 for any other text.
-func Length(unit string) time.Duration {
-	switch unit {
-	case "ms":
-		return time.Millisecond
-	case "s":
-		return time.Second
-	case "m", "min":
-		return time.Minute
-	case "h":
-		return time.Hour
-	case "d":
-		return 24 * time.Hour
-	case "y":
-		return Year
+type unit struct {
+	length time.Duration
+	symbol string
+	plural string
+}
+
+// units has the usual symbol of a length first.
+var units = []unit{
+	{time.Millisecond, "ms", "milliseconds"},
+	{time.Second, "s", "seconds"},
+	{time.Minute, "min", "minutes"},
+	{time.Minute, "m", "minutes"},
+	{time.Hour, "h", "hours"},
+	{Day, "d", "days"},
+	{Year, "y", "years"},
+}
+
+// Symbols lists what Length knows, shortest first.
+func Symbols() []string {
+	symbols := make([]string, len(units))
+	for i, u := range units {
+		symbols[i] = u.symbol
+	}
+	return symbols
+}
+
+// Length returns the length of the unit with this symbol, or 0 for any other text.
+func Length(symbol string) time.Duration {
+	for _, u := range units {
+		if u.symbol == symbol {
+			return u.length
+		}
 	}
 	return 0
+}
+
+// Symbol returns "h" for an hour and the like, or "" for a length that is no unit.
+func Symbol(length time.Duration) string { return withLength(length).symbol }
+
+// Plural returns "hours" for an hour and the like, or "" for a length that is no unit.
+func Plural(length time.Duration) string { return withLength(length).plural }
+
+func withLength(length time.Duration) unit {
+	for _, u := range units {
+		if u.length == length {
+			return u
+		}
+	}
+	return unit{}
 }
 
 // Parse reads text such as "100 min" or "1h30m" as a number of units,

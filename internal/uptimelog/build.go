@@ -7,6 +7,7 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 // builder turns rows into timelines over the window.
@@ -94,7 +95,7 @@ func (b *builder) setWindow() (err error) {
 			return err
 		}
 		if b.rows > 0 && (isDate && !b.onCalendar() || !isDate && b.clock.dated() && *end.at < year1973) {
-			return flagError(end.flag, "%s is not written as the log's times are, which begin at %s", quote(end.text), b.stamp(b.first))
+			return flagError(end.flag, "%s is not written as the log's times are, which begin at %s", source.Quote(end.text), b.stamp(b.first))
 		}
 	}
 	switch {

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/nines/nines/internal/source"
 )
 
 // instant is a time in nanoseconds: since 1970 for a date, and since zero for a number.
@@ -88,9 +90,9 @@ func (c *clock) instant(text string, unit time.Duration) (at instant, err error)
 	case err != nil:
 		return 0, err
 	case c.numbers && c.dated():
-		return 0, fmt.Errorf("at %s, the log mixes dates with plain numbers", quote(text))
+		return 0, fmt.Errorf("at %s, the log mixes dates with plain numbers", source.Quote(text))
 	case c.zoned && c.zoneless && c.zone == nil:
-		return 0, fmt.Errorf("at %s, the log mixes dates that have a zone with dates that have none; give theirs with --zone", quote(text))
+		return 0, fmt.Errorf("at %s, the log mixes dates that have a zone with dates that have none; give theirs with --zone", source.Quote(text))
 	}
 	c.previous = at
 	return at, nil
@@ -105,7 +107,7 @@ func (c *clock) numbered(text string, unit time.Duration) (instant, error) {
 		if !c.numbers || c.epochUnit != 0 {
 			shown := epochUnitOf(digits)
 			if c.numbers && shown != c.epochUnit {
-				return 0, fmt.Errorf("%s is far from the times before it; give their unit with --time-unit", quote(text))
+				return 0, fmt.Errorf("%s is far from the times before it; give their unit with --time-unit", source.Quote(text))
 			}
 			c.epochUnit = shown
 		}
@@ -114,7 +116,7 @@ func (c *clock) numbered(text string, unit time.Duration) (instant, error) {
 	c.numbers = true
 	length, ok := scale(digits, unit)
 	if !ok {
-		return 0, fmt.Errorf("%s is not a time within 146 years of zero, counted in %s; --time-unit gives another unit", quote(text), unitName(unit))
+		return 0, fmt.Errorf("%s is not a time within 146 years of zero, counted in %s; --time-unit gives another unit", source.Quote(text), unitName(unit))
 	}
 	return instant(length), nil
 }
@@ -141,7 +143,7 @@ func (c *clock) length(text string, unit time.Duration) (time.Duration, error) {
 		length, ok = withUnits(parts[0] + "h" + parts[1] + "m" + parts[2] + "s")
 	case !isNumber(text):
 	case unit == 0 && !c.bare:
-		return 0, fmt.Errorf("the duration %s has no unit; give it with --time-unit, or in the column's name, as in duration_min", quote(text))
+		return 0, fmt.Errorf("the duration %s has no unit; give it with --time-unit, or in the column's name, as in duration_min", source.Quote(text))
 	default:
 		digits, err := c.plainNumber(text)
 		if err != nil {
@@ -150,7 +152,7 @@ func (c *clock) length(text string, unit time.Duration) (time.Duration, error) {
 		length, ok = scale(digits, cmp.Or(unit, time.Second))
 	}
 	if !ok || length < 0 {
-		return 0, fmt.Errorf("%s is not a duration such as 90, 1h30m or 01:30:00", quote(text))
+		return 0, fmt.Errorf("%s is not a duration such as 90, 1h30m or 01:30:00", source.Quote(text))
 	}
 	return length, nil
 }
@@ -161,7 +163,7 @@ func (c *clock) bound(flag, text string, unit time.Duration) (at instant, isDate
 	if ago, ok := strings.CutPrefix(strings.ToLower(text), "now"); ok {
 		length, ok := withUnits(strings.TrimPrefix(ago, "-"))
 		if ago != "" && (!ok || ago[0] != '-' || length < 0) {
-			return 0, false, flagError(flag, "%s is not a time such as now or now-7d", quote(text))
+			return 0, false, flagError(flag, "%s is not a time such as now or now-7d", source.Quote(text))
 		}
 		return instant(time.Now().Truncate(time.Second).Add(-length).UnixNano()), true, nil
 	}

@@ -113,13 +113,13 @@ func (h *header) find(flag, given, usual string) column {
 				continue
 			}
 			if slices.Contains(h.folded[i+1:], h.folded[i]) {
-				h.err = cmp.Or(h.err, fmt.Errorf("two columns are named %s; rename one", quote(h.names[i])))
+				h.err = cmp.Or(h.err, fmt.Errorf("two columns are named %s; rename one", source.Quote(h.names[i])))
 			}
 			return column{strings.Clone(h.names[i]), i, h.units[i]}
 		}
 	}
 	if given != "" {
-		h.err = cmp.Or(h.err, fmt.Errorf("%s: there is no column %s%s", flag, quote(given), cmp.Or(source.Suggest(given, h.names), ", only "+list(h.names))))
+		h.err = cmp.Or(h.err, fmt.Errorf("%s: there is no column %s%s", flag, source.Quote(given), cmp.Or(source.Suggest(given, h.names), ", only "+list(h.names))))
 	}
 	return column{}
 }

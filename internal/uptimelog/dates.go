@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/nines/nines/internal/source"
 )
 
 const (
@@ -45,11 +47,11 @@ func (c *clock) date(text string) (instant, error) {
 	t, err := c.anyDate(text)
 	switch {
 	case errors.Is(err, errNoDate):
-		return 0, fmt.Errorf("%s is not a time: a number, or a date such as 2024-01-31T12:00:00Z", quote(text))
+		return 0, fmt.Errorf("%s is not a time: a number, or a date such as 2024-01-31T12:00:00Z", source.Quote(text))
 	case err != nil:
-		return 0, fmt.Errorf("%s %w", quote(text), err)
+		return 0, fmt.Errorf("%s %w", source.Quote(text), err)
 	case t.Unix() <= -int64(latest/1e9) || t.Unix() >= int64(latest/1e9):
-		return 0, fmt.Errorf("%s is not between the years 1824 and 2115", quote(text))
+		return 0, fmt.Errorf("%s is not between the years 1824 and 2115", source.Quote(text))
 	}
 	return instant(t.UnixNano()), nil
 }
@@ -183,7 +185,7 @@ func (c *clock) dayAndMonth(written string, a, b int, dotted bool) (dayOfMonth, 
 		h.guess = dayFirst
 		if h.doubt == nil && !dotted {
 			h.doubt = c.at.errorf("%s may be %d %s or %s %d; say which with --date-order dmy or --date-order mdy",
-				quote(written), a, time.Month(b), time.Month(a), b)
+				source.Quote(written), a, time.Month(b), time.Month(a), b)
 		}
 	}
 	if h.known == monthFirst {

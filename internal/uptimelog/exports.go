@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 // readExport reads an object if it is in the format of a monitor that we know.
@@ -77,7 +78,7 @@ func (j *jsonReader) readGatus(ctx context.Context, status *object) error {
 			p := point{at, states[word], part.list == "events"}
 			switch {
 			case p.state == history.Unknown:
-				return j.at.errorf("%s is not a %s that Gatus writes", quote(word), part.state)
+				return j.at.errorf("%s is not a %s that Gatus writes", source.Quote(word), part.state)
 			case !p.event:
 				firstResult = min(firstResult, at)
 			case at >= firstResult:

@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"github.com/nines/nines/internal/source"
@@ -152,20 +151,11 @@ func (r *ration) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// quote writes a user's value for a message.
-func quote(text string) string {
-	const longest = 60
-	if len(text) > longest {
-		text = strings.ToValidUTF8(text[:longest], "") + "..."
-	}
-	return strconv.Quote(text)
-}
-
 func list(texts []string) string {
 	const longest = 12
 	var quoted []string
 	for _, text := range texts[:min(len(texts), longest)] {
-		quoted = append(quoted, quote(text))
+		quoted = append(quoted, source.Quote(text))
 	}
 	if len(texts) > longest {
 		quoted = append(quoted, fmt.Sprintf("and %d more", len(texts)-longest))

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
+	"github.com/nines/nines/internal/source"
 )
 
 // jsonReader finds the tables in a JSON document, or in one document a line.
@@ -81,7 +82,7 @@ func (l *jsonList) add(ctx context.Context, v value, alone bool) error {
 		return l.addCells(ctx, v)
 	}
 	if v.kind() != '{' {
-		return l.at.errorf("a row must be an object, not %s", quote(v.text()))
+		return l.at.errorf("a row must be an object, not %s", source.Quote(v.text()))
 	}
 	o := &l.row
 	o.keys, o.values = o.keys[:0], o.values[:0]

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/nines/nines/internal/source"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -57,12 +58,12 @@ func (b *builder) joinSpellings() {
 			spelled[loose] = t
 			return false
 		case t.labels != nil || b.contract && norm.NFC.String(t.name) != norm.NFC.String(usual.name):
-			b.note("%s and %s are spelled almost alike, and are kept apart", quote(printable(usual.name)), quote(printable(t.name)))
+			b.note("%s and %s are spelled almost alike, and are kept apart", source.Quote(printable(usual.name)), source.Quote(printable(t.name)))
 			return false
 		case usual.open == nil || t.open != nil && t.open.from < usual.open.from:
 			usual.open = t.open
 		}
-		b.note("%s is read as %s", quote(printable(t.name)), quote(printable(usual.name)))
+		b.note("%s is read as %s", source.Quote(printable(t.name)), source.Quote(printable(usual.name)))
 		usual.points, usual.intervals = append(usual.points, t.points...), append(usual.intervals, t.intervals...)
 		return true
 	})

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/nines/nines/internal/source"
 )
 
 const (
@@ -101,13 +103,13 @@ func (c *clock) plainNumber(text string) (string, error) {
 	withComma, commaFits := respell(text, ',', '.')
 	switch h := &c.decimal; {
 	case !pointFits && !commaFits:
-		return "", fmt.Errorf("%s is not a number", quote(text))
+		return "", fmt.Errorf("%s is not a number", source.Quote(text))
 	case pointFits && commaFits && withPoint == withComma:
 		return withPoint, nil
 	case pointFits && commaFits && h.known == "":
 		h.guess = decimalPoint
 		if h.doubt == nil && (c.semicolons || strings.Contains(text, ",")) {
-			h.doubt = c.at.errorf("%s may be %s or %s; say which with --decimal point or --decimal comma", quote(text), withPoint, withComma)
+			h.doubt = c.at.errorf("%s may be %s or %s; say which with --decimal point or --decimal comma", source.Quote(text), withPoint, withComma)
 		}
 		return withPoint, nil
 	case pointFits && h.show(decimalPoint):
@@ -115,7 +117,7 @@ func (c *clock) plainNumber(text string) (string, error) {
 	case commaFits && h.show(decimalComma):
 		return withComma, nil
 	}
-	return "", fmt.Errorf("%s does not have a decimal %s, as the other numbers or --decimal say", quote(text), c.decimal.known)
+	return "", fmt.Errorf("%s does not have a decimal %s, as the other numbers or --decimal say", source.Quote(text), c.decimal.known)
 }
 
 // respell reads a number with the given marks, and reports whether they fit it.

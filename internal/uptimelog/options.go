@@ -65,7 +65,7 @@ func (o Options) parse() (s settings, err error) {
 		return s, err
 	}
 	if s.unit = unitOf(o.TimeUnit); s.unit == 0 && o.TimeUnit != "" {
-		return s, flagError("--time-unit", "%s is not one of ns, us, ms, s, min, h, d and y", quote(o.TimeUnit))
+		return s, flagError("--time-unit", "%s is not one of ns, us, ms, s, min, h, d and y", source.Quote(o.TimeUnit))
 	}
 	if s.step, err = flagLength("--step", o.Step); err != nil {
 		return s, err
@@ -82,7 +82,7 @@ func (o Options) parse() (s settings, err error) {
 
 func choose(flag string, value *string, choices ...string) error {
 	if *value = strings.ToLower(*value); *value != "" && !slices.Contains(choices, *value) {
-		return flagError(flag, "%s is not one of %s", quote(*value), strings.Join(choices, ", "))
+		return flagError(flag, "%s is not one of %s", source.Quote(*value), strings.Join(choices, ", "))
 	}
 	return nil
 }
@@ -90,7 +90,7 @@ func choose(flag string, value *string, choices ...string) error {
 func flagLength(flag, text string) (time.Duration, error) {
 	length, ok := withUnits(text)
 	if text != "" && (!ok || length <= 0) {
-		return 0, flagError(flag, "%s is not a length of time with a unit, such as 30s or 5min", quote(text))
+		return 0, flagError(flag, "%s is not a length of time with a unit, such as 30s or 5min", source.Quote(text))
 	}
 	return length, nil
 }
@@ -107,7 +107,7 @@ func loadZone(name string) (*time.Location, error) {
 	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {
-		return nil, flagError("--zone", "%s is not a zone such as Europe/Berlin, UTC, local or +05:30", quote(name))
+		return nil, flagError("--zone", "%s is not a zone such as Europe/Berlin, UTC, local or +05:30", source.Quote(name))
 	}
 	return zone, nil
 }
@@ -134,7 +134,7 @@ func Matches(patterns []string, name string) bool {
 func CheckPatterns(patterns, names []string) error {
 	for _, pattern := range patterns {
 		if !slices.ContainsFunc(names, func(name string) bool { return Matches([]string{pattern}, name) }) {
-			return flagError("--name", "nothing is named %s%s", quote(pattern), cmp.Or(source.Suggest(pattern, names), "; there is "+list(names)))
+			return flagError("--name", "nothing is named %s%s", source.Quote(pattern), cmp.Or(source.Suggest(pattern, names), "; there is "+list(names)))
 		}
 	}
 	return nil

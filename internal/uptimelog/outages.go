@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 // merge joins intervals that overlap or touch, in place. Unlike
@@ -29,7 +30,7 @@ func (b *builder) checkOpen(t *track) error {
 		return nil
 	}
 	if slices.ContainsFunc(t.intervals, func(i interval) bool { return i.from > t.open.from && i.to != latest }) {
-		return t.open.row.errorf("this row has no end, though later ones of %s have; give it one, or remove it", quote(t.name))
+		return t.open.row.errorf("this row has no end, though later ones of %s have; give it one, or remove it", source.Quote(t.name))
 	}
 	b.note("a row with no end lasts until the window ends")
 	return nil
@@ -81,7 +82,7 @@ func (b *builder) fromFaults(t *track) (history.Timeline, error) {
 	for i, p := range t.points {
 		switch {
 		case p.state == history.Unknown:
-			return history.Timeline{}, b.at.errorf("the row of %s at %s neither starts nor ends a fault", quote(t.name), b.stamp(p.at))
+			return history.Timeline{}, b.at.errorf("the row of %s at %s neither starts nor ends a fault", source.Quote(t.name), b.stamp(p.at))
 		case p.state == history.Down:
 			if open++; open == 1 {
 				t.intervals = append(t.intervals, interval{from: p.at, to: latest})
@@ -100,7 +101,7 @@ func (b *builder) fromFaults(t *track) (history.Timeline, error) {
 	if open > 0 {
 		if t.points[len(t.points)-1].state == history.Up && b.Rows == "" {
 			return history.Timeline{}, b.at.errorf("%s starts more faults than it ends, from %s on: give --rows faults if one is still open, "+
-				"or --rows changes if a start may be repeated", quote(t.name), b.stamp(t.intervals[len(t.intervals)-1].from))
+				"or --rows changes if a start may be repeated", source.Quote(t.name), b.stamp(t.intervals[len(t.intervals)-1].from))
 		}
 		b.note("a fault with no end lasts until the window ends")
 	}

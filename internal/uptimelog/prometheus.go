@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/nines/nines/internal/source"
 )
 
 // readAnswer reads an answer of the Prometheus API.
@@ -22,7 +24,7 @@ func (j *jsonReader) readAnswer(ctx context.Context, answer *object) error {
 
 func (j *jsonReader) readMatrix(ctx context.Context, resultType, result value) error {
 	if resultType.text() != "matrix" {
-		return j.at.errorf("the result is a %s, of one moment; save the answer of /api/v1/query_range", quote(resultType.text()))
+		return j.at.errorf("the result is a %s, of one moment; save the answer of /api/v1/query_range", source.Quote(resultType.text()))
 	}
 	for series := range j.parts(result) {
 		j.at.offset = series.offset + 1
@@ -47,7 +49,7 @@ func (j *jsonReader) readSeries(ctx context.Context, series *object) error {
 	for sample := range j.parts(series.get("values")) {
 		j.at.offset = sample.offset + 1
 		if pair = j.texts(sample, pair[:0]); len(pair) != 2 {
-			return j.at.errorf("a sample must be a time and a value, not %s", quote(sample.text()))
+			return j.at.errorf("a sample must be a time and a value, not %s", source.Quote(sample.text()))
 		}
 		at, err := j.clock.instant(pair[0], 0)
 		if err != nil {
@@ -55,7 +57,7 @@ func (j *jsonReader) readSeries(ctx context.Context, series *object) error {
 		}
 		m, err := states.read(pair[1])
 		if err != nil {
-			return j.at.errorf("the value %s is not 0 or 1; compare in the query, as in `x > bool 0`, or say what it means with --up or --down", quote(pair[1]))
+			return j.at.errorf("the value %s is not 0 or 1; compare in the query, as in `x > bool 0`, or say what it means with --up or --down", source.Quote(pair[1]))
 		}
 		if err := j.addPoint(ctx, t, point{at: at, state: m.state}); err != nil {
 			return err
@@ -86,7 +88,7 @@ func (j *jsonReader) trackOf(series *object) (*track, error) {
 		name = "query"
 	case j.NameColumn != "":
 		if name = labels[j.NameColumn]; name == "" {
-			return nil, j.at.errorf("--name-column: a series has no label %s, only %s", quote(j.NameColumn), list(names))
+			return nil, j.at.errorf("--name-column: a series has no label %s, only %s", source.Quote(j.NameColumn), list(names))
 		}
 	case len(pairs) > 0:
 		name += "{" + strings.Join(pairs, ",") + "}"

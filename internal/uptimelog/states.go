@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 // meaning is what a value of the state column says.
@@ -50,7 +51,7 @@ func (o Options) ownWords() (map[string]meaning, error) {
 		for _, value := range values {
 			word, m := foldValue(strings.TrimSpace(value)), meaning{state: history.State(state), plain: true}
 			if earlier, ok := words[word]; ok && earlier != m {
-				return nil, flagError("--"+m.state.String(), "%s is also given as --%s", quote(value), earlier.state)
+				return nil, flagError("--"+m.state.String(), "%s is also given as --%s", source.Quote(value), earlier.state)
 			}
 			words[word] = m
 		}
@@ -128,7 +129,7 @@ func (v *vocabulary) read(text string) (meaning, error) {
 	m, ok := v.own[word]
 	if !ok {
 		if m, ok = usualMeaning(word, v.dialect); !ok {
-			return m, fmt.Errorf("%s is not a known state; say what it means with --up, --down or --unknown", quote(text))
+			return m, fmt.Errorf("%s is not a known state; say what it means with --up, --down or --unknown", source.Quote(text))
 		}
 	}
 	if len(v.seen) < mostRemembered {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 // table reads rows that have one layout, from a file of any format.
@@ -35,7 +36,7 @@ func (t *table) add(ctx context.Context, cells []string) error {
 	name := t.owner
 	if t.name.found() {
 		if name = history.UnescapeCell(t.name.in(cells)); name == "" {
-			return t.at.errorf("the column %s is empty; to read the table as one service, give --name-column %s", quote(t.name.header), noColumn)
+			return t.at.errorf("the column %s is empty; to read the table as one service, give --name-column %s", source.Quote(t.name.header), noColumn)
 		}
 	}
 	track, err := t.track(name)
@@ -68,7 +69,7 @@ func (t *table) instant(s stamp, cells []string) (instant, error) {
 	}
 	at, err := t.clock.instant(text, s.column.unit)
 	if err != nil {
-		return 0, fmt.Errorf("column %s: %w", quote(s.column.header), err)
+		return 0, fmt.Errorf("column %s: %w", source.Quote(s.column.header), err)
 	}
 	if s.column.unit != 0 {
 		t.columnUnit = s.column.unit
@@ -96,7 +97,7 @@ func (t *table) addInterval(ctx context.Context, track *track, cells []string) e
 	case err != nil:
 		return t.at.errorf("%w", err)
 	case to < from && t.late == nil:
-		t.late = t.at.errorf("the end, %s, is before the start, %s", quote(t.end.column.in(cells)), quote(t.start.column.in(cells)))
+		t.late = t.at.errorf("the end, %s, is before the start, %s", source.Quote(t.end.column.in(cells)), source.Quote(t.start.column.in(cells)))
 	}
 	track.intervals = append(track.intervals, interval{from, to, state})
 	return t.count(ctx, from, to)
@@ -114,7 +115,7 @@ func (t *table) endOf(from instant, cells []string) (instant, error) {
 	}
 	length, err := t.clock.length(text, cmp.Or(t.duration.unit, t.start.column.unit))
 	if err == nil && from+instant(length) >= latest {
-		err = fmt.Errorf("the duration %s is too long", quote(text))
+		err = fmt.Errorf("the duration %s is too long", source.Quote(text))
 	}
 	return from + instant(length), err
 }

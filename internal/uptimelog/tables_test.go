@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/source"
 )
 
 const probes = "0,1\n10,1\n20,0\n30,0\n40,1\n100,1\n110,1\n120,1\n"
@@ -129,7 +130,7 @@ var mistakes = []struct {
 func TestMistakesNameTheirPlaceAndRemedy(t *testing.T) {
 	for _, m := range mistakes {
 		if _, err := readText(t, m.text, m.options); !isMistake(err) || !strings.Contains(err.Error(), m.want) {
-			t.Errorf("%s: got %v, want %q", quote(m.text), err, m.want)
+			t.Errorf("%s: got %v, want %q", source.Quote(m.text), err, m.want)
 		}
 	}
 }

@@ -7,9 +7,7 @@
 package yamlfile
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/nines/nines/internal/source"
 )
@@ -95,16 +93,7 @@ func (n *Node) Size() int { return n.size }
 func (n *Node) Expected(what string) error {
 	found := [...]string{Empty: "nothing", List: "a list", Mapping: "a mapping"}[n.Kind]
 	if n.Kind == Scalar {
-		found = Quote(n.Text)
+		found = source.Quote(n.Text)
 	}
 	return n.Pos.Errorf("expected %s, found %s", what, found)
-}
-
-// Quote returns the user's text as a message shows it: quoted, and cut short.
-func Quote(text string) string {
-	const longest = 60
-	if len(text) > longest {
-		return fmt.Sprintf("%q...", strings.ToValidUTF8(text[:longest], ""))
-	}
-	return fmt.Sprintf("%q", text)
 }

@@ -177,7 +177,7 @@ func (c *converter) pair(n *Node, from *yaml.Node, children []*Node) error {
 			return key.Pos.Errorf(`a key must be plain text; if this value starts with "{" or "[", put it in quotes`)
 		}
 		if first, ok := written[key.Text]; ok {
-			return c.pos(from.Content[i]).Errorf("duplicate key %s, first given on line %d", Quote(key.Text), first.Pos.Line)
+			return c.pos(from.Content[i]).Errorf("duplicate key %s, first given on line %d", source.Quote(key.Text), first.Pos.Line)
 		}
 		written[key.Text] = key
 	}
@@ -256,7 +256,7 @@ func (c *converter) checkCommas(n *yaml.Node) error {
 			split = i%2 == 1 && text != "" && plain(i+2) && n.Content[i+2].Value == "" && (split || !followsColon(n.Content[i+1], n.Content[i+2]))
 		}
 		if split {
-			return c.pos(n.Content[i]).Errorf("inside { } or [ ], YAML ends a value at a comma, so this one is only %s; put it in quotes, and write numbers as 1500.5", Quote(text))
+			return c.pos(n.Content[i]).Errorf("inside { } or [ ], YAML ends a value at a comma, so this one is only %s; put it in quotes, and write numbers as 1500.5", source.Quote(text))
 		}
 	}
 	return nil

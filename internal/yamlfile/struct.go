@@ -150,7 +150,7 @@ func (d *Decoder) finish(n *Node, into any) error {
 // UnknownKey returns the error for a key that is not among the known.
 func UnknownKey(key *Node, known []string) error {
 	if name, _, glued := strings.Cut(key.Text, ":"); glued && slices.Contains(known, name) {
-		return key.Pos.Errorf("unknown key %s; YAML needs a space after the colon", Quote(key.Text))
+		return key.Pos.Errorf("unknown key %s; YAML needs a space after the colon", source.Quote(key.Text))
 	}
 	return Unknown("key", key, known)
 }
@@ -163,5 +163,5 @@ func Unknown(what string, name *Node, known []string) error {
 	if hint == "" && len(known) > 0 && len(known) <= mostListed {
 		hint = "; expected one of " + strings.Join(known, ", ")
 	}
-	return name.Pos.Errorf("unknown %s %s%s", what, Quote(name.Text), hint)
+	return name.Pos.Errorf("unknown %s %s%s", what, source.Quote(name.Text), hint)
 }

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/nines/nines/internal/solver/expr"
@@ -77,23 +76,6 @@ func Identifier(name string) string {
 	}
 	return name
 }
-
-var timeUnits = map[string]time.Duration{
-	"ms": time.Millisecond, "s": time.Second, "min": time.Minute, "h": time.Hour, "d": 24 * time.Hour, "y": 8760 * time.Hour,
-}
-
-// UnitName returns the name of a file's time unit.
-func UnitName(unit time.Duration) string {
-	for name, length := range timeUnits {
-		if length == unit {
-			return name
-		}
-	}
-	return "h"
-}
-
-// UnitLength is the inverse of UnitName, and is 0 for any other text.
-func UnitLength(name string) time.Duration { return timeUnits[name] }
 
 // States lists a chain's states in the order in which they are first named.
 func States(edges []model.Edge) (states []string) {

@@ -14,7 +14,6 @@ import (
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/xmlfile"
-	"github.com/nines/nines/internal/yamlfile"
 )
 
 // Read converts the project at path.
@@ -53,7 +52,7 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 			measures[page.Attr("gspn-name")] = append(measures[page.Attr("gspn-name")], page)
 		case "resource-list": // logs and images
 		default:
-			p.besideTheNet(page.Pos, "the page <"+page.Name+"> "+yamlfile.Quote(name))
+			p.besideTheNet(page.Pos, "the page <"+page.Name+"> "+source.Quote(name))
 		}
 	}
 	switch {
@@ -116,7 +115,7 @@ func (p *project) allow(e *xmlfile.Element, known ...string) {
 		switch {
 		case isOffset || e.Attr(a.Name) == "" || slices.Contains(known, a.Name) || slices.Contains(drawing, a.Name):
 		case a.Name == "domain":
-			p.fail(e.Pos, "the %s %s has the colour domain %s; coloured nets are not supported, so unfold it in GreatSPN first", e.Name, yamlfile.Quote(e.Attr("name")), yamlfile.Quote(a.Value))
+			p.fail(e.Pos, "the %s %s has the colour domain %s; coloured nets are not supported, so unfold it in GreatSPN first", e.Name, source.Quote(e.Attr("name")), source.Quote(a.Value))
 		default:
 			p.fail(e.Pos, "the attribute %s of <%s> is not supported", a.Name, e.Name)
 		}

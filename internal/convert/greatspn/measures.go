@@ -7,8 +7,8 @@ import (
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/xmlfile"
-	"github.com/nines/nines/internal/yamlfile"
 )
 
 // readMeasures adds the formulas of a net's measure pages. With none, the net
@@ -23,14 +23,14 @@ func (n *net) readMeasures(pages []*xmlfile.Element) {
 			switch language := formula.Attr("language"); {
 			case slices.Contains([]string{"STAT", "RG", "TRG", "DD", "INC"}, language): // views of a solver's work
 			case isTransient(page):
-				n.besideTheNet(formula.Pos, "the transient solution on the page "+yamlfile.Quote(page.Attr("name")))
+				n.besideTheNet(formula.Pos, "the transient solution on the page "+source.Quote(page.Attr("name")))
 			case language == "ALL":
 				basic = true
 			case language == "PERFORMANCE_INDEX":
 				value := n.attribute(formula, "expr", "", performanceIndex)
 				n.model.Measures = append(n.model.Measures, model.Measure{Name: names.Claim("measure"), Pos: formula.Pos, Value: value})
 			default:
-				n.besideTheNet(formula.Pos, "the "+language+" formula "+yamlfile.Quote(formula.Attr("expr")))
+				n.besideTheNet(formula.Pos, "the "+language+" formula "+source.Quote(formula.Attr("expr")))
 			}
 		}
 	}

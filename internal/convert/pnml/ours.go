@@ -7,6 +7,7 @@ import (
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/internal/xmlfile"
 )
 
@@ -108,7 +109,7 @@ func (n *net) readOurNet(data *xmlfile.Element) {
 	for _, e := range n.content(data, "timeUnit", "parameter", "up", "measure") {
 		switch name := e.Attr("name"); {
 		case e.Name == "timeUnit":
-			unit := dialect.UnitLength(e.Text)
+			unit := timeunit.Length(e.Text)
 			if unit == 0 || n.file.TimeUnit != 0 && n.file.TimeUnit != unit {
 				n.fail(e.Pos, "%.40q is not a time unit, or not that of the file's other nets", e.Text)
 			}

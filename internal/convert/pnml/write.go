@@ -13,6 +13,7 @@ import (
 	"github.com/nines/nines/internal/convert/flat"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 const grammar = "http://www.pnml.org/version-2009/grammar/"
@@ -89,7 +90,7 @@ func (w *writer) ourData(content func()) {
 }
 
 func (w *writer) netData(net *model.SPN) {
-	w.leaf("timeUnit", dialect.UnitName(w.TimeUnit))
+	w.leaf("timeUnit", timeunit.Symbol(w.TimeUnit))
 	for _, c := range w.Constants {
 		w.leaf("parameter", c.Value.String(), "name", c.Name)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // reserved has PRISM's keywords, and the names of its functions and labels.
@@ -91,7 +92,7 @@ func (e *Export) declare(name string, k kind) string {
 }
 
 func (e *Export) header() string {
-	text := fmt.Sprintf("// The model %+q, written by nines. The time unit is %s.\n", e.model.Name, dialect.UnitName(e.model.TimeUnit))
+	text := fmt.Sprintf("// The model %+q, written by nines. The time unit is %s.\n", e.model.Name, timeunit.Symbol(e.model.TimeUnit))
 	for _, note := range e.renamed {
 		text += "// " + note + "\n"
 	}

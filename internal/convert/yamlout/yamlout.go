@@ -16,6 +16,7 @@ import (
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/internal/yamlfile"
 )
 
@@ -53,7 +54,7 @@ func Write(out io.Writer, h *solver.Hierarchy, original *yamlfile.Node, only str
 	} else if file.Name != "" {
 		put(root, "name", text(file.Name))
 	}
-	put(root, "time_unit", text(dialect.UnitName(file.TimeUnit)))
+	put(root, "time_unit", text(timeunit.Symbol(file.TimeUnit)))
 	put(root, "parameters", section(w, file.Parameters, func(p model.Parameter) (string, *yaml.Node) { return p.Name, w.parameter("", p) }))
 	put(root, "hosts", copyOf(original.Get("hosts")))
 	put(root, "components", section(w, file.Components, func(c model.Component) (string, *yaml.Node) {
