@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -105,6 +106,26 @@ func TestSelfRepairUsesTheMeasuredTimes(t *testing.T) {
 	got, wantReal := result.Services[0], (1-900.0/901*999/1000)*3/(900*3600+3)
 	if got.Verdict != validate.Confirmed || !near(got.Predicted.Unavailability, 0.1*0.25, 1e-6) || !near(got.PredictedReal.Unavailability, wantReal, 1e-6) {
 		t.Errorf("got %s %+v %+v", got.Reason, got.Predicted, got.PredictedReal)
+	}
+}
+
+// A look at a run may find its longest repair under way, and the last look must
+// not take that repair as it stood then.
+func TestAnEarlierLookDoesNotChangeTheVerdict(t *testing.T) {
+	scenario := scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h,", "repair: e", "repair: self")
+	until := func(length time.Duration) *history.Snapshot {
+		web2 := history.Timeline{Name: "web2"}
+		for i, at := range []time.Duration{0, 10 * time.Second, 11 * time.Second, 20 * time.Second, 39 * time.Second} {
+			if at < length {
+				web2.Set(at, []history.State{history.Up, history.Down}[i%2])
+			}
+		}
+		return &history.Snapshot{History: history.History{Length: length, Components: []history.Timeline{web2}}}
+	}
+	judge := verify.Must(ForRun(t.Context(), scenario))
+	for length, mttr := range map[time.Duration]float64{23 * time.Second: (1 + 3) / 2, time.Minute: (1 + 19) / 2} {
+		got := verify.Must(judge.Run(t.Context(), validate.Options{}, until(length))).Services[0]
+		verify.Near(t, "the prediction at "+length.String(), got.Predicted.Unavailability, 0.1*mttr/(9+mttr), 1e-9)
 	}
 }
 

@@ -6,6 +6,7 @@ package assess
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"sync"
 
@@ -31,9 +32,9 @@ type Judge struct {
 	warnings []string
 
 	mutex sync.Mutex
-	// solved is kept until more repairs have been measured.
+	// solved is kept for as long as the measured repairs stay the same.
 	solved   *solution
-	measured int
+	measured repairs
 }
 
 // ForRun solves a scenario as a run of it is judged: at the accelerated values,
@@ -64,12 +65,12 @@ func (j *Judge) solutionFor(ctx context.Context, h *history.History) (*solution,
 	repairs := j.setup.measureRepairs(h)
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	if repairs.count() != j.measured {
+	if !maps.EqualFunc(repairs, j.measured, slices.Equal) {
 		solved, err := j.setup.solve(ctx, repairs)
 		if err != nil {
 			return nil, err
 		}
-		j.solved, j.measured = solved, repairs.count()
+		j.solved, j.measured = solved, repairs
 	}
 	return j.solved, nil
 }

@@ -76,13 +76,6 @@ func setupOfRun(run *scenarios.Scenario, request Request) (setup, error) {
 // repairs holds the measured times to repair, in seconds, by component.
 type repairs map[string][]float64
 
-func (r repairs) count() (count int) {
-	for _, times := range r {
-		count += len(times)
-	}
-	return count
-}
-
 // measureRepairs takes the outages that were seen from start to end. One that is
 // still going on counts too once it is the longest, so that a component that
 // never heals is not taken for a quick one.
@@ -97,7 +90,9 @@ func (s *setup) measureRepairs(h *history.History) repairs {
 				times = append(times, length)
 			}
 		}
-		measured[c.Name] = times
+		if len(times) > 0 {
+			measured[c.Name] = times
+		}
 	}
 	return measured
 }
