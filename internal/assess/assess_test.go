@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
@@ -197,11 +196,5 @@ func TestALogExportedFromAnAcceleratedRunIsRecognised(t *testing.T) {
 	result, err := Log(t.Context(), Request{Model: scenario}, logOf(production, true), 0)
 	if err != nil || result.Services[0].Predicted.Unavailability > 1e-5 || len(result.Warnings) > 0 {
 		t.Errorf("from production: got %+v, %v", result, err)
-	}
-}
-
-func TestTheValidatorKnowsTheInjectorsWordForALimit(t *testing.T) {
-	if validate.Limited != injector.Limited {
-		t.Errorf("the validator looks for %q, and the injector records %q", validate.Limited, injector.Limited)
 	}
 }

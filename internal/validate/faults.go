@@ -117,9 +117,6 @@ func (e *evidence) names(components []int) []string {
 // could be sent.
 type alterations struct{ planned, limited, failed, skipped int }
 
-// Limited is the injector's outcome for a failure that max_down left out.
-const Limited history.Outcome = "limited"
-
 func (e *evidence) alterations(components []int) (count alterations) {
 	for _, c := range components {
 		for _, event := range e.logs[c].events {
@@ -127,7 +124,7 @@ func (e *evidence) alterations(components []int) (count alterations) {
 				continue
 			}
 			switch event.Outcome {
-			case Limited:
+			case history.Limited:
 				count.limited++
 			case history.Failed:
 				count.failed++

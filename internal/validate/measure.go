@@ -58,7 +58,7 @@ type MeasureClaim struct {
 // JudgeMeasures adds the verdicts on measures to a result. They are equivalence
 // tests like those on availability, on an interval from batch means.
 func (r *Result) JudgeMeasures(claims []MeasureClaim, h *history.History, options Options) {
-	limited := slices.ContainsFunc(h.Events, func(e history.Event) bool { return e.Outcome == Limited })
+	limited := slices.ContainsFunc(h.Events, func(e history.Event) bool { return e.Outcome == history.Limited })
 	for _, claim := range claims {
 		if limited && claim.Obstacle == "" {
 			claim.Obstacle = "max_down held back faults, so the run did not follow the model's schedule."

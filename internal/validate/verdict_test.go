@@ -139,7 +139,7 @@ func TestARareDefectNeedsItsFailovers(t *testing.T) {
 }
 
 func TestAChangedScheduleIsAccountedForOrRefused(t *testing.T) {
-	for outcome, text := range map[history.Outcome]string{Limited: "max_down held back 3", history.Failed: "3 of 23 faults did not take effect"} {
+	for outcome, text := range map[history.Outcome]string{history.Limited: "max_down held back 3", history.Failed: "3 of 23 faults did not take effect"} {
 		s := newShop(t, 600)
 		plain := s.judge(t, Options{})
 		for i := range 23 {

@@ -13,7 +13,6 @@ import (
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector/schedule"
 	"github.com/nines/nines/internal/monitor"
-	"github.com/nines/nines/internal/validate"
 )
 
 // Lab is a simulated injector.
@@ -89,7 +88,7 @@ func (l Lab) Inject(seed uint64, length time.Duration) *Run {
 		if l.MaxDown > 0 {
 			if repairs = slices.DeleteFunc(repairs, func(at time.Duration) bool { return at <= fault.From }); len(repairs) >= l.MaxDown {
 				r.History.Events = append(r.History.Events, history.Event{
-					Component: l.Components[fault.Component].Name, Action: history.Fail, Planned: fault.From, Outcome: validate.Limited,
+					Component: l.Components[fault.Component].Name, Action: history.Fail, Planned: fault.From, Outcome: history.Limited,
 				})
 				continue
 			}
