@@ -171,12 +171,7 @@ func (c *cli) printResult(result *validate.Result) error {
 
 // writeResult prints a verdict, and its warnings on standard error.
 func (c *cli) writeResult(result *validate.Result) error {
-	c.warn(result.Warnings...)
-	for _, service := range result.Services {
-		for _, warning := range service.Warnings {
-			c.warn(service.Name + ": " + warning)
-		}
-	}
+	c.warn(result.AllWarnings()...)
 	if c.json {
 		return c.printJSON(result)
 	}

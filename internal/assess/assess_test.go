@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
@@ -23,10 +25,10 @@ func wantInputError(t *testing.T, err error, text string) {
 func TestARunIsJudgedAtTheAcceleratedValues(t *testing.T) {
 	got := judged(t, Request{}, runOf(t, scenarioOf(t), 1, time.Hour, 1)).Services[0]
 	web, machine := 1.0/901, 1.0/1000
-	if got.Verdict != validate.Confirmed || got.Interval.Method != validate.Paired || !near(got.Predicted.Unavailability, 0.01, 1e-12) {
+	if got.Verdict != validate.Confirmed || got.Interval.Method != validate.Paired || !verify.IsNear(got.Predicted.Unavailability, 0.01, 1e-12) {
 		t.Errorf("got %s, of %+v", got.Reason, got.Predicted)
 	}
-	if want := web * (1 - (1-web)*(1-machine)); !near(got.PredictedReal.Unavailability, want, 1e-9) || !near(got.Production.Unavailability, want, 1e-9) {
+	if want := web * (1 - (1-web)*(1-machine)); !verify.IsNear(got.PredictedReal.Unavailability, want, 1e-9) || !verify.IsNear(got.Production.Unavailability, want, 1e-9) {
 		t.Errorf("got %+v and %+v, want %v", got.PredictedReal, got.Production, want)
 	}
 }
@@ -82,7 +84,7 @@ func TestAPredictMustFollowTheAcceleration(t *testing.T) {
 	if err != nil || !mentions(judge.Warnings(), "ignores the times of injected components: web2") {
 		t.Fatalf("got %v, %v", judge, err)
 	}
-	if got := judged(t, Request{}, runOf(t, scenario, 1, time.Hour, 1)).Services[0]; got.Verdict != validate.Refuted || !near(got.Ratio.Estimate, 0.1, 0.02) {
+	if got := judged(t, Request{}, runOf(t, scenario, 1, time.Hour, 1)).Services[0]; got.Verdict != validate.Refuted || !verify.IsNear(got.Ratio.Estimate, 0.1, 0.02) {
 		t.Errorf("got %s", got.Reason)
 	}
 }
@@ -91,19 +93,15 @@ func TestSelfRepairUsesTheMeasuredTimes(t *testing.T) {
 	scenario := scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h,", "repair: e", "repair: self")
 	run := runOf(t, scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h, ttr: {dist: deterministic, value: 3h},"), 1, time.Hour, 1)
 	judge, err := ForRun(t.Context(), scenario)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	early, err := judge.Run(t.Context(), validate.Options{}, &history.Snapshot{})
 	if err != nil || early.Verdict != validate.Inconclusive || early.Services[0].Predicted != nil {
 		t.Fatalf("before any repair: %+v, %v", early, err)
 	}
 	result, err := judge.Run(t.Context(), validate.Options{}, run.Snapshot)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	got, wantReal := result.Services[0], (1-900.0/901*999/1000)*3/(900*3600+3)
-	if got.Verdict != validate.Confirmed || !near(got.Predicted.Unavailability, 0.1*0.25, 1e-6) || !near(got.PredictedReal.Unavailability, wantReal, 1e-6) {
+	if got.Verdict != validate.Confirmed || !verify.IsNear(got.Predicted.Unavailability, 0.1*0.25, 1e-6) || !verify.IsNear(got.PredictedReal.Unavailability, wantReal, 1e-6) {
 		t.Errorf("got %s %+v %+v", got.Reason, got.Predicted, got.PredictedReal)
 	}
 }
@@ -143,8 +141,8 @@ func TestPooling(t *testing.T) {
 
 	pooled := judged(t, Request{}, first, second, longer, second)
 	got := pooled.Services[0].Observed
-	if pooled.Runs != 2 || !near(got.UptimeS+got.DowntimeS, 13*60, 1e-9) || got.Outages != alone(second).Outages+alone(longer).Outages ||
-		!near(got.DowntimeS, alone(second).DowntimeS+alone(longer).DowntimeS, 1e-9) || !mentions(pooled.Warnings, "the same schedule") {
+	if pooled.Runs != 2 || !verify.IsNear(got.UptimeS+got.DowntimeS, 13*60, 1e-9) || got.Outages != alone(second).Outages+alone(longer).Outages ||
+		!verify.IsNear(got.DowntimeS, alone(second).DowntimeS+alone(longer).DowntimeS, 1e-9) || !mentions(pooled.Warnings, "the same schedule") {
 		t.Errorf("got %+v, %q", got, pooled.Warnings)
 	}
 	if pooled.Verdict != validate.Confirmed || len(pooled.Services[0].Findings) > 0 {
@@ -175,7 +173,7 @@ func TestALogIsJudgedWithEveryComponent(t *testing.T) {
 	if err != nil || len(result.Services) != 1 {
 		t.Fatalf("got %+v, %v", result, err)
 	}
-	if got := result.Services[0]; !near(got.Predicted.Unavailability, 0.1*(1-0.9*0.999), 1e-9) || got.PredictedReal != nil || !mentions(got.Warnings, "no timeline of `machine`") {
+	if got := result.Services[0]; !verify.IsNear(got.Predicted.Unavailability, 0.1*(1-0.9*0.999), 1e-9) || got.PredictedReal != nil || !mentions(got.Warnings, "no timeline of `machine`") {
 		t.Errorf("got %+v %q", got.Predicted, got.Warnings)
 	}
 	if result, err = Log(t.Context(), Request{}, logOf(run, true), 0); err != nil || result.Verdict != validate.NoVerdict || len(result.Services) != 3 {

@@ -1,10 +1,11 @@
 package assess
 
 import (
-	"math"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector/schedule"
@@ -37,9 +38,7 @@ experiment:
 func scenarioOf(t *testing.T, replacements ...string) *scenarios.Scenario {
 	t.Helper()
 	scenario, err := scenarios.Parse("shop.yaml", []byte(strings.NewReplacer(replacements...).Replace(shop)), nil, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return scenario
 }
 
@@ -58,9 +57,7 @@ func (c *copies) Set(_ int, up bool) {
 func runOf(t *testing.T, scenario *scenarios.Scenario, seed uint64, length time.Duration, need int) *Run {
 	t.Helper()
 	injected, err := scenario.Injected(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	lab := study.Lab{MaxDown: scenario.Experiment.MaxDown}
 	for _, c := range injected {
 		if c.Fault != nil {
@@ -76,13 +73,9 @@ func runOf(t *testing.T, scenario *scenarios.Scenario, seed uint64, length time.
 func judged(t *testing.T, request Request, runs ...*Run) *validate.Result {
 	t.Helper()
 	result, err := Runs(t.Context(), request, runs...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return result
 }
-
-func near(got, want, share float64) bool { return math.Abs(got-want) <= share*math.Abs(want) }
 
 func mentions(texts []string, text string) bool {
 	return strings.Contains(strings.Join(texts, "\n"), text)

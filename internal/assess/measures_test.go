@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -62,7 +63,7 @@ func TestAWorkloadIsNotJudgedByItsStart(t *testing.T) {
 	}
 	result := judged(t, Request{}, runs...)
 	wantMeasures(t, result, validate.Confirmed, "inside")
-	if utilization, throughput := result.Measures[0], result.Measures[1]; !near(*utilization.Observed, 0.5, 0.04) || throughput.Per != "h" {
+	if utilization, throughput := result.Measures[0], result.Measures[1]; !verify.IsNear(*utilization.Observed, 0.5, 0.04) || throughput.Per != "h" {
 		t.Errorf("the utilization is %v, and the throughput per %q", *utilization.Observed, throughput.Per)
 	}
 }

@@ -4,16 +4,18 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
+	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
 )
 
 func planOf(t *testing.T, scenario *scenarios.Scenario, options validate.Options) *Plan {
 	t.Helper()
 	plan, err := NewPlan(t.Context(), scenario, PlanRequest{Options: options, Faults: 10_000})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return plan
 }
 
@@ -21,7 +23,7 @@ func TestPlanListsTheRunsOwnSchedule(t *testing.T) {
 	scenario := scenarioOf(t, "duration: 1h", "duration: 1h\n  seed: 5")
 	plan := planOf(t, scenario, validate.Options{})
 	web1, _ := runOf(t, scenario, 5, time.Hour, 1).History.Component("web1")
-	outages := web1.Outages(validate.Span{To: time.Hour})
+	outages := web1.Outages(history.Span{To: time.Hour})
 	for _, fault := range plan.Schedule {
 		if fault.Component == "web1" {
 			if want := outages[0]; fault.FailS != want.From.Seconds() || fault.RepairS != want.To.Seconds() {
@@ -30,7 +32,7 @@ func TestPlanListsTheRunsOwnSchedule(t *testing.T) {
 			outages = outages[1:]
 		}
 	}
-	if got := plan.Services[0]; len(outages) > 0 || !plan.ScheduleIsWhole || !near(got.ExpectedOutages, 72, 1e-9) || !near(got.MeanOutageS, 0.5, 1e-9) || len(plan.Warnings) > 0 {
+	if got := plan.Services[0]; len(outages) > 0 || !plan.ScheduleIsWhole || !verify.IsNear(got.ExpectedOutages, 72, 1e-9) || !verify.IsNear(got.MeanOutageS, 0.5, 1e-9) || len(plan.Warnings) > 0 {
 		t.Errorf("got %+v, %q, with %d faults not listed", got, plan.Warnings, len(outages))
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 )
 
@@ -69,9 +71,7 @@ func TestAStuckTerminalHoldsUpNobody(t *testing.T) {
 
 func TestTheServerIsLocalReadOnlyAndKeepsNamesAsText(t *testing.T) {
 	server, err := Listen("0")
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	defer server.Close()
 	server.Show(statusOf(2))
 	if !strings.HasPrefix(server.URL(), "http://127.0.0.1:") {
@@ -84,14 +84,10 @@ func TestTheServerIsLocalReadOnlyAndKeepsNamesAsText(t *testing.T) {
 		{"GET", "", "rebound.example", "ask for localhost"},
 	} {
 		request, err := http.NewRequest(c.method, server.URL()+c.path, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		require.NoError(t, err)
 		request.Host = c.host
 		response, err := http.DefaultClient.Do(request)
-		if err != nil {
-			t.Fatal(err)
-		}
+		require.NoError(t, err)
 		body, _ := io.ReadAll(response.Body)
 		_ = response.Body.Close()
 		if !strings.Contains(string(body), c.want) {

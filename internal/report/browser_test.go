@@ -11,6 +11,8 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/peers"
 )
 
@@ -35,14 +37,14 @@ func newBrowser(t *testing.T) browser {
 
 func (b browser) open(page string) {
 	path := filepath.Join(b.TempDir(), "report.html")
-	must(b, os.WriteFile(path, []byte(page), 0o600))
-	must(b, chromedp.Do(b.ctx, chromedp.Navigate("file://"+path)))
+	require.NoError(b, os.WriteFile(path, []byte(page), 0o600))
+	require.NoError(b, chromedp.Do(b.ctx, chromedp.Navigate("file://"+path)))
 }
 
 func (b browser) text(script string) string {
 	b.Helper()
 	text, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+script+")"))
-	must(b, err)
+	require.NoError(b, err)
 	return text
 }
 
@@ -57,7 +59,7 @@ func (b browser) emulate(media, scheme string) {
 	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
 		Media: media, Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
 	})
-	must(b, err)
+	require.NoError(b, err)
 }
 
 func TestPagesInChromium(t *testing.T) {
@@ -65,7 +67,7 @@ func TestPagesInChromium(t *testing.T) {
 	run := fixture(t, "first", 10*time.Minute)
 	const noMarkup = `!document.querySelector("img, b b, h1 i, h2 b") && performance.getEntriesByType("resource").length === 0`
 	const fits = `document.documentElement.scrollWidth <= innerWidth`
-	must(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(360, 700)))
+	require.NoError(t, chromedp.Do(b.ctx, chromedp.EmulateViewport(360, 700)))
 
 	b.open(written(t, "html", run))
 	b.want("names to stay text, and nothing fetched", noMarkup)

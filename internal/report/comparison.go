@@ -51,7 +51,7 @@ func comparisonOf(runs []*Run) comparison {
 				measures = append(measures, measure.Name)
 			}
 		}
-		for _, warning := range warnings(run.Result) {
+		for _, warning := range run.Result.AllWarnings() {
 			c.Warnings = append(c.Warnings, run.Path+": "+warning)
 		}
 	}

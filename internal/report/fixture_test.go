@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/validate"
@@ -36,13 +38,6 @@ services:
 experiment: {duration: 1h}
 `
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // fixture simulates a run in which site follows its model, and the other service
 // also needs the component that its model omits. It has 0.7 events a second.
 func fixture(t testing.TB, path string, length time.Duration) *Run {
@@ -51,9 +46,9 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 		History: history.History{Start: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Length: length},
 	}
 	stored, err := assess.NewRun(path, snapshot)
-	must(t, err)
+	require.NoError(t, err)
 	components, err := stored.Scenario.Injected(t.Context())
-	must(t, err)
+	require.NoError(t, err)
 	h := &snapshot.History
 	for _, component := range components {
 		line := history.Timeline{Name: component.Name}
@@ -69,12 +64,12 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 	series := func(states []history.State) history.State { return slices.Max(states) }
 	h.Services = []history.Timeline{history.Combine("site", h.Components[:1], series), history.Combine(serviceName, h.Components, series)}
 	result, err := assess.Runs(t.Context(), assess.Request{Options: validate.Options{Trace: true}}, stored)
-	must(t, err)
+	require.NoError(t, err)
 	return &Run{Run: stored, Result: result}
 }
 
 func written(t *testing.T, format string, runs ...*Run) string {
 	var out bytes.Buffer
-	must(t, Formats[slices.IndexFunc(Formats, func(f Format) bool { return f.Name == format })].Write(t.Context(), &out, runs))
+	require.NoError(t, Formats[slices.IndexFunc(Formats, func(f Format) bool { return f.Name == format })].Write(t.Context(), &out, runs))
 	return out.String()
 }

@@ -11,13 +11,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
 )
 
 func TestJUnitFailsOnlyTheRefutedService(t *testing.T) {
 	var document junitSuites
-	must(t, xml.Unmarshal([]byte(written(t, "junit", fixture(t, "long", 10*time.Minute), fixture(t, "short", 2*time.Second))), &document))
+	require.NoError(t, xml.Unmarshal([]byte(written(t, "junit", fixture(t, "long", 10*time.Minute), fixture(t, "short", 2*time.Second))), &document))
 	long, short := document.Suites[0], document.Suites[1]
 	if long.Failures != 1 || long.Skipped != 0 || short.Skipped != 2 {
 		t.Errorf("got %+v", document)
@@ -32,7 +34,7 @@ func TestJUnitFailsOnlyTheRefutedService(t *testing.T) {
 func TestCSVKeepsEveryDigitAndRunsNoFormula(t *testing.T) {
 	run := fixture(t, "first", 10*time.Minute)
 	rows, err := csv.NewReader(strings.NewReader(written(t, "csv", run))).ReadAll()
-	must(t, err)
+	require.NoError(t, err)
 	for i, service := range run.Result.Services {
 		row := rows[i+1]
 		if got, _ := strconv.ParseFloat(row[3], 64); got != service.Observed.Availability || history.UnescapeCell(row[1]) != service.Name || row[1][0] == '=' {
@@ -55,7 +57,7 @@ func TestMarkdownKeepsNamesAsText(t *testing.T) {
 func TestFiguresAreWellFormedAndStayInTheirFolder(t *testing.T) {
 	dir := t.TempDir()
 	paths, err := WriteFigures(t.Context(), dir, []*Run{fixture(t, "first", 10*time.Minute)})
-	must(t, err)
+	require.NoError(t, err)
 	// A timeline; for each service an interval, an estimate and a structure; the
 	// chain; and each component's up and down times.
 	if len(paths) != 1+2*3+1+2*2 {
@@ -63,7 +65,7 @@ func TestFiguresAreWellFormedAndStayInTheirFolder(t *testing.T) {
 	}
 	for _, path := range paths {
 		text, err := os.ReadFile(path)
-		must(t, err)
+		require.NoError(t, err)
 		var figure struct {
 			XMLName xml.Name `xml:"http://www.w3.org/2000/svg svg"`
 		}

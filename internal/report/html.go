@@ -51,7 +51,7 @@ type serviceView struct {
 func viewOf(ctx context.Context, r *Run) (*view, error) {
 	timeline := timelineOf(r)
 	v := &view{
-		Title: r.title(), Subtitle: r.subtitle(), Warnings: warnings(r.Result),
+		Title: r.title(), Subtitle: r.subtitle(), Warnings: r.Result.AllWarnings(),
 		Timeline: timeline.chart(), Lanes: len(timeline.lanes), Zoom: timeline.zoom(), Script: template.JS(timelineScript),
 		Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}

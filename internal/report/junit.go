@@ -45,7 +45,7 @@ func writeJUnit(_ context.Context, w io.Writer, runs []*Run) error {
 	for _, run := range runs {
 		suite := junitSuite{
 			Name: run.Path, Seconds: strconv.FormatFloat(run.History.Observed().Seconds(), 'f', 3, 64),
-			Warnings: strings.Join(warnings(run.Result), "\n"),
+			Warnings: strings.Join(run.Result.AllWarnings(), "\n"),
 		}
 		for _, service := range verdictsOf(run.Result) {
 			suite.Tests++

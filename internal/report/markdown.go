@@ -33,7 +33,7 @@ func writeMarkdown(ctx context.Context, w io.Writer, runs []*Run) error {
 			fmt.Fprintf(w, "\n%s\n", markup.Replace(note))
 		}
 	}
-	writeWarnings(w, warnings(r.Result))
+	writeWarnings(w, r.Result.AllWarnings())
 	fmt.Fprintf(w, "\n## To repeat this run\n\n")
 	writeFacts(w, r.provenance())
 	fence := "```"

@@ -127,17 +127,6 @@ func (r *Run) improvements(ctx context.Context, s validate.Service) (list []impr
 	return list, note
 }
 
-// warnings returns all of a result's warnings.
-func warnings(result *validate.Result) []string {
-	all := slices.Clone(result.Warnings)
-	for _, service := range result.Services {
-		for _, warning := range service.Warnings {
-			all = append(all, service.Name+": "+warning)
-		}
-	}
-	return all
-}
-
 // worstFirst orders verdicts so that a refuted one leads.
 func worstFirst(verdicts []verdict) []verdict {
 	slices.SortStableFunc(verdicts, func(a, b verdict) int { return a.Verdict.Compare(b.Verdict) })

@@ -210,14 +210,6 @@ func (d *delay) lengths(slack, repair float64) []float64 {
 	return lengths
 }
 
-func mean(values []float64) float64 {
-	var sum float64
-	for _, value := range values {
-		sum += value
-	}
-	return sum / float64(max(1, len(values)))
-}
-
 func (p *pairing) describeDelay(d *delay, gap float64) string {
 	event, lesson := "failure", "a fail-over that `up:` omits"
 	switch d.moment {

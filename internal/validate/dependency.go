@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/nines/nines/internal/figure"
 )
 
 // A suspect is a state of some components that may bring the service down
@@ -157,4 +159,40 @@ func commonest(sets [][]int, limit int) [][]int {
 		distinct = append(distinct, same[0])
 	}
 	return distinct
+}
+
+// findPartialDependencies attributes the outages that begin, far more often than
+// by chance, while one group of components is down. It returns the others.
+func (p *pairing) findPartialDependencies(rest spans) spans {
+	const fewestHits = 3
+	if len(rest) < fewestHits {
+		return rest
+	}
+	free := p.watched.without(p.amended.down)
+	whole, found := free.seconds(), 0
+	for _, group := range p.groups {
+		if found == mostFindings {
+			break
+		}
+		exposed := p.anyDown(group).intersect(free)
+		var hits spans
+		for _, window := range exposed {
+			for _, piece := range rest.after(window.From) {
+				if piece.From >= window.To {
+					break
+				}
+				if piece.From >= window.From {
+					hits = append(hits, piece)
+				}
+			}
+		}
+		chance := poissonTail(len(hits), float64(len(rest))*share(exposed.seconds(), whole))
+		if len(hits) >= fewestHits && hits.seconds() >= material*p.observed.seconds() && chance*float64(len(p.groups)) < significance {
+			p.addFinding(HiddenDependency, group, hits.seconds(), fmt.Sprintf(
+				"down for %s of the time that %s is down, which `up:` does not expect",
+				figure.Percent(share(exposed.overlap(hits), exposed.seconds())), p.describeAny(group)))
+			rest, found, p.partial = rest.without(hits), found+1, true
+		}
+	}
+	return rest
 }

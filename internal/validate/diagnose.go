@@ -1,7 +1,6 @@
 package validate
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -109,128 +108,10 @@ func (p *pairing) found(kind FindingKind) bool {
 	return slices.ContainsFunc(p.findings, func(f Finding) bool { return f.Kind == kind })
 }
 
-// share is part over whole, kept between 0 and 1.
-func share(part, whole float64) float64 {
-	if part <= 0 {
-		return 0
-	}
-	return part / max(part, whole)
-}
-
-// survival is how a service fared under one of its structure's cuts.
-type survival struct {
-	cut               []int
-	expected, outlast float64
-}
-
-// findRedundancy reports the cuts that the service rides out. It returns the
-// components that the structure calls essential and the service hardly needs.
-func (p *pairing) findRedundancy() (spared []int) {
-	if len(p.survived) == 0 {
-		return nil
-	}
-	cuts := make([]survival, len(p.stated.cuts))
-	for i, outage := range p.stated.down {
-		if cut := p.stated.causes[i].cut; cut >= 0 && outage.Length() > 2*p.slack {
-			cuts[cut].cut = p.stated.cuts[cut]
-			cuts[cut].expected += p.watched.secondsIn(outage)
-			cuts[cut].outlast += p.survived.secondsIn(outage)
-		}
-	}
-	least := 1.0 / 2
-	if p.survived.seconds() >= 2*material*p.expected.seconds() {
-		least = 1.0 / 5
-	}
-	cuts = slices.DeleteFunc(cuts, func(s survival) bool { return s.outlast <= least*s.expected })
-	slices.SortStableFunc(cuts, func(a, b survival) int { return cmp.Compare(b.outlast, a.outlast) })
-	for i, s := range cuts {
-		components := p.componentsOf(s.cut)
-		if len(s.cut) == 1 && s.outlast > s.expected/2 {
-			spared = append(spared, components...)
-		} else {
-			p.partial = true
-		}
-		if i < mostFindings {
-			p.addFinding(OmittedRedundancy, components, s.outlast, fmt.Sprintf(
-				"up for %s of the %s that %s down, where `up:` expects an outage: redundancy that the model omits",
-				figure.Seconds(s.outlast), figure.Seconds(s.expected), p.describeCut(s.cut))).Share = share(s.outlast, p.expected.seconds())
-		}
-	}
-	return spared
-}
-
-// componentsOf lists the members of some groups, which are in order.
-func (e *evidence) componentsOf(groups []int) []int {
-	return slices.Concat(pick(e.groups, slices.Compact(slices.Clone(groups)))...)
-}
-
-// describeCut gives the subject and verb of "a and 2 copies of b were down".
-func (e *evidence) describeCut(cut []int) string {
-	var parts []string
-	for group, copies := range runs(cut) {
-		name := quoted(e.model.Components[e.groups[group][0]].group())
-		if len(e.groups[group]) > 1 {
-			name = fmt.Sprintf("%d of %s", copies, name)
-		}
-		parts = append(parts, name)
-	}
-	switch len(cut) {
-	case 0:
-		return "nothing was"
-	case 1:
-		return parts[0] + " was"
-	}
-	return list(parts, "and") + " were"
-}
-
-// findPartialDependencies attributes the outages that begin, far more often than
-// by chance, while one group of components is down. It returns the others.
-func (p *pairing) findPartialDependencies(rest spans) spans {
-	const fewestHits = 3
-	if len(rest) < fewestHits {
-		return rest
-	}
-	free := p.watched.without(p.amended.down)
-	whole, found := free.seconds(), 0
-	for _, group := range p.groups {
-		if found == mostFindings {
-			break
-		}
-		exposed := p.anyDown(group).intersect(free)
-		var hits spans
-		for _, window := range exposed {
-			for _, piece := range rest.after(window.From) {
-				if piece.From >= window.To {
-					break
-				}
-				if piece.From >= window.From {
-					hits = append(hits, piece)
-				}
-			}
-		}
-		chance := poissonTail(len(hits), float64(len(rest))*share(exposed.seconds(), whole))
-		if len(hits) >= fewestHits && hits.seconds() >= material*p.observed.seconds() && chance*float64(len(p.groups)) < significance {
-			p.addFinding(HiddenDependency, group, hits.seconds(), fmt.Sprintf(
-				"down for %s of the time that %s is down, which `up:` does not expect",
-				figure.Percent(share(exposed.overlap(hits), exposed.seconds())), p.describeAny(group)))
-			rest, found, p.partial = rest.without(hits), found+1, true
-		}
-	}
-	return rest
-}
-
 // anyDown returns when at least one of some components is down.
 func (p *pairing) anyDown(components []int) spans {
 	if len(components) == 1 {
 		return p.faults[components[0]]
 	}
 	return history.MergeSpans(slices.Concat(pick(p.faults, components)...))
-}
-
-// describeAny names one component, or "any `node`" for a whole group.
-func (e *evidence) describeAny(components []int) string {
-	if len(components) == 1 {
-		return quoted(e.model.Components[components[0]].Name)
-	}
-	return "any " + quoted(e.model.Components[components[0]].group())
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/solver/boolean"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestFindingsNameTheirCause(t *testing.T) {
@@ -71,7 +72,7 @@ func TestFindingsNameTheirCause(t *testing.T) {
 				if len(got) == 0 || got[0].Kind != c.kind || !slices.Equal(got[0].Components, c.components) || !strings.Contains(got[0].Message, c.message) {
 					t.Fatalf("got %+v", got)
 				}
-				if !near(got[0].DowntimeS, departure, 0.1) {
+				if !verify.IsNear(got[0].DowntimeS, departure, 0.1) {
 					t.Errorf("it accounts for %v s of %v s", got[0].DowntimeS, departure)
 				}
 				s.asLog()
@@ -94,10 +95,10 @@ func TestTwoDefectsShareTheDowntime(t *testing.T) {
 	s := newShop(t, 3000)
 	s.observe(s.expected().union(s.down["cache"]).union(following(s.down["web2"], startOf, 0.1)))
 	got := s.judge(t, Options{})
-	if len(got.Findings) != 2 || got.Findings[0].Kind != HiddenDependency || got.Findings[1].Kind != FailoverGap || !near(got.Findings[1].GapS, 0.1, 0.02) {
+	if len(got.Findings) != 2 || got.Findings[0].Kind != HiddenDependency || got.Findings[1].Kind != FailoverGap || !verify.IsNear(got.Findings[1].GapS, 0.1, 0.02) {
 		t.Fatalf("got %+v", got.Findings)
 	}
-	if sum := got.Findings[0].Share + got.Findings[1].Share + s.expected().seconds()/got.Observed.DowntimeS; !near(sum, 1, 0.01) {
+	if sum := got.Findings[0].Share + got.Findings[1].Share + s.expected().seconds()/got.Observed.DowntimeS; !verify.IsNear(sum, 1, 0.01) {
 		t.Errorf("the shares add up to %v", sum)
 	}
 }
@@ -122,7 +123,7 @@ func (s *shop) delay(fail, repair time.Duration) {
 	for i, c := range s.model.Components {
 		var recorded spans
 		for _, planned := range s.down[c.Name] {
-			if span := (Span{From: planned.From + fail, To: planned.To + repair}); span.Length() > 0 && !recorded.contains(planned.From) {
+			if span := (history.Span{From: planned.From + fail, To: planned.To + repair}); span.Length() > 0 && !recorded.contains(planned.From) {
 				recorded = recorded.with(span)
 				s.history.Events = append(s.history.Events,
 					history.Event{Component: c.Name, Action: history.Fail, Planned: planned.From, Sent: planned.From, Confirmed: span.From, Outcome: history.Done},
@@ -136,7 +137,7 @@ func (s *shop) delay(fail, repair time.Duration) {
 func TestASlowConfirmationIsNotChargedToTheSystem(t *testing.T) {
 	s := newShop(t, 1000)
 	s.delay(time.Millisecond, 80*time.Millisecond)
-	if got := s.judge(t, Options{}); !near(got.Ratio.Estimate, 1, 0.02) || len(got.Findings) > 0 {
+	if got := s.judge(t, Options{}); !verify.IsNear(got.Ratio.Estimate, 1, 0.02) || len(got.Findings) > 0 {
 		t.Errorf("got %s %+v", got.Reason, got.Findings)
 	}
 }
@@ -178,7 +179,7 @@ func TestProductionPutsTheGapsBackAtRealTimes(t *testing.T) {
 		s := newShop(t, 6000)
 		s.observe(s.expected().union(c.outages(s)))
 		got := s.judge(t, Options{}).Production
-		if 1-c.want < got.Low || 1-c.want > got.High || !near(got.Unavailability, c.want, 0.001+0.2*(c.want-modelled)/c.want) {
+		if 1-c.want < got.Low || 1-c.want > got.High || !verify.IsNear(got.Unavailability, c.want, 0.001+0.2*(c.want-modelled)/c.want) {
 			t.Errorf("%s: got %+v, want an unavailability of %v", name, got, c.want)
 		}
 	}
@@ -189,7 +190,7 @@ func TestAProbeThatWaitsOutHangsIsPointedOut(t *testing.T) {
 	s.model.Claims[0].Timeout = 500 * time.Millisecond
 	var seen spans
 	for _, outage := range s.expected() {
-		seen = seen.with(Span{From: outage.From, To: outage.To - s.model.Claims[0].Timeout})
+		seen = seen.with(history.Span{From: outage.From, To: outage.To - s.model.Claims[0].Timeout})
 	}
 	s.observe(seen)
 	wantWarning(t, s.judge(t, Options{}), "shorten the timeout")

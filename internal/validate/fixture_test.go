@@ -2,10 +2,11 @@ package validate
 
 import (
 	"encoding/json"
-	"math"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
@@ -41,20 +42,16 @@ func newShop(t testing.TB, seconds float64) *shop {
 func (s *shop) inject(c Component) {
 	var down spans
 	for outage := range (schedule.Component{Name: c.Name, TTF: c.Drawn.TTF, TTR: c.Drawn.TTR}).Outages(1, s.history.Length) {
-		down = down.with(Span{From: outage.Fail, To: min(outage.Repair, s.history.Length)})
+		down = down.with(history.Span{From: outage.Fail, To: min(outage.Repair, s.history.Length)})
 	}
 	s.down[c.Name], s.history.Components = down, append(s.history.Components, timelineOf(c.Name, down))
 }
 
 func (s *shop) claim(t testing.TB, wiring Wiring) {
 	structure, err := NewStructure(t.Context(), len(s.model.Components), wiring)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	predicted, rate, err := structure.Predict(t.Context(), &s.model)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	s.model.Claims = []Claim{{Service: "shop", Predicted: &predicted, OutageRate: rate, Structure: structure, Resolution: 10 * time.Millisecond}}
 }
 
@@ -78,9 +75,7 @@ func (s *shop) asLog() {
 func (s *shop) judge(t testing.TB, options Options) Service {
 	t.Helper()
 	result, err := Judge(t.Context(), &s.model, &s.history, options)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	if text, err := json.Marshal(result); err != nil || strings.Contains(string(text), "NaN") || strings.Contains(string(text), "Inf") {
 		t.Fatalf("the result is not fit for JSON: %v %s", err, text)
 	}
@@ -104,7 +99,7 @@ func timelineOf(name string, down spans) history.Timeline {
 // following returns a span of some seconds from an edge of each span.
 func following(s spans, side edge, seconds float64) (after spans) {
 	for _, span := range s {
-		after = after.with(Span{From: side.in(span), To: side.in(span) + duration(seconds)})
+		after = after.with(history.Span{From: side.in(span), To: side.in(span) + duration(seconds)})
 	}
 	return after
 }
@@ -113,7 +108,7 @@ func following(s spans, side edge, seconds float64) (after spans) {
 func every(count int, period, length float64) (outages spans) {
 	for i := range count {
 		to := float64(i+1) * period
-		outages = outages.with(Span{From: duration(to - length), To: duration(to)})
+		outages = outages.with(history.Span{From: duration(to - length), To: duration(to)})
 	}
 	return outages
 }
@@ -125,8 +120,6 @@ func bare(predicted, seconds float64, outages spans) *shop {
 	s.observe(outages)
 	return s
 }
-
-func near(got, want, share float64) bool { return math.Abs(got-want) <= share*math.Abs(want) }
 
 func wantVerdict(t *testing.T, s Service, verdict Verdict, reason string) {
 	t.Helper()

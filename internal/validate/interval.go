@@ -156,3 +156,11 @@ func margins(residuals []float64, least leastSpread, alpha float64) (below, abov
 	margin := func(term float64) float64 { return term*(z*z+2)/3 + t*math.Sqrt(variance+term*term) }
 	return margin(least.shortfall), margin(least.excess)
 }
+
+// complement is 1 − p, but never 1 for a p above 0.
+func complement(p float64) float64 {
+	if p > 0 {
+		return min(1-p, math.Nextafter(1, 0))
+	}
+	return 1
+}

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // The rows are those of Silva 2016, tables 7.19 and 7.20, computed again.
@@ -32,7 +34,7 @@ func TestFIntervalGivesTheReferenceTable(t *testing.T) {
 
 func TestFIntervalIsContinuousWhereItsFormulaChanges(t *testing.T) {
 	exact, approximate := fInterval(9_999, 9, 1, 0.05), fInterval(10_000, 9, 1, 0.05)
-	if !near(approximate.high-approximate.low, exact.high-exact.low, 1e-4) {
+	if !verify.IsNear(approximate.high-approximate.low, exact.high-exact.low, 1e-4) {
 		t.Errorf("got %v, then %v", exact, approximate)
 	}
 }
@@ -41,7 +43,7 @@ func TestStudentQuantileIsCloseToGonums(t *testing.T) {
 	for _, alpha := range []float64{0.5, 0.2, 0.05, 0.002, 1e-6} {
 		for freedom := 1; freedom < 200; freedom++ {
 			want := -distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}.Quantile(alpha / 2)
-			if got := studentQuantile(alpha, freedom); !near(got, want, 3e-4) {
+			if got := studentQuantile(alpha, freedom); !verify.IsNear(got, want, 3e-4) {
 				t.Fatalf("alpha %v, %d degrees of freedom: got %v, want %v", alpha, freedom, got, want)
 			}
 		}

@@ -39,9 +39,7 @@ func Judge(ctx context.Context, model *Model, h *history.History, options Option
 			return nil, fmt.Errorf("service %s: %w", claim.Service, err)
 		}
 		result.Services = append(result.Services, t.Service)
-		if t.Verdict.Compare(result.Verdict) < 0 {
-			result.Verdict = t.Verdict
-		}
+		result.include(t.Verdict)
 	}
 	return result, nil
 }
@@ -56,8 +54,6 @@ type trial struct {
 	// pairing is nil without a fault timeline, and times is then empty.
 	pairing *pairing
 	times   timesCheck
-	// unavailability is what the chosen method found.
-	unavailability bounds
 }
 
 func (t *trial) run(ctx context.Context) (err error) {
@@ -115,90 +111,6 @@ func (t *trial) observe() Observed {
 
 func (o Observed) seconds() float64 { return o.UptimeS + o.DowntimeS }
 
-func (t *trial) chooseMethod() Method {
-	switch {
-	case t.options.Method == F || t.options.Method == RatioMethod:
-		return t.options.Method
-	case t.pairing == nil:
-		return RatioMethod
-	case t.options.Method == Paired || !t.times.contradicted && !t.times.doubted && len(t.pairing.expected) >= fewestPaired:
-		return Paired
-	}
-	return RatioMethod
-}
-
-// estimator returns the cycles of the chosen method, and the function that gives
-// the interval of all of them or of the first few.
-func (t *trial) estimator() ([]cycle, func([]cycle) bounds) {
-	var cycles []cycle
-	var paired pairedEstimator
-	if t.Interval.Method == Paired {
-		cycles, paired = t.pairing.cycles(), t.pairing.estimator(t.options.Sequential)
-	} else {
-		cycles = cyclesOf(t.timeline, t.history.Window())
-	}
-	return cycles, func(cycles []cycle) bounds {
-		alpha, total := 1-t.options.Confidence, sumCycles(cycles)
-		if t.options.Sequential {
-			alpha = sequentialAlpha(alpha, len(cycles))
-		}
-		switch {
-		case !t.Observed.Known():
-			return bounds{0, 0, 1}
-		case len(cycles) == 0:
-			return bounds{0, 0, unbrokenBound(t.Observed.UptimeS, t.claim.MeanOutage(), alpha)}
-		case total.up <= 0:
-			return bounds{1, 1 - unbrokenBound(total.down, t.claim.MeanUptime(), alpha), 1}
-		case t.Interval.Method == Paired:
-			return paired.interval(cycles, alpha)
-		case t.Interval.Method == F:
-			return fInterval(len(cycles), total.up, total.down, alpha)
-		}
-		return ratioInterval(cycles, alpha)
-	}
-}
-
-// MeanOutage is the predicted length of an outage in seconds, or 0 when the
-// model does not say.
-func (c Claim) MeanOutage() float64 {
-	if c.Predicted == nil || c.OutageRate == 0 {
-		return 0
-	}
-	return c.Predicted.Unavailability / c.OutageRate
-}
-
-// MeanUptime is the same for the time between outages.
-func (c Claim) MeanUptime() float64 {
-	if c.Predicted == nil || c.OutageRate == 0 {
-		return 0
-	}
-	return c.Predicted.Availability / c.OutageRate
-}
-
-// setInterval records the interval, and how the prediction stands to it.
-func (t *trial) setInterval(u bounds) {
-	t.unavailability = u
-	t.Interval = Interval{
-		Method: t.Interval.Method, Confidence: t.options.Confidence, Estimate: complement(u.estimate),
-		Low: complement(u.high), High: complement(u.low), UnavailabilityLow: u.low, UnavailabilityHigh: u.high,
-		unobserved: !t.Observed.Known(),
-	}
-	if t.Predicted == nil {
-		return
-	}
-	predicted := t.Predicted.Unavailability
-	t.PredictionInInterval = new(u.low <= predicted && predicted <= u.high)
-	if o := t.Observed; o.UptimeS > 0 && o.DowntimeS > 0 {
-		f := fInterval(o.Outages, o.UptimeS, o.DowntimeS, 1-t.options.Confidence)
-		t.Published = &Published{complement(f.high), complement(f.low), f.low <= predicted && predicted <= f.high}
-	}
-	if predicted > 0 && t.Observed.Known() {
-		predicted = max(predicted, 1e-300) // the ratio must stay finite
-		band := 1 + t.options.Tolerance
-		t.Ratio = &Ratio{u.estimate / predicted, u.low / predicted, u.high / predicted, t.options.Tolerance, 1 / band, band}
-	}
-}
-
 // collectFindings sorts the findings by share. A drift that holds much of the
 // downtime of the largest comes first, since it qualifies all the others.
 func (t *trial) collectFindings() {
@@ -218,33 +130,12 @@ func (t *trial) collectFindings() {
 	if drift != nil {
 		t.Findings = append(t.Findings, *drift)
 	}
+	const leadingDrift = 0.4 // of the largest share
 	weight := func(f Finding) float64 {
 		if f.Kind == Drift {
-			return 2.5 * f.Share
+			return f.Share / leadingDrift
 		}
 		return f.Share
 	}
 	slices.SortStableFunc(t.Findings, func(a, b Finding) int { return cmp.Compare(weight(b), weight(a)) })
-}
-
-// trace gives the interval after evenly spaced numbers of cycles.
-func (t *trial) trace(cycles []cycle, interval func([]cycle) bounds) *Trace {
-	const points = 60
-	trace := &Trace{}
-	if p := t.pairing; p != nil {
-		trace.Expected, trace.Unexplained, trace.Survived = p.expected, p.unexplained, p.survived
-	}
-	if t.Interval.Method != Paired && len(cycles) > 0 {
-		// The first cycle holds the run's last uptime, which had not yet come.
-		cycles[0].up -= t.timeline.Totals(history.Span{From: cycles[len(cycles)-1].end, To: t.history.Length}).Up.Seconds()
-		cycles[0].up = max(0, cycles[0].up)
-	}
-	for n := 2; n < len(cycles); n += 1 + len(cycles)/points {
-		u := interval(cycles[:n])
-		trace.Estimates = append(trace.Estimates, Estimate{cycles[n-1].end, complement(u.estimate), complement(u.high), complement(u.low)})
-	}
-	if t.Observed.Known() {
-		trace.Estimates = append(trace.Estimates, Estimate{t.history.Length, t.Interval.Estimate, t.Interval.Low, t.Interval.High})
-	}
-	return trace
 }

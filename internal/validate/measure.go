@@ -65,9 +65,7 @@ func (r *Result) JudgeMeasures(claims []MeasureClaim, h *history.History, option
 		}
 		m := claim.judge(h.Window(), options.withDefaults())
 		r.Measures = append(r.Measures, m)
-		if m.Verdict.Compare(r.Verdict) < 0 {
-			r.Verdict = m.Verdict
-		}
+		r.include(m.Verdict)
 	}
 }
 
@@ -124,23 +122,12 @@ func (c MeasureClaim) judge(window history.Span, options Options) Measure {
 	case least <= 0:
 		m.Reason = "The simulated prediction is too rough to judge by."
 	default:
-		band := 1 + options.Tolerance
-		m.Ratio = &Ratio{found.estimate / judged(*c.Predicted), found.low / most, found.high / least, options.Tolerance, 1 / band, band}
-		m.decide(c.Shortfall)
+		subject := "It"
+		if c.Shortfall {
+			subject = "The capacity lost"
+		}
+		m.Ratio = newRatio(found.estimate/judged(*c.Predicted), found.low/most, found.high/least, options.Tolerance)
+		m.Verdict, m.Reason = m.Ratio.verdict(), m.Ratio.placed(subject)+"."
 	}
 	return m
-}
-
-func (m *Measure) decide(shortfall bool) {
-	r, subject, where := m.Ratio, "It", "partly inside"
-	if shortfall {
-		subject = "The capacity lost"
-	}
-	if r.outside() {
-		m.Verdict, where = Refuted, "outside"
-	} else if r.Low >= r.BandLow && r.High <= r.BandHigh {
-		m.Verdict, where = Confirmed, "inside"
-	}
-	m.Reason = fmt.Sprintf("%s is %s times the prediction (%s to %s), %s the tolerated %s to %s.", subject,
-		figure.Number(r.Estimate), figure.Number(r.Low), figure.Number(r.High), where, figure.Number(r.BandLow), figure.Number(r.BandHigh))
 }

@@ -161,11 +161,19 @@ func (s *Structure) amended(ctx context.Context, spared []int, cuts [][]int) (*S
 	})
 }
 
-// pick returns the values at some indices.
-func pick[T any](values []T, indices []int) []T {
-	picked := make([]T, len(indices))
-	for i, index := range indices {
-		picked[i] = values[index]
+// MeanOutage is the predicted length of an outage in seconds, or 0 when the
+// model does not say.
+func (c Claim) MeanOutage() float64 {
+	if c.Predicted == nil || c.OutageRate == 0 {
+		return 0
 	}
-	return picked
+	return c.Predicted.Unavailability / c.OutageRate
+}
+
+// MeanUptime is the same for the time between outages.
+func (c Claim) MeanUptime() float64 {
+	if c.Predicted == nil || c.OutageRate == 0 {
+		return 0
+	}
+	return c.Predicted.Availability / c.OutageRate
 }

@@ -107,11 +107,3 @@ func (p *pairing) describeProduction() string {
 	}
 	return message
 }
-
-// complement is 1 − p, but never 1 for a p above 0.
-func complement(p float64) float64 {
-	if p > 0 {
-		return min(1-p, math.Nextafter(1, 0))
-	}
-	return 1
-}

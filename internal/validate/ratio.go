@@ -152,3 +152,19 @@ func heavyTailed(cycles []cycle) (variation float64, heavy bool) {
 	chance := max(0.15, 1.8/math.Sqrt(n))
 	return deviation / average, deviation/average > 1+chance || average*math.Ln2/lengths[len(lengths)/2] > 1+chance
 }
+
+// RatioOfSums bounds the ratio of two sums over ten or more pairs, by the
+// bootstrap of the ratio method. The bounds are factors of the estimate. Both
+// sums must be positive; the numerators may have a heavy tail.
+func RatioOfSums(numerators, denominators []float64, alpha float64) (low, high float64) {
+	cycles := make([]cycle, len(numerators))
+	for i := range cycles {
+		cycles[i] = cycle{up: denominators[i], down: numerators[i]}
+	}
+	total := sumCycles(cycles)
+	for i := range cycles {
+		cycles[i].up, cycles[i].down = cycles[i].up/total.up, cycles[i].down/total.down
+	}
+	b := ratioInterval(cycles, alpha)
+	return b.low / (1 - b.low), b.high / (1 - b.high)
+}

@@ -68,7 +68,7 @@ func (p *pairing) exercisedCuts() (cuts [][]int) {
 // exercisedShare is the probability that the components of some exercised cut are
 // all down, over the probability that the structure is.
 func (p *pairing) exercisedShare(ctx context.Context) (float64, error) {
-	const mostCuts, mostNodes = 2000, 1 << 18
+	const mostCuts, mostCutNodes = 2000, 1 << 18
 	chances, cuts := p.model.chances(statedTimes), p.exercisedCuts()
 	whole := p.claim.Structure.unavailability(chances)
 	if whole == 0 || len(cuts) == 0 {
@@ -82,7 +82,7 @@ func (p *pairing) exercisedShare(ctx context.Context) (float64, error) {
 	for i, cut := range cuts {
 		exercised[i] = p.cutSignal(circuit, cut)
 	}
-	function, err := circuit.Compile(ctx, circuit.Or(exercised...), mostNodes)
+	function, err := circuit.Compile(ctx, circuit.Or(exercised...), mostCutNodes)
 	if _, ok := errors.AsType[*bdd.LimitError](err); ok {
 		return p.turingShare(), nil
 	} else if err != nil {

@@ -7,9 +7,6 @@ package validate
 import (
 	"encoding/json"
 	"slices"
-	"time"
-
-	"github.com/nines/nines/internal/history"
 )
 
 // Verdict is the outcome of an equivalence test on the ratio of measured to
@@ -48,6 +45,24 @@ type Result struct {
 // Decided reports whether the verdict is in. A run may stop on it only when it
 // is judged with Options.Sequential.
 func (r *Result) Decided() bool { return r.Verdict == Confirmed || r.Verdict == Refuted }
+
+// AllWarnings returns its own warnings, and then each service's under its name.
+func (r *Result) AllWarnings() []string {
+	all := slices.Clone(r.Warnings)
+	for _, service := range r.Services {
+		for _, warning := range service.Warnings {
+			all = append(all, service.Name+": "+warning)
+		}
+	}
+	return all
+}
+
+// include lowers the result's verdict to that of one of its parts.
+func (r *Result) include(verdict Verdict) {
+	if verdict.Compare(r.Verdict) < 0 {
+		r.Verdict = verdict
+	}
+}
 
 // Service is the judgement of one service. A nil part does not apply to it.
 type Service struct {
@@ -148,17 +163,6 @@ type Prediction struct {
 	Unavailability float64 `json:"unavailability"`
 }
 
-// Ratio is measured over predicted unavailability, with its interval and the
-// band that a confirmed model stays in.
-type Ratio struct {
-	Estimate  float64 `json:"estimate"`
-	Low       float64 `json:"low"`
-	High      float64 `json:"high"`
-	Tolerance float64 `json:"tolerance"`
-	BandLow   float64 `json:"band_low"`
-	BandHigh  float64 `json:"band_high"`
-}
-
 // Published is the outcome of the published method (Silva 2016, 3.5.1), which
 // accepts a model whose prediction lies in the F interval. It is reported for
 // comparison, and decides nothing.
@@ -226,25 +230,4 @@ type Finding struct {
 	// GapS is the mean length of a fail-over gap or of a slow recovery.
 	GapS    float64 `json:"gap_s,omitempty"`
 	Message string  `json:"message"`
-}
-
-// Trace is what a drawing of the run needs beyond the history. Its times count
-// from the start of the run; pooled runs follow each other.
-type Trace struct {
-	// Expected holds the outages that the structure expects from the faults.
-	Expected []Span
-	// Unexplained holds downtime that the structure does not expect, and
-	// Survived the uptime, both without what probe resolution accounts for.
-	Unexplained, Survived []Span
-	// Estimates follows the interval as the run went on, up to the final one.
-	Estimates []Estimate
-}
-
-// Span is a stretch of a run.
-type Span = history.Span
-
-// Estimate is the availability and its interval as they stood at a time.
-type Estimate struct {
-	At                      time.Duration
-	Availability, Low, High float64
 }

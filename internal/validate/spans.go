@@ -8,8 +8,8 @@ import (
 	"github.com/nines/nines/internal/history"
 )
 
-// spans is a set of times: its spans are in order, and do not overlap. No
-// method changes its receiver.
+// spans is a set of times: its spans are in order, and do not overlap. Only
+// with, like append, may change its receiver.
 type spans []history.Span
 
 // spansIn returns the times in a window at which a timeline has a state.

@@ -6,13 +6,15 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/nines/nines/internal/history"
 )
 
 // spansOf has a nanosecond for each set bit.
 func spansOf(mask uint64) (s spans) {
 	for i := range time.Duration(64) {
 		if mask&(1<<i) != 0 {
-			s = s.with(Span{From: i, To: i + 1})
+			s = s.with(history.Span{From: i, To: i + 1})
 		}
 	}
 	return s

@@ -67,9 +67,6 @@ func (p *pairing) checkTimes(ctx context.Context) (check timesCheck, err error) 
 	return check, nil
 }
 
-// differ reports whether one of two figures is over factor times the other.
-func differ(a, b, factor float64) bool { return a > factor*b || b > factor*a }
-
 // achievedTimes returns the means that a group's schedule was drawn from, moved
 // by how much longer its faults lasted than planned. That is taken as a fixed
 // delay or, once it is large, as a factor, whichever says more.

@@ -11,6 +11,9 @@ import (
 	"github.com/nines/nines/internal/figure"
 )
 
+// ofDowntime is the subject of a sentence on a service's ratio.
+const ofDowntime = "Downtime"
+
 // decide applies the equivalence test and its side rules.
 func (t *trial) decide(ctx context.Context) error {
 	t.Verdict = Inconclusive
@@ -35,18 +38,16 @@ func (t *trial) decide(ctx context.Context) error {
 			t.Reason = fmt.Sprintf("No outage came, and a verdict needs %d seen or expected.", fewestOutages)
 		}
 		return t.estimateWait(ctx)
-	case t.Ratio.outside() && t.claim.Doubt != "":
-		t.Reason = fmt.Sprintf("%s, but %s.", t.measured(), t.claim.Doubt)
-	case t.Ratio.outside():
+	case t.Ratio.verdict() == Refuted && t.claim.Doubt != "":
+		t.Reason = fmt.Sprintf("%s, but %s.", t.Ratio.measured(ofDowntime), t.claim.Doubt)
+	case t.Ratio.verdict() == Refuted:
 		t.Verdict = Refuted
-		t.Reason = fmt.Sprintf("%s, outside %s%s.", t.measured(), t.band(), t.cause())
+		t.Reason = t.Ratio.placed(ofDowntime) + t.cause() + "."
 	default:
 		return t.confirm(ctx)
 	}
 	return nil
 }
-
-func (r *Ratio) outside() bool { return r.Low > r.BandHigh || r.High < r.BandLow }
 
 // confirm confirms a model that is not refuted, if nothing stands in the way.
 func (t *trial) confirm(ctx context.Context) error {
@@ -54,17 +55,17 @@ func (t *trial) confirm(ctx context.Context) error {
 	switch needed := faultsToExclude(t.options); {
 	case err != nil:
 		return err
-	case t.Ratio.Low < t.Ratio.BandLow || t.Ratio.High > t.Ratio.BandHigh:
-		t.Reason = fmt.Sprintf("%s, partly inside %s%s.", t.measured(), t.band(), t.cause())
+	case t.Ratio.verdict() != Confirmed:
+		t.Reason = t.Ratio.placed(ofDowntime) + t.cause() + "."
 	case t.Reach != nil && t.Reach.Share < leastReach:
-		t.Reason = fmt.Sprintf("%s, but the fault combinations that occurred account for only %s of the predicted downtime.", t.measured(), figure.Percent(min(t.Reach.Share, leastReach-0.01)))
+		t.Reason = fmt.Sprintf("%s, but the fault combinations that occurred account for only %s of the predicted downtime.", t.Ratio.measured(ofDowntime), figure.Percent(min(t.Reach.Share, leastReach-0.01)))
 	case faults < needed:
 		t.Reason = fmt.Sprintf("%s, but it takes %s to exclude a defect that strikes 1 in %s, and there were %d.",
-			t.measured(), figure.Count(needed, noun), strconv.FormatFloat(1/t.options.RareDefect, 'g', 4, 64), faults)
+			t.Ratio.measured(ofDowntime), figure.Count(needed, noun), strconv.FormatFloat(1/t.options.RareDefect, 'g', 4, 64), faults)
 	case len(t.untried()) > 0:
-		t.Reason = fmt.Sprintf("%s, but the service has yet to be seen to survive a fault of %s.", t.measured(), listNames(t.untried(), "or"))
+		t.Reason = fmt.Sprintf("%s, but the service has yet to be seen to survive a fault of %s.", t.Ratio.measured(ofDowntime), listNames(t.untried(), "or"))
 	default:
-		t.Verdict, t.Reason = Confirmed, fmt.Sprintf("%s, inside %s.", t.measured(), t.band())
+		t.Verdict, t.Reason = Confirmed, t.Ratio.placed(ofDowntime)+"."
 		if t.Reach == nil {
 			t.addWarning("with no fault timeline, nothing says which fault combinations occurred, and a defect that strikes fewer than 3 in %d outages could have been missed", t.Observed.Outages)
 		}
@@ -79,14 +80,6 @@ func (t *trial) untried() []string {
 		return nil
 	}
 	return t.pairing.untried(t.options.Tolerance)
-}
-
-func (t *trial) measured() string {
-	return fmt.Sprintf("Downtime is %s times the prediction (%s to %s)", figure.Number(t.Ratio.Estimate), figure.Number(t.Ratio.Low), figure.Number(t.Ratio.High))
-}
-
-func (t *trial) band() string {
-	return fmt.Sprintf("the tolerated %s to %s", figure.Number(t.Ratio.BandLow), figure.Number(t.Ratio.BandHigh))
 }
 
 // cause is the top finding, as the end of a sentence.
@@ -173,81 +166,4 @@ func (t *trial) defectTrials(ctx context.Context) (count int, noun string, err e
 		return t.Reach.Faults, "fault", err
 	}
 	return t.Reach.Failovers, "fail-over", nil
-}
-
-// estimateWait says how much longer the slowest of the unmet conditions needs.
-func (t *trial) estimateWait(ctx context.Context) error {
-	observed := t.Observed.seconds()
-	rate := max(t.claim.OutageRate, float64(t.Observed.Outages)/observed)
-	if rate == 0 {
-		return nil
-	}
-	var wait float64
-	if missing := fewestOutages - max(float64(t.Observed.Outages), t.expectedOutages()); missing > 0 {
-		wait = (missing + math.Sqrt(missing)) / rate
-	}
-	// Once a run has outages enough to pair, its ratio interval says nothing of the wait.
-	if willPair := t.options.Method == Auto && t.pairing != nil && !t.times.contradicted && !t.times.doubted; t.Interval.Method == Paired || !willPair {
-		wait = max(wait, t.waitForWidth(rate))
-	}
-	if t.Reach != nil && t.Reach.Share < leastReach {
-		if t.altered().limited > 0 {
-			t.addWarning("max_down may keep the missing fault combinations from ever occurring: raise it")
-			return nil
-		}
-		wait = max(wait, 2/(rate*(1-t.Reach.Share)))
-	}
-	if len(t.untried()) > 0 {
-		wait = max(wait, observed)
-	}
-	faults, _, err := t.defectTrials(ctx)
-	if needed := faultsToExclude(t.options); faults < needed {
-		wait = max(wait, observed*(float64(needed)/float64(max(1, faults))-1))
-	}
-	t.RunLongerS = max(wait, observed/10)
-	return err
-}
-
-// waitForWidth is the time until the interval, narrowing as the root of time,
-// clears the edge of the band that it straddles. An estimate close to an edge
-// is taken to be some way off it, as it will most likely move.
-func (t *trial) waitForWidth(rate float64) float64 {
-	r, band := t.Ratio, math.Log(t.Ratio.BandHigh)
-	if t.Observed.Outages < fewestOutages && t.Interval.Method != Paired || r.Estimate == 0 {
-		return outagesByCycles(t.options)/rate - t.Observed.seconds()
-	}
-	factor := 1.0
-	for _, edge := range []float64{r.BandLow, r.BandHigh} {
-		if r.Low < edge && edge < r.High {
-			margin := math.Log(r.High / r.Estimate)
-			if edge < r.Estimate {
-				margin = (r.Estimate - r.Low) / math.Sqrt(r.Estimate*max(r.Low, r.Estimate/4))
-			}
-			distance := max(math.Abs(math.Log(r.Estimate/edge)), band/3)
-			factor = max(factor, 1.2*margin*margin/(distance*distance))
-		}
-	}
-	return (factor - 1) * t.Observed.seconds()
-}
-
-// OutagesToConfirm is about how many outages it takes to confirm a true model four
-// times in five, with the options' method and exponential times. For pairing, it
-// leaves out the time to exercise the fault combinations.
-func OutagesToConfirm(options Options) float64 {
-	if options.Method == F || options.Method == RatioMethod {
-		return max(outagesByCycles(options), float64(faultsToExclude(options)))
-	}
-	return fewestOutages + math.Sqrt(fewestOutages)
-}
-
-// outagesByCycles follows from a variance of 2/n for the logarithm of downtime
-// over uptime.
-func outagesByCycles(options Options) float64 {
-	options = options.withDefaults()
-	alpha := 1 - options.Confidence
-	if options.Sequential {
-		alpha = sequentialAlpha(alpha, 1000)
-	}
-	z := (normalQuantile(alpha) + normalQuantile(0.2)) / math.Log1p(options.Tolerance)
-	return max(fewestOutages, 2*z*z)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/solver/boolean"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestVerdictsOnAServiceAlone(t *testing.T) {
@@ -66,14 +67,14 @@ func TestPairingCancelsTheSchedulesLuck(t *testing.T) {
 	s := newShop(t, 300)
 	got := s.judge(t, Options{})
 	wantVerdict(t, got, Confirmed, "inside")
-	if got.Interval.Method != Paired || !near(got.Ratio.Estimate, 1, 1e-9) || len(got.Findings) > 0 || !near(got.Reach.Share, 1, 1e-9) {
+	if got.Interval.Method != Paired || !verify.IsNear(got.Ratio.Estimate, 1, 1e-9) || len(got.Findings) > 0 || !verify.IsNear(got.Reach.Share, 1, 1e-9) {
 		t.Errorf("got %+v", got)
 	}
 	if alone := s.judge(t, Options{Method: RatioMethod}); alone.Verdict != Inconclusive || alone.RunLongerS < 1000 {
 		t.Errorf("without pairing: %s, for %v s more", alone.Reason, alone.RunLongerS)
 	}
 	s.model.Claims[0].Resolution *= 10
-	if coarse := s.judge(t, Options{}).Ratio; !near(coarse.High-coarse.Low, 10*(got.Ratio.High-got.Ratio.Low), 0.01) {
+	if coarse := s.judge(t, Options{}).Ratio; !verify.IsNear(coarse.High-coarse.Low, 10*(got.Ratio.High-got.Ratio.Low), 0.01) {
 		t.Errorf("probes ten times as far apart give %+v, from %+v", coarse, got.Ratio)
 	}
 }
@@ -98,7 +99,7 @@ func TestAnUnexercisedCombinationWithholdsConfirmation(t *testing.T) {
 	s.observe(s.expected())
 	got := s.judge(t, Options{})
 	wantVerdict(t, got, Inconclusive, "account for only 46%")
-	if !slices.Equal(got.Reach.NeverFailed, []string{"proxy"}) || got.RunLongerS == 0 || !near(got.Reach.MissedDefectRate, 3/float64(got.Reach.Faults), 1e-9) {
+	if !slices.Equal(got.Reach.NeverFailed, []string{"proxy"}) || got.RunLongerS == 0 || !verify.IsNear(got.Reach.MissedDefectRate, 3/float64(got.Reach.Faults), 1e-9) {
 		t.Errorf("got %+v, for %v s more", got.Reach, got.RunLongerS)
 	}
 }
@@ -123,7 +124,7 @@ func TestCopiesAreInterchangeableForReach(t *testing.T) {
 		}
 		return history.Up
 	})}
-	if got := s.judge(t, Options{}); got.Verdict != Confirmed || !near(got.Reach.Share, 1, 1e-9) || len(got.Reach.NeverFailed) == 0 {
+	if got := s.judge(t, Options{}); got.Verdict != Confirmed || !verify.IsNear(got.Reach.Share, 1, 1e-9) || len(got.Reach.NeverFailed) == 0 {
 		t.Errorf("got %s %+v", got.Reason, got.Reach)
 	}
 }
@@ -133,7 +134,7 @@ func TestARareDefectNeedsItsFailovers(t *testing.T) {
 	wantVerdict(t, s.judge(t, Options{RareDefect: 0.1}), Confirmed, "inside")
 	got := s.judge(t, Options{RareDefect: 0.01})
 	wantVerdict(t, got, Inconclusive, "299 fail-overs to exclude a defect that strikes 1 in 100")
-	if want := 300 * (299/float64(got.Reach.Failovers) - 1); !near(got.RunLongerS, want, 1e-6) {
+	if want := 300 * (299/float64(got.Reach.Failovers) - 1); !verify.IsNear(got.RunLongerS, want, 1e-6) {
 		t.Errorf("run %v s longer, want %v", got.RunLongerS, want)
 	}
 }
@@ -160,7 +161,7 @@ func TestAChangedScheduleIsAccountedForOrRefused(t *testing.T) {
 
 func TestUnknownTimeIsNeitherUpNorDown(t *testing.T) {
 	s := newShop(t, 900)
-	gap := []Span{{From: duration(300), To: duration(600)}}
+	gap := []history.Span{{From: duration(300), To: duration(600)}}
 	for _, timelines := range [][]history.Timeline{s.history.Components, s.history.Services} {
 		for i := range timelines {
 			timelines[i] = timelines[i].Overlay(gap, history.Unknown)
@@ -169,7 +170,7 @@ func TestUnknownTimeIsNeitherUpNorDown(t *testing.T) {
 	got := s.judge(t, Options{})
 	wantVerdict(t, got, Confirmed, "1.00 times")
 	wantWarning(t, got, "unknown for 5.00 min")
-	if o := got.Observed; o.UnknownS != 300 || !near(o.Unavailability, s.expected().without(gap).seconds()/600, 1e-9) || len(got.Findings) > 0 {
+	if o := got.Observed; o.UnknownS != 300 || !verify.IsNear(o.Unavailability, s.expected().without(gap).seconds()/600, 1e-9) || len(got.Findings) > 0 {
 		t.Errorf("got %+v %+v", o, got.Findings)
 	}
 }
@@ -179,7 +180,7 @@ func TestCapacityIsWeightedByTime(t *testing.T) {
 	s.history.Series = []history.Series{{Name: "shop", Quantity: history.Capacity, Points: []history.Point{
 		{Value: 1, Known: true}, {At: duration(75), Value: 0.6, Known: true},
 	}}}
-	if got := s.judge(t, Options{}).Observed.CapacityAvailability; got == nil || !near(*got, 0.9, 1e-12) {
+	if got := s.judge(t, Options{}).Observed.CapacityAvailability; got == nil || !verify.IsNear(*got, 0.9, 1e-12) {
 		t.Errorf("got %v, want 0.9", got)
 	}
 }
@@ -207,7 +208,7 @@ func TestTraceEndsAtTheResult(t *testing.T) {
 		if last != (Estimate{s.history.Length, got.Interval.Estimate, got.Interval.Low, got.Interval.High}) || first.High-first.Low <= last.High-last.Low {
 			t.Errorf("%s: the estimates run from %+v to %+v", method, first, last)
 		}
-		if !slices.Equal(got.Trace.Expected, s.expected()) || !near(spans(got.Trace.Unexplained).seconds(), got.Findings[0].DowntimeS, 1e-9) {
+		if !slices.Equal(got.Trace.Expected, s.expected()) || !verify.IsNear(spans(got.Trace.Unexplained).seconds(), got.Findings[0].DowntimeS, 1e-9) {
 			t.Errorf("%s: got %+v", method, got.Trace)
 		}
 	}

@@ -2,7 +2,6 @@ package validate
 
 import (
 	"fmt"
-	"iter"
 	"strings"
 )
 
@@ -28,16 +27,29 @@ func listNames(names []string, conjunction string) string {
 	return list(words, conjunction)
 }
 
-// runs yields each distinct value of a sorted list, with how often it occurs.
-func runs(sorted []int) iter.Seq2[int, int] {
-	return func(yield func(int, int) bool) {
-		for from, to := 0, 0; from < len(sorted); from = to {
-			for to < len(sorted) && sorted[to] == sorted[from] {
-				to++
-			}
-			if !yield(sorted[from], to-from) {
-				return
-			}
+// describeCut gives the subject and verb of "a and 2 copies of b were down".
+func (e *evidence) describeCut(cut []int) string {
+	var parts []string
+	for group, copies := range runs(cut) {
+		name := quoted(e.model.Components[e.groups[group][0]].group())
+		if len(e.groups[group]) > 1 {
+			name = fmt.Sprintf("%d of %s", copies, name)
 		}
+		parts = append(parts, name)
 	}
+	switch len(cut) {
+	case 0:
+		return "nothing was"
+	case 1:
+		return parts[0] + " was"
+	}
+	return list(parts, "and") + " were"
+}
+
+// describeAny names one component, or "any `node`" for a whole group.
+func (e *evidence) describeAny(components []int) string {
+	if len(components) == 1 {
+		return quoted(e.model.Components[components[0]].Name)
+	}
+	return "any " + quoted(e.model.Components[components[0]].group())
 }

@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/validate"
 )
@@ -45,9 +47,7 @@ func judgeOf(t *testing.T, s *system, v view, options validate.Options) func(*hi
 	model := s.model(v)
 	return func(h *history.History) validate.Service {
 		result, err := validate.Judge(context.Background(), model, v.of(h), options)
-		if err != nil {
-			t.Fatal(err)
-		}
+		require.NoError(t, err)
 		return result.Services[0]
 	}
 }

@@ -1,0 +1,92 @@
+package validate
+
+// timingBias is the share of a probe interval by which each outage may be
+// mismeasured in the same direction, so that no length of run averages it out.
+const timingBias = 0.1
+
+// pairedEstimator builds the interval that uses the replay as a control variate.
+type pairedEstimator struct {
+	// mean is the control's true unavailability, from the solver.
+	mean float64
+	// slack and resolution are in seconds.
+	slack, resolution float64
+	// unseenOutage and unseenSurvival are the seconds to allow for an unexpected
+	// outage, and for an expected one ridden out, of a kind not yet seen.
+	unseenOutage, unseenSurvival float64
+	// thinning, from 1, is how many faults were planned for each one that came.
+	thinning float64
+}
+
+// interval splits each cycle's downtime into a part that the control foresaw and
+// an excess, and estimates
+//
+//	unavailability = mean × (foreseen / expected downtime) + excess / time.
+//
+// When the service follows the control, the first ratio is 1 and the excess is
+// only probe noise, however lucky the schedule was.
+func (e pairedEstimator) interval(cycles []cycle, alpha float64) bounds {
+	total := sumCycles(cycles)
+	watched := total.up + total.down
+	var foreseen float64
+	for _, c := range cycles {
+		foreseen += e.foreseen(c)
+	}
+	followed, weight := 1.0, 0.0
+	if total.expected > 0 {
+		followed, weight = foreseen/total.expected, e.mean*watched/total.expected
+	}
+	excess := (total.down - foreseen) / watched
+	residuals := make([]float64, len(cycles))
+	for i, c := range cycles {
+		part := e.foreseen(c)
+		residuals[i] = weight*(part-followed*c.expected) + c.down - part - excess*(c.up+c.down)
+	}
+	// Each edge is placed evenly within a probe interval: a variance of h²/12.
+	n := float64(len(cycles))
+	term := max(e.resolution, max(total.expected, total.down)/n/100)
+	least := leastSpread{n * e.resolution * e.resolution / 6, max(term, e.unseenSurvival), max(term, e.unseenOutage)}
+	below, above := margins(batchSums(residuals, batchSize(residuals, len(residuals))), least, alpha)
+	bias := n * timingBias * e.resolution
+	low, high := excess-(below+bias)/watched, excess+(above+bias)/watched
+	base := followed * e.mean
+	return bounds{base + excess, base + min(low, low*e.thinning), base + max(high, high*e.thinning)}.probability()
+}
+
+// foreseen is all of the expected downtime, unless the service plainly rode
+// some of it out.
+func (e pairedEstimator) foreseen(c cycle) float64 {
+	if c.down < c.expected-2*e.slack {
+		return c.down
+	}
+	return c.expected
+}
+
+// estimator allows for an unseen outage unless the service has so far followed
+// its structure. A run that may stop at any look always does, since it would
+// otherwise stop just when a rare one has yet to come.
+func (p *pairing) estimator(sequential bool) pairedEstimator {
+	e := pairedEstimator{
+		mean:  p.control.unavailability(p.model.chances(Component.actual)),
+		slack: p.slack.Seconds(), resolution: p.claim.Resolution.Seconds(), thinning: 1,
+	}
+	if e.resolution == 0 {
+		e.resolution = e.slack
+	}
+	typical, few := p.expected.seconds()/float64(max(1, len(p.expected))), len(p.expected) < fewestPaired
+	if few {
+		typical = max(typical, p.claim.MeanOutage())
+	}
+	least := material * p.expected.seconds()
+	if few || p.survived.seconds() > least {
+		e.unseenOutage, e.unseenSurvival = typical, typical
+	} else if p.unexplained.seconds() > least {
+		e.unseenOutage = typical
+	}
+	if sequential {
+		e.unseenOutage = max(typical, p.expected.rootMeanSquare())
+	}
+	if count := p.alterations(p.claim.Structure.members); count.planned > 0 {
+		e.thinning = float64(count.planned) / float64(max(1, count.planned-count.limited-count.failed-count.skipped))
+	}
+	return e
+}
