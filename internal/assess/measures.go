@@ -1,7 +1,6 @@
 package assess
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -15,6 +14,7 @@ import (
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -60,7 +60,7 @@ func (s *solution) solveMeasures(ctx context.Context) error {
 			return err
 		}
 		throughput := validate.MeasureClaim{
-			Name: "throughput", Counter: true, Scale: unitOf(s.scenario), Per: unitName(unitOf(s.scenario)), Cycle: cycle, CycleOf: "a client",
+			Name: "throughput", Counter: true, Scale: unitOf(s.scenario), Per: timeunit.Symbol(timeUnitOf(s.scenario)), Cycle: cycle, CycleOf: "a client",
 		}
 		if err := add(throughput, history.Workload, history.Served, modelled.Predict.Throughput); err != nil {
 			return err
@@ -86,10 +86,6 @@ func clientCycle(ctx context.Context, run *scenarios.Scenario) (seconds float64,
 		seconds += d.Mean()
 	}
 	return seconds, nil
-}
-
-func unitName(seconds float64) string {
-	return cmp.Or(map[float64]string{0.001: "ms", 1: "s", 60: "min", 3600: "h", 86400: "d", 8760 * 3600: "y"}[seconds], figure.Seconds(seconds))
 }
 
 // awaitFaults lengthens a claim's cycle to the time between the faults of each
@@ -163,7 +159,9 @@ func (s *solution) measureClaims(h *history.History) []validate.MeasureClaim {
 	for i := range claims {
 		claim := &claims[i]
 		named := claim.Series
-		claim.Series, _ = h.Quantity(named.Name, named.Quantity)
+		if series, recorded := h.Quantity(named.Name, named.Quantity); recorded {
+			claim.Series = series
+		}
 		if named.Quantity == history.Held {
 			slots := s.run.Workload.Slots
 			if slices.ContainsFunc(claim.Series.Points, func(p history.Point) bool { return p.Value > float64(slots) }) {

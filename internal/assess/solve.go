@@ -46,10 +46,12 @@ func (s setup) solve(ctx context.Context, measured repairs) (*solution, error) {
 	return solved, solved.solveMeasures(ctx)
 }
 
-// unitOf is a scenario's time unit in seconds.
-func unitOf(scenario *scenarios.Scenario) float64 {
-	return cmp.Or(scenario.Model.TimeUnit, time.Hour).Seconds()
+func timeUnitOf(scenario *scenarios.Scenario) time.Duration {
+	return cmp.Or(scenario.Model.TimeUnit, time.Hour)
 }
+
+// unitOf is a scenario's time unit in seconds.
+func unitOf(scenario *scenarios.Scenario) float64 { return timeUnitOf(scenario).Seconds() }
 
 // optionsFor gives a scenario's real-world options, with the measured repair
 // times in place. It holds up the self-repaired stanzas that have none yet, and

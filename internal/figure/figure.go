@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // Availability writes an availability with three significant digits of its
@@ -69,7 +71,7 @@ func Level(confidence float64) string {
 
 // Seconds writes a length of time in the unit that suits it.
 func Seconds(seconds float64) string {
-	const hour, day, year = 3600, 24 * 3600, 8760 * 3600
+	hour, day, year := time.Hour.Seconds(), timeunit.Day.Seconds(), timeunit.Year.Seconds()
 	switch size := math.Abs(seconds); {
 	case size == 0:
 		return "0 s"
@@ -91,7 +93,7 @@ func Seconds(seconds float64) string {
 func Duration(d time.Duration) string { return Seconds(d.Seconds()) }
 
 // Yearly writes the downtime in a year of 8760 hours.
-func Yearly(unavailability float64) string { return Seconds(unavailability * 8760 * 3600) }
+func Yearly(unavailability float64) string { return Seconds(unavailability * timeunit.Year.Seconds()) }
 
 // Some lists the first few names, and counts the rest.
 func Some(names []string, most int) string {

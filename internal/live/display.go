@@ -123,7 +123,7 @@ func (d *Display) draw() {
 		fmt.Fprintf(&text, "\x1b[?7l%s\n\x1b[?7h", strings.Join(lines, "\n"))
 	case status.ObservedS >= d.nextLine:
 		d.nextLine = status.ObservedS + min(600, max(5, (status.ObservedS+status.RemainingS)/10))
-		fmt.Fprintln(&text, strings.Join(append([]string{status.Headline()}, status.serviceLines(plain)...), "\n"))
+		fmt.Fprintln(&text, strings.Join(append([]string{status.Headline()}, status.resultLines(plain)...), "\n"))
 	}
 	if text.Len() > 0 {
 		fmt.Fprint(d.out, text.String())
@@ -134,15 +134,15 @@ func (d *Display) draw() {
 // fit, those that are up give way.
 func (d *Display) frame(status *Status) []string {
 	width, height := d.size()
-	services := status.serviceLines(d.paint)
+	results := status.resultLines(d.paint)
 	components := status.componentLines(width, d.paint)
-	if room := height - 2 - len(services); len(components) > room {
+	if room := height - 2 - len(results); len(components) > room {
 		notUp := *status
 		notUp.Components = slices.DeleteFunc(slices.Clone(status.Components), func(c Component) bool { return c.State == history.Up })
 		components = append([]string{fmt.Sprintf("  %d of %d components up", len(status.Components)-len(notUp.Components), len(status.Components))},
 			notUp.componentLines(width, d.paint)...)
 		components = components[:min(len(components), max(1, room))]
 	}
-	lines := slices.Concat([]string{status.Headline()}, components, services)
+	lines := slices.Concat([]string{status.Headline()}, components, results)
 	return lines[:min(len(lines), max(1, height-1))]
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os/exec"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -11,6 +12,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/validate"
 )
 
 func statusOf(components int) *Status {
@@ -73,13 +77,14 @@ func TestTheServerIsLocalReadOnlyAndKeepsNamesAsText(t *testing.T) {
 	server, err := Listen("0")
 	require.NoError(t, err)
 	defer server.Close()
-	server.Show(statusOf(2))
+	server.Show(busyStatus())
 	if !strings.HasPrefix(server.URL(), "http://127.0.0.1:") {
 		t.Errorf("listens at %s", server.URL())
 	}
 	for _, c := range []struct{ method, path, host, want string }{
 		{"GET", "", "", "&lt;b&gt;&#34;last&#34;"},
 		{"GET", "metrics", "localhost:9099", `nines_component_faults_total{component="<b>\"last\""} 2`},
+		{"GET", "", "", "<b>throughput</b><small>40.0 to 44.0 per h"},
 		{"POST", "", "", "Method Not Allowed"},
 		{"GET", "", "rebound.example", "ask for localhost"},
 	} {
@@ -94,4 +99,46 @@ func TestTheServerIsLocalReadOnlyAndKeepsNamesAsText(t *testing.T) {
 			t.Errorf("%s /%s: no %q in\n%s", c.method, c.path, c.want, body)
 		}
 	}
+}
+
+// busyStatus has a service and measures at each stage of being known.
+func busyStatus() *Status {
+	s := statusOf(2)
+	s.Services = append(s.Services, Service{Name: "site", State: history.Down, Outages: 12, Estimate: &Estimate{
+		Verdict:   validate.Confirmed,
+		Interval:  validate.Interval{Low: 0.89, High: 0.91, UnavailabilityLow: 0.09, UnavailabilityHigh: 0.11},
+		Predicted: &validate.Prediction{Availability: 0.9, Unavailability: 0.1},
+	}})
+	s.Measures = []validate.Measure{
+		{Name: "utilization", Verdict: validate.Inconclusive, Observed: new(0.25), Predicted: new(0.3)},
+		{Name: "throughput", Per: "h", Observed: new(42.0), Interval: &validate.MeasureInterval{Low: 40, High: 44}},
+		{Name: "site.capacity"},
+	}
+	return s
+}
+
+func TestTheStatusShowsServicesAndMeasures(t *testing.T) {
+	require.Equal(t, `running: 10s observed, 1m30s left, 2 faults
+  node0     up      <b>"last" down
+  shop          up      0 outages
+  site          down    12 outages, 0.8900 to 0.9100, model 0.9000: confirmed
+  utilization   a mean of 0.250, model 0.300: inconclusive
+  throughput    40.0 to 44.0 per h
+  site.capacity not measured yet
+`, busyStatus().Text())
+}
+
+func TestMetricsLeaveOutWhatIsNotKnown(t *testing.T) {
+	var text strings.Builder
+	writeMetrics(&text, busyStatus())
+	verify.Text(t, text.String(), `nines_service_up{service="site"} 0`, `nines_service_availability_low{service="site"} 0.89`,
+		`nines_measure_predicted{measure="utilization"} 0.3`, `nines_measure_high{measure="throughput"} 44`)
+	require.NotRegexp(t, `capacity|availability\w*\{service="shop"|low\{measure="utilization"`, text.String())
+
+	t.Run("promtool accepts them", func(t *testing.T) {
+		check := exec.Command(peers.Program(t, "promtool"), "check", "metrics")
+		check.Stdin = strings.NewReader(text.String())
+		output, err := check.CombinedOutput()
+		require.NoError(t, err, "%s", output)
+	})
 }

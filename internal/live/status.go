@@ -4,7 +4,6 @@ package live
 
 import (
 	"cmp"
-	"time"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/validate"
@@ -26,6 +25,8 @@ type Status struct {
 	RemainingS float64     `json:"remaining_s"`
 	Components []Component `json:"components"`
 	Services   []Service   `json:"services"`
+	// Measures are a workload's and the services' capacities, as last judged.
+	Measures []validate.Measure `json:"measures,omitempty"`
 	// Unrepaired names the components that the journal of an ended run holds.
 	Unrepaired []string `json:"unrepaired"`
 }
@@ -75,29 +76,17 @@ func NewStatus(run *history.Snapshot, result *validate.Result, isRunning bool) *
 	for _, timeline := range run.History.Components {
 		s.Components = append(s.Components, Component{timeline.Name, timeline.Last(), timeline.Totals(window).Outages})
 	}
-	estimates := estimatesOf(result)
+	estimates := map[string]*Estimate{}
+	if result != nil {
+		s.Measures = result.Measures
+		for _, judged := range result.Services {
+			if judged.Observed.Known() {
+				estimates[judged.Name] = &Estimate{judged.Verdict, judged.Observed, judged.Interval, judged.Predicted}
+			}
+		}
+	}
 	for _, timeline := range run.History.Services {
 		s.Services = append(s.Services, Service{timeline.Name, timeline.Last(), timeline.Totals(window).Outages, estimates[timeline.Name]})
 	}
 	return s
-}
-
-func estimatesOf(result *validate.Result) map[string]*Estimate {
-	estimates := map[string]*Estimate{}
-	if result == nil {
-		return estimates
-	}
-	for _, s := range result.Services {
-		if s.Observed.Known() {
-			estimates[s.Name] = &Estimate{s.Verdict, s.Observed, s.Interval, s.Predicted}
-		}
-	}
-	return estimates
-}
-
-// Running reports whether the run is still going.
-func (s *Status) Running() bool { return s.State == running }
-
-func clock(seconds float64) time.Duration {
-	return time.Duration(seconds * float64(time.Second)).Round(time.Second)
 }

@@ -3,10 +3,12 @@ package live
 import (
 	"fmt"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/validate"
 )
 
 // painter gives text the colour of a state, or leaves it as it is.
@@ -29,10 +31,10 @@ func coloured(state history.State, text string) string {
 // Text is the status as `nines status` prints it.
 func (s *Status) Text() string {
 	lines := []string{s.Headline()}
-	if s.Running() {
+	if s.State == running {
 		lines = append(lines, s.componentLines(100, plain)...)
 	}
-	return strings.Join(append(lines, s.serviceLines(plain)...), "\n") + "\n"
+	return strings.Join(append(lines, s.resultLines(plain)...), "\n") + "\n"
 }
 
 // Headline says how far the run has come.
@@ -73,20 +75,41 @@ func (s *Status) componentLines(width int, paint painter) []string {
 	return lines
 }
 
-func (s *Status) serviceLines(paint painter) []string {
-	nameWidth := 0
+// resultLines has a line for each service, and then for each measure.
+func (s *Status) resultLines(paint painter) []string {
+	var names, texts []string
 	for _, service := range s.Services {
-		nameWidth = max(nameWidth, utf8.RuneCountInString(service.Name))
-	}
-	var lines []string
-	for _, service := range s.Services {
-		state := ""
-		if s.Running() {
-			state = paint(service.State, fmt.Sprintf("%-7s", service.State)) + " "
+		text := service.Summary()
+		if s.State == running {
+			text = paint(service.State, fmt.Sprintf("%-7s", service.State)) + " " + text
 		}
-		lines = append(lines, fmt.Sprintf("  %-*s %s%s", nameWidth, service.Name, state, service.Summary()))
+		names, texts = append(names, service.Name), append(texts, text)
 	}
-	return lines
+	for _, measure := range s.Measures {
+		names, texts = append(names, measure.Name), append(texts, measureSummary(measure))
+	}
+	nameWidth := 0
+	for _, name := range names {
+		nameWidth = max(nameWidth, utf8.RuneCountInString(name))
+	}
+	for i, name := range names {
+		texts[i] = fmt.Sprintf("  %-*s %s", nameWidth, name, texts[i])
+	}
+	return texts
+}
+
+// measureSummary gives a measure's interval, or its mean until it has one.
+func measureSummary(m validate.Measure) string {
+	text := "not measured yet"
+	if i := m.Interval; i != nil {
+		text = m.Text(i.Low) + " to " + m.Text(i.High) + m.Unit()
+	} else if m.Observed != nil {
+		text = "a mean of " + m.Text(*m.Observed) + m.Unit()
+	}
+	if m.Predicted != nil {
+		text += fmt.Sprintf(", model %s: %s", m.Text(*m.Predicted), m.Verdict)
+	}
+	return text
 }
 
 // Summary gives the running estimate of the long-run availability.
@@ -96,9 +119,13 @@ func (s Service) Summary() string {
 	if e == nil {
 		return text
 	}
-	text += fmt.Sprintf(", %s to %s", figure.Availability(e.Interval.UnavailabilityHigh), figure.Availability(e.Interval.UnavailabilityLow))
+	text += ", " + figure.AvailabilityRange(e.Interval.UnavailabilityHigh, e.Interval.UnavailabilityLow)
 	if e.Predicted != nil {
 		text += fmt.Sprintf(", model %s: %s", figure.Availability(e.Predicted.Unavailability), e.Verdict)
 	}
 	return text
+}
+
+func clock(seconds float64) time.Duration {
+	return time.Duration(seconds * float64(time.Second)).Round(time.Second)
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/validate"
 )
 
 //go:embed comparison.html
@@ -16,20 +15,23 @@ var comparisonBody string
 // comparison has a table for each service and each measure, with a column for each
 // run that has it.
 type comparison struct {
-	Services []comparedService
+	Tables   []*comparedTable
 	Warnings []string
 }
 
-type comparedService struct {
-	Name  string
-	Runs  []comparedRun
-	Rows  []comparedRow
-	Chart *chart.Chart
+type comparedTable struct {
+	Name    string
+	Columns []comparedColumn
+	Rows    []comparedRow
+	// per is a throughput's time unit. Figures in different units share no table.
+	per       string
+	ofMeasure bool
+	bars      []bar
 }
 
-type comparedRun struct {
-	Path, Word string
-	Verdict    validate.Verdict
+type comparedColumn struct {
+	Path string
+	verdict
 }
 
 type comparedRow struct {
@@ -39,65 +41,42 @@ type comparedRow struct {
 
 func comparisonOf(runs []*Run) comparison {
 	var c comparison
-	var names, measures []string
 	for _, run := range runs {
-		for _, service := range run.Result.Services {
-			if !slices.Contains(names, service.Name) {
-				names = append(names, service.Name)
-			}
-		}
-		for _, measure := range run.Result.Measures {
-			if !slices.Contains(measures, measure.Name) {
-				measures = append(measures, measure.Name)
-			}
+		for _, v := range verdictsOf(run.Result) {
+			c.tableFor(v).add(run, v)
 		}
 		for _, warning := range run.Result.AllWarnings() {
 			c.Warnings = append(c.Warnings, run.Path+": "+warning)
 		}
 	}
-	for _, name := range names {
-		c.Services = append(c.Services, compare(name, runs))
-	}
-	for _, name := range measures {
-		c.Services = append(c.Services, compareMeasure(name, runs))
-	}
 	return c
 }
 
-func compare(name string, runs []*Run) comparedService {
-	compared := comparedService{Name: name}
-	var bars []bar
-	for _, run := range runs {
-		i := slices.IndexFunc(run.Result.Services, func(s validate.Service) bool { return s.Name == name })
-		if i < 0 {
-			continue
-		}
-		s := run.Result.Services[i]
-		compared.add(run, verdict{name, s.Verdict, s.Reason, facts(s)}, "measured", "interval", "predicted", "downtime", "production")
-		if s.Observed.Known() {
-			bars = append(bars, barOf(run.Path, s))
+func (c *comparison) tableFor(v verdict) *comparedTable {
+	table := &comparedTable{Name: v.Name, ofMeasure: v.measure != nil}
+	if table.ofMeasure {
+		table.per = v.measure.Per
+	}
+	for _, other := range c.Tables {
+		if other.Name == table.Name && other.ofMeasure == table.ofMeasure && other.per == table.per {
+			return other
 		}
 	}
-	if len(bars) > 0 {
-		compared.Chart = new(barsChart("Each run's interval against its prediction", bars))
-	}
-	return compared
+	c.Tables = append(c.Tables, table)
+	return table
 }
 
-func compareMeasure(name string, runs []*Run) comparedService {
-	compared := comparedService{Name: name}
-	for _, run := range runs {
-		if i := slices.IndexFunc(run.Result.Measures, func(m validate.Measure) bool { return m.Name == name }); i >= 0 {
-			m := run.Result.Measures[i]
-			compared.add(run, verdict{name, m.Verdict, m.Reason, measureFacts(m)}, "measured", "interval", "predicted")
-		}
+// add gives a run its column.
+func (t *comparedTable) add(run *Run, v verdict) {
+	t.Columns = append(t.Columns, comparedColumn{run.Path, v})
+	if b, ok := barOf(v); ok {
+		b.label = run.Path
+		t.bars = append(t.bars, b)
 	}
-	return compared
-}
-
-// add gives a run its column, with a row for each label.
-func (c *comparedService) add(run *Run, v verdict, labels ...string) {
-	c.Runs = append(c.Runs, comparedRun{run.Path, v.Word(), v.Verdict})
+	labels := []string{"measured", "interval", "predicted"}
+	if !t.ofMeasure {
+		labels = append(labels, "downtime", "production")
+	}
 	cells := []fact{{"cause", v.Reason}}
 	for _, label := range labels {
 		cell := fact{label, "none"}
@@ -107,9 +86,17 @@ func (c *comparedService) add(run *Run, v verdict, labels ...string) {
 		cells = append(cells, cell)
 	}
 	for row, f := range append(cells, fact{"length", figure.Duration(run.History.Observed())}, fact{"seed", fmt.Sprint(run.Meta.Seed)}) {
-		if row == len(c.Rows) {
-			c.Rows = append(c.Rows, comparedRow{Label: f.Label})
+		if row == len(t.Rows) {
+			t.Rows = append(t.Rows, comparedRow{Label: f.Label})
 		}
-		c.Rows[row].Cells = append(c.Rows[row].Cells, f.Text)
+		t.Rows[row].Cells = append(t.Rows[row].Cells, f.Text)
 	}
+}
+
+// Chart is nil when no run has an interval.
+func (t *comparedTable) Chart() *chart.Chart {
+	if len(t.bars) == 0 {
+		return nil
+	}
+	return barsChart("Each run's interval against its prediction", t.bars)
 }

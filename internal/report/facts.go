@@ -11,8 +11,8 @@ import (
 // fact is one labelled line of a verdict.
 type fact struct{ Label, Text string }
 
-// facts returns the figures behind a service's verdict.
-func facts(s validate.Service) []fact {
+// serviceFacts returns the figures behind a service's verdict.
+func serviceFacts(s validate.Service) []fact {
 	lines := []fact{{"measured", measured(s.Observed)}}
 	add := func(label, format string, args ...any) {
 		lines = append(lines, fact{label, fmt.Sprintf(format, args...)})
@@ -88,24 +88,14 @@ func production(s validate.Service) string {
 
 // measureFacts returns the figures behind the verdict on a measure.
 func measureFacts(m validate.Measure) (lines []fact) {
-	number := func(x float64) string {
-		if m.Per == "" && x > 0.5 && x <= 1 {
-			return figure.Availability(1 - x)
-		}
-		return figure.Number(x)
-	}
-	unit := ""
-	if m.Per != "" {
-		unit = " per " + m.Per
-	}
 	if m.Observed != nil {
-		lines = append(lines, fact{"measured", number(*m.Observed) + unit})
+		lines = append(lines, fact{"measured", m.Text(*m.Observed) + m.Unit()})
 	}
 	if i := m.Interval; i != nil {
-		lines = append(lines, fact{"interval", fmt.Sprintf("%s to %s in the long run (%s, batch means)", number(i.Low), number(i.High), figure.Level(i.Confidence))})
+		lines = append(lines, fact{"interval", fmt.Sprintf("%s to %s in the long run (%s, batch means)", m.Text(i.Low), m.Text(i.High), figure.Level(i.Confidence))})
 	}
 	if m.Predicted != nil {
-		lines = append(lines, fact{"predicted", number(*m.Predicted) + unit})
+		lines = append(lines, fact{"predicted", m.Text(*m.Predicted) + m.Unit()})
 	}
 	return lines
 }

@@ -53,8 +53,8 @@ func WriteFigures(ctx context.Context, dir string, runs []*Run) (paths []string,
 
 func figuresOf(ctx context.Context, runs []*Run) (figures []namedChart, err error) {
 	if len(runs) > 1 {
-		for _, service := range comparisonOf(runs).Services {
-			figures = append(figures, namedChart{"intervals " + service.Name, service.Chart})
+		for _, table := range comparisonOf(runs).Tables {
+			figures = append(figures, namedChart{"intervals " + table.Name, table.Chart()})
 		}
 		return figures, nil
 	}
@@ -62,11 +62,17 @@ func figuresOf(ctx context.Context, runs []*Run) (figures []namedChart, err erro
 	if err != nil {
 		return nil, err
 	}
-	figures = append(figures, namedChart{"timeline", &v.Timeline})
-	for _, service := range v.Services {
-		figures = append(figures, namedChart{"interval " + service.Name, service.Interval}, namedChart{"estimate " + service.Name, service.Convergence})
-		for _, drawing := range service.Diagrams {
-			figures = append(figures, namedChart{"model " + service.Name, &drawing})
+	if v.Lanes > 0 {
+		figures = append(figures, namedChart{"timeline", &v.Timeline})
+	}
+	for _, judged := range v.Verdicts {
+		course := "estimate "
+		if judged.measure != nil {
+			course = "levels "
+		}
+		figures = append(figures, namedChart{"interval " + judged.Name, judged.Interval}, namedChart{course + judged.Name, judged.Course})
+		for _, drawing := range judged.Diagrams {
+			figures = append(figures, namedChart{"model " + judged.Name, &drawing})
 		}
 	}
 	for _, times := range v.TimesCharts {

@@ -27,7 +27,7 @@ const mostTimesCharts = 24
 type view struct {
 	Title, Subtitle string
 	Warnings        []string
-	Services        []serviceView
+	Verdicts        []verdictView
 	Timeline        chart.Chart
 	Lanes           int // of the timeline; a run of a workload alone has none
 	Zoom            *zoomData
@@ -38,14 +38,15 @@ type view struct {
 	Scenario        string
 }
 
-// serviceView is a service's part of the report. A measure has only its verdict.
-type serviceView struct {
+// verdictView is a service's or a measure's part of the report.
+type verdictView struct {
 	verdict
-	// Interval and Convergence are nil for a service that was never observed.
-	Interval, Convergence *chart.Chart
-	Diagrams              []chart.Chart
-	Improvements          []improvement
-	ImprovementsNote      string
+	// Interval and Course, which follows the run's time, are nil when too little
+	// was observed.
+	Interval, Course *chart.Chart
+	Diagrams         []chart.Chart
+	Improvements     []improvement
+	ImprovementsNote string
 }
 
 func viewOf(ctx context.Context, r *Run) (*view, error) {
@@ -56,7 +57,7 @@ func viewOf(ctx context.Context, r *Run) (*view, error) {
 		Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}
 	for _, judged := range worstFirst(verdictsOf(r.Result)) {
-		v.Services = append(v.Services, serviceViewOf(ctx, r, judged))
+		v.Verdicts = append(v.Verdicts, verdictViewOf(ctx, r, judged))
 	}
 	all, err := timesOf(ctx, r)
 	for _, t := range all {
@@ -68,18 +69,13 @@ func viewOf(ctx context.Context, r *Run) (*view, error) {
 	return v, err
 }
 
-func serviceViewOf(ctx context.Context, r *Run, judged verdict) serviceView {
-	v := serviceView{verdict: judged}
-	s, isService := r.service(judged)
-	if !isService {
+func verdictViewOf(ctx context.Context, r *Run, judged verdict) verdictView {
+	v, s := verdictView{verdict: judged, Interval: intervalChart(judged)}, judged.service
+	if s == nil {
+		v.Course = levelsChart(judged.measure, r.History.Length)
 		return v
 	}
-	if s.Observed.Known() {
-		v.Interval = new(intervalChart(s))
-		if s.Trace != nil && len(s.Trace.Estimates) > 1 {
-			v.Convergence = new(convergenceChart(s, r.History.Length))
-		}
-	}
+	v.Course = convergenceChart(s, r.History.Length)
 	var hidden []string
 	for _, finding := range s.Findings {
 		if finding.Kind == validate.HiddenDependency && len(finding.Components) == 1 {

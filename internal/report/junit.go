@@ -10,8 +10,8 @@ import (
 	"github.com/nines/nines/internal/validate"
 )
 
-// In JUnit XML a run is a suite, and each of its services and measures a case: a refuted one
-// fails, and one with no verdict yet is skipped.
+// In JUnit XML a run is a suite, and each of its services and measures a case:
+// a refuted one fails, and one with no verdict yet is skipped.
 type junitSuites struct {
 	XMLName xml.Name     `xml:"testsuites"`
 	Suites  []junitSuite `xml:"testsuite"`
@@ -47,16 +47,16 @@ func writeJUnit(_ context.Context, w io.Writer, runs []*Run) error {
 			Name: run.Path, Seconds: strconv.FormatFloat(run.History.Observed().Seconds(), 'f', 3, 64),
 			Warnings: strings.Join(run.Result.AllWarnings(), "\n"),
 		}
-		for _, service := range verdictsOf(run.Result) {
+		for _, v := range verdictsOf(run.Result) {
 			suite.Tests++
-			test := junitCase{Name: service.Name, Class: run.title(), Output: service.text()}
-			switch service.Verdict {
+			test := junitCase{Name: v.Name, Class: run.title(), Output: v.text()}
+			switch v.Verdict {
 			case validate.Confirmed:
 			case validate.Refuted:
-				test.Failure = &junitReason{service.Reason}
+				test.Failure = &junitReason{v.Reason}
 				suite.Failures++
 			default:
-				test.Skipped = &junitReason{service.Reason}
+				test.Skipped = &junitReason{v.Reason}
 				suite.Skipped++
 			}
 			suite.Cases = append(suite.Cases, test)

@@ -24,8 +24,7 @@ func writeMarkdown(ctx context.Context, w io.Writer, runs []*Run) error {
 	for _, v := range worstFirst(verdictsOf(r.Result)) {
 		fmt.Fprintf(w, "\n## %s: %s\n\n%s\n\n", markup.Replace(v.Name), v.Word(), markup.Replace(v.Reason))
 		writeFacts(w, v.Facts)
-		s, _ := r.service(v)
-		if list, note := r.improvements(ctx, s); note != "" {
+		if list, note := r.improvements(ctx, v.service); note != "" {
 			fmt.Fprintf(w, "\n### What to improve first\n\n")
 			for i, change := range list {
 				fmt.Fprintf(w, "%d. %s: saves %s a year.\n", i+1, markup.Replace(change.What), change.Saves)
@@ -53,16 +52,16 @@ func writeComparedMarkdown(w io.Writer, c comparison) {
 		fmt.Fprintln(w)
 	}
 	fmt.Fprintln(w, "# Runs compared")
-	for _, service := range c.Services {
+	for _, table := range c.Tables {
 		var paths, verdicts []string
-		for _, run := range service.Runs {
-			paths, verdicts = append(paths, run.Path), append(verdicts, run.Word)
+		for _, column := range table.Columns {
+			paths, verdicts = append(paths, column.Path), append(verdicts, column.Word())
 		}
-		fmt.Fprintf(w, "\n## %s\n\n", markup.Replace(service.Name))
+		fmt.Fprintf(w, "\n## %s\n\n", markup.Replace(table.Name))
 		row("", paths)
 		fmt.Fprintln(w, strings.Repeat("|---", len(paths)+1)+"|")
 		row("verdict", verdicts)
-		for _, r := range service.Rows {
+		for _, r := range table.Rows {
 			row(r.Label, r.Cells)
 		}
 	}

@@ -3,14 +3,11 @@ package report
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/nines/nines/internal/advice"
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/history"
@@ -92,52 +89,4 @@ func (r *Run) modelOf(service string) model.Service {
 		return services[i]
 	}
 	return model.Service{Name: service}
-}
-
-// improvement is a change, with the downtime that it saves in a year.
-type improvement struct{ What, Saves string }
-
-// adviceLimit keeps a large model from holding a report up.
-const adviceLimit = 20 * time.Second
-
-// improvements says what to improve first, and what that advice rests on.
-func (r *Run) improvements(ctx context.Context, s validate.Service) (list []improvement, note string) {
-	if s.PredictedReal == nil {
-		return nil, ""
-	}
-	ctx, cancel := context.WithTimeout(ctx, adviceLimit)
-	defer cancel()
-	changes, err := advice.For(ctx, r.Scenario.Solver, r.modelOf(s.Name))
-	note = "Each change is taken alone, and the model solved again at its real-world values."
-	switch {
-	case errors.Is(err, context.DeadlineExceeded):
-		note = "The model is too large to rank here: use `nines sensitivity`."
-	case err != nil:
-		note = "No ranking: " + err.Error() + "."
-	case s.Verdict == validate.Refuted:
-		note += " This run refuted that model: mend it before you rely on these figures."
-	}
-	if p := s.Production; p != nil && len(s.Findings) > 0 && 1-p.High > s.PredictedReal.Unavailability*1.01 {
-		changes = append(changes, advice.Change{What: "Remove the downtime that this run found and the model omits", Saves: p.Unavailability - s.PredictedReal.Unavailability})
-		slices.SortStableFunc(changes, func(a, b advice.Change) int { return cmp.Compare(b.Saves, a.Saves) })
-	}
-	for _, change := range changes {
-		list = append(list, improvement{change.What, figure.Number(change.Saves*8760*60) + " min"})
-	}
-	return list, note
-}
-
-// worstFirst orders verdicts so that a refuted one leads.
-func worstFirst(verdicts []verdict) []verdict {
-	slices.SortStableFunc(verdicts, func(a, b verdict) int { return a.Verdict.Compare(b.Verdict) })
-	return verdicts
-}
-
-// service returns the judgement behind a verdict, unless that is on a measure.
-func (r *Run) service(v verdict) (validate.Service, bool) {
-	i := slices.IndexFunc(r.Result.Services, func(s validate.Service) bool { return s.Name == v.Name && s.Reason == v.Reason })
-	if i < 0 {
-		return validate.Service{}, false
-	}
-	return r.Result.Services[i], true
 }

@@ -94,14 +94,14 @@ func (t *times) chart() chart.Chart {
 		X: chart.Axis{Max: longest / unit, Label: name}, Y: chart.Axis{Max: 1, Label: "share no longer than"},
 	}
 	if t.planned != nil {
-		planned := chart.Series{Name: "planned", Pen: chart.Pen{Ink: chart.Model, Width: 2}}
+		planned := chart.Series{Name: "planned", Pen: modelPen}
 		for i := range steps + 1 {
 			at := longest * float64(i) / steps
 			planned.Points = append(planned.Points, chart.Point{X: at / unit, Y: t.planned.CDF(at)})
 		}
 		plot.Series = append(plot.Series, planned)
 	}
-	achieved := chart.Series{Name: "achieved", Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Points: []chart.Point{{}}}
+	achieved := chart.Series{Name: "achieved", Pen: measuredPen, Points: []chart.Point{{}}}
 	n := len(t.achieved)
 	for i, shown := 1, min(n, steps); i <= shown; i++ {
 		rank := i * n / shown

@@ -42,3 +42,5 @@ func runs(sorted []int) iter.Seq2[int, int] {
 		}
 	}
 }
+
+func ordered(a, b float64) (low, high float64) { return min(a, b), max(a, b) }

@@ -2,6 +2,7 @@ package validate
 
 import (
 	"math"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -17,7 +18,25 @@ const (
 
 // step is a stretch of known time between two changes of a series, with the
 // amount of the measure in it.
-type step struct{ seconds, amount float64 }
+type step struct {
+	from            time.Duration
+	seconds, amount float64
+}
+
+func sumSteps(steps []step) (total step) {
+	for _, s := range steps {
+		total.seconds, total.amount = total.seconds+s.seconds, total.amount+s.amount
+	}
+	return total
+}
+
+// spread shares a step out evenly over the bins, each 1 wide, that lie between
+// from and to. The last of count bins takes what rounding leaves beyond it.
+func spread(from, to float64, count int, add func(bin int, share float64)) {
+	for bin := math.Floor(from); bin < to; bin++ {
+		add(min(int(bin), count-1), (min(to, bin+1)-max(from, bin))/(to-from))
+	}
+}
 
 // stepsOf gives a level's integral over each step, or a counter's rise at its end.
 func stepsOf(series history.Series, window history.Span, counter bool) (steps []step) {
@@ -30,11 +49,11 @@ func stepsOf(series history.Series, window history.Span, counter bool) (steps []
 		switch {
 		case !point.Known || seconds <= 0:
 		case !counter:
-			steps = append(steps, step{seconds, point.Value * seconds})
+			steps = append(steps, step{point.At, seconds, point.Value * seconds})
 		case next.Known:
-			steps = append(steps, step{seconds, max(0, next.Value-point.Value)})
+			steps = append(steps, step{point.At, seconds, max(0, next.Value-point.Value)})
 		default:
-			steps = append(steps, step{seconds, 0})
+			steps = append(steps, step{point.At, seconds, 0})
 		}
 	}
 	return steps
@@ -45,23 +64,17 @@ func stepsOf(series history.Series, window history.Span, counter bool) (steps []
 // positive figure whose batches are skewed. It reports false when there is too
 // little to give an interval.
 func batchMeans(steps []step, alpha float64) (found bounds, enough bool) {
-	var total step
-	for _, s := range steps {
-		total.seconds, total.amount = total.seconds+s.seconds, total.amount+s.amount
-	}
+	total := sumSteps(steps)
 	if found.estimate = total.amount / total.seconds; len(steps) <= fewestSteps || !(found.estimate > 0) {
 		return found, false
 	}
-	// Each batch is an equal share of the known time. A step's amount is spread
-	// evenly over it.
+	// Each batch is an equal share of the known time.
 	residuals := make([]float64, manyBatches)
 	width, at := total.seconds/manyBatches, 0.0
 	for _, s := range steps {
-		from, to := at/width, (at+s.seconds)/width
-		for batch := math.Floor(from); batch < to; batch++ {
-			share := (min(to, batch+1) - max(from, batch)) / (to - from)
-			residuals[min(int(batch), manyBatches-1)] += share * s.amount / total.amount
-		}
+		spread(at/width, (at+s.seconds)/width, manyBatches, func(batch int, share float64) {
+			residuals[batch] += share * s.amount / total.amount
+		})
 		at += s.seconds
 	}
 	for i := range residuals {

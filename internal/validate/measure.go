@@ -22,6 +22,25 @@ type Measure struct {
 	Predicted *float64         `json:"predicted,omitempty"`
 	// Ratio is measured over predicted. For a capacity, it is of the capacity lost.
 	Ratio *Ratio `json:"ratio,omitempty"`
+	// Trace is there when Options.Trace asks for it.
+	Trace *MeasureTrace `json:"-"`
+}
+
+// Text writes a value of the measure. A share near 1 keeps the digits of what it
+// falls short by.
+func (m Measure) Text(value float64) string {
+	if m.Per == "" && value > 0.5 && value <= 1 {
+		return figure.Availability(1 - value)
+	}
+	return figure.Number(value)
+}
+
+// Unit is what follows a value: nothing for a share, or such as " per h".
+func (m Measure) Unit() string {
+	if m.Per == "" {
+		return ""
+	}
+	return " per " + m.Per
 }
 
 // MeasureInterval bounds a measure's long-run value.
@@ -69,56 +88,53 @@ func (r *Result) JudgeMeasures(claims []MeasureClaim, h *history.History, option
 	}
 }
 
-func (c MeasureClaim) judge(window history.Span, options Options) Measure {
-	m := Measure{Name: c.Name, Verdict: Inconclusive, Per: c.Per, Predicted: c.Predicted}
-	judged := func(value float64) float64 {
-		if c.Shortfall {
-			return 1 - value
-		}
-		return value
+// judged turns a value of the measure into the figure that is judged, and back.
+func (c MeasureClaim) judged(value float64) float64 {
+	if c.Shortfall {
+		return 1 - value
 	}
+	return value
+}
+
+// steps returns the amounts of the judged figure.
+func (c MeasureClaim) steps(window history.Span) []step {
 	steps := stepsOf(c.Series, window, c.Counter)
-	seconds := 0.0
 	for i := range steps {
-		seconds += steps[i].seconds
 		if steps[i].amount *= c.Scale; c.Shortfall {
 			steps[i].amount = steps[i].seconds - steps[i].amount
 		}
 	}
+	return steps
+}
+
+func (c MeasureClaim) judge(window history.Span, options Options) Measure {
+	m := Measure{Name: c.Name, Verdict: Inconclusive, Per: c.Per, Predicted: c.Predicted}
+	steps := c.steps(window)
 	alpha := 1 - options.Confidence
 	if options.Sequential {
 		alpha = sequentialAlpha(alpha, len(steps)/2)
 	}
 	found, enough := batchMeans(steps, alpha)
 	if len(steps) > 0 {
-		m.Observed = new(judged(found.estimate))
+		m.Observed = new(c.judged(found.estimate))
 	}
-	// Each batch must span a cycle, or neighbours would not be independent.
-	needed := fewBatches * c.Cycle
-	if enough && seconds >= needed {
+	shortage := c.shortage(steps, enough)
+	if shortage == "" {
 		if !c.Counter && found.estimate <= 1 {
 			found.high = min(found.high, 1)
 		}
-		low, high := judged(found.low), judged(found.high)
-		m.Interval = &MeasureInterval{options.Confidence, min(low, high), max(low, high)}
+		low, high := ordered(c.judged(found.low), c.judged(found.high))
+		m.Interval = &MeasureInterval{options.Confidence, low, high}
 	}
-	least, most := min(judged(c.Low), judged(c.High)), max(judged(c.Low), judged(c.High))
-	switch {
+	switch least, most := ordered(c.judged(c.Low), c.judged(c.High)); {
 	case c.Obstacle != "":
 		m.Reason = c.Obstacle
 	case c.Predicted == nil:
 		m.Verdict, m.Reason = NoVerdict, "Nothing was predicted."
-	case seconds < needed:
-		measured := figure.Seconds(seconds)
-		if c.Series.Name == history.Workload {
-			measured += " after the warm-up"
-		}
-		m.Reason = fmt.Sprintf("It was measured for %s, and an interval needs %s, which is %d cycles of %s.",
-			measured, figure.Seconds(needed), fewBatches, c.CycleOf)
-	case !enough:
-		m.Reason = fmt.Sprintf("It changed %s, and an interval needs %d, spread over the run.", figure.Count(max(0, len(steps)-1), "time"), fewestSteps)
+	case shortage != "":
+		m.Reason = shortage
 	case most <= 0:
-		m.Verdict, m.Reason = Refuted, fmt.Sprintf("The model predicts exactly %s, which is not what was measured.", figure.Number(judged(0)))
+		m.Verdict, m.Reason = Refuted, fmt.Sprintf("The model predicts exactly %s, which is not what was measured.", figure.Number(c.judged(0)))
 	case least <= 0:
 		m.Reason = "The simulated prediction is too rough to judge by."
 	default:
@@ -126,8 +142,28 @@ func (c MeasureClaim) judge(window history.Span, options Options) Measure {
 		if c.Shortfall {
 			subject = "The capacity lost"
 		}
-		m.Ratio = newRatio(found.estimate/judged(*c.Predicted), found.low/most, found.high/least, options.Tolerance)
+		m.Ratio = newRatio(found.estimate/c.judged(*c.Predicted), found.low/most, found.high/least, options.Tolerance)
 		m.Verdict, m.Reason = m.Ratio.verdict(), m.Ratio.placed(subject)+"."
 	}
+	if options.Trace {
+		m.Trace = c.trace(steps, window, options.Tolerance)
+	}
 	return m
+}
+
+// shortage says why the steps give no interval, or is "" if they do.
+func (c MeasureClaim) shortage(steps []step, enough bool) string {
+	// Each batch must span a cycle, or neighbours would not be independent.
+	if seconds, needed := sumSteps(steps).seconds, fewBatches*c.Cycle; seconds < needed {
+		measured := figure.Seconds(seconds)
+		if c.Series.Name == history.Workload {
+			measured += " after the warm-up"
+		}
+		return fmt.Sprintf("It was measured for %s, and an interval needs %s, which is %d cycles of %s.",
+			measured, figure.Seconds(needed), fewBatches, c.CycleOf)
+	}
+	if !enough {
+		return fmt.Sprintf("It changed %s, and an interval needs %d, spread over the run.", figure.Count(max(0, len(steps)-1), "time"), fewestSteps)
+	}
+	return ""
 }

@@ -6,7 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // fourClients simulates clients that each wait 2 s and hold for 1 s on average, so
@@ -131,5 +134,22 @@ func TestVerdictsOnMeasuresOfBriefOutages(t *testing.T) {
 				t.Error("the capacity is judged badly")
 			}
 		}
+	}
+}
+
+func TestAMeasuresTraceFollowsItAndSkipsUnknownTime(t *testing.T) {
+	// For 100 s the capacity is 1 and 0.5 by turns, then unknown, then 1 and 0.
+	var capacity history.Series
+	for second := range 300 {
+		lost := float64(second%2) * []float64{0.5, 0, 1}[second/100]
+		capacity.Set(history.Point{At: time.Duration(second) * time.Second, Value: 1 - lost, Known: second/100 != 1})
+	}
+	claim := MeasureClaim{Series: capacity, Scale: 1, Shortfall: true, Predicted: new(0.6), Low: 0.6, High: 0.6}
+	trace := claim.judge(history.Span{To: 300 * time.Second}, Options{Trace: true}.withDefaults()).Trace
+	verify.Near(t, "the least tolerated", trace.ToleratedLow, 0.5, 1e-12)
+	verify.Near(t, "the most tolerated", trace.ToleratedHigh, 0.68, 1e-12)
+	require.Len(t, trace.Levels, 14) // of 21
+	for i, level := range trace.Levels {
+		verify.Near(t, "the level from "+level.From.String(), level.Value, []float64{0.75, 0.5}[i/7], 0.08)
 	}
 }

@@ -1,0 +1,48 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/nines/nines/internal/advice"
+	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/timeunit"
+	"github.com/nines/nines/internal/validate"
+)
+
+// improvement is a change, with the downtime that it saves in a year.
+type improvement struct{ What, Saves string }
+
+// adviceLimit keeps a large model from holding a report up.
+const adviceLimit = 20 * time.Second
+
+// improvements says what to improve first, and what that advice rests on. A
+// measure, which has no service, gets none.
+func (r *Run) improvements(ctx context.Context, s *validate.Service) (list []improvement, note string) {
+	if s == nil || s.PredictedReal == nil {
+		return nil, ""
+	}
+	ctx, cancel := context.WithTimeout(ctx, adviceLimit)
+	defer cancel()
+	changes, err := advice.For(ctx, r.Scenario.Solver, r.modelOf(s.Name))
+	note = "Each change is taken alone, and the model solved again at its real-world values."
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		note = "The model is too large to rank here: use `nines sensitivity`."
+	case err != nil:
+		note = "No ranking: " + err.Error() + "."
+	case s.Verdict == validate.Refuted:
+		note += " This run refuted that model: mend it before you rely on these figures."
+	}
+	if p := s.Production; p != nil && len(s.Findings) > 0 && 1-p.High > s.PredictedReal.Unavailability*1.01 {
+		changes = append(changes, advice.Change{What: "Remove the downtime that this run found and the model omits", Saves: p.Unavailability - s.PredictedReal.Unavailability})
+		slices.SortStableFunc(changes, func(a, b advice.Change) int { return cmp.Compare(b.Saves, a.Saves) })
+	}
+	for _, change := range changes {
+		list = append(list, improvement{change.What, figure.Number(change.Saves*timeunit.Year.Minutes()) + " min"})
+	}
+	return list, note
+}
