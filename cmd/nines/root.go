@@ -3,8 +3,10 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -24,7 +26,8 @@ func register(command func(*cli) *cobra.Command) { commands = append(commands, c
 
 // execute runs one command line and returns its exit code.
 func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := newRoot(&cli{stdin: stdin, stdout: stdout, stderr: stderr})
+	results := &checkedWriter{out: stdout}
+	root := newRoot(&cli{stdin: stdin, stdout: results, stderr: stderr})
 	root.SetArgs(args)
 	// Cobra checks the command's name, flags and arguments before it runs it, so
 	// an error from a command that never started is wrong usage.
@@ -44,9 +47,12 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	if err != nil && !started {
 		err = usageError("%w\nSee '%s --help'.", err, cmd.CommandPath())
 	}
+	if results.err != nil && !errors.Is(err, results.err) {
+		err = errors.Join(err, results.err)
+	}
 	code, message := explain(ctx, err)
 	if message != "" {
-		fmt.Fprintln(stderr, "nines:", message)
+		fmt.Fprintln(stderr, "nines:", strings.TrimLeft(message, "\n"))
 	}
 	return code
 }
