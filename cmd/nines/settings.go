@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"os"
@@ -13,9 +14,13 @@ import (
 	"github.com/spf13/viper"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/textfile"
 )
 
-const settingAnnotation = "setting"
+const (
+	settingAnnotation = "setting"
+	mostConfigBytes   = 1 << 20
+)
 
 // markSettings makes operator settings of flags: when --max-states is not
 // given, it comes from NINES_MAX_STATES, or else from max_states in the user's
@@ -82,10 +87,17 @@ func readConfig(root *cobra.Command) (*viper.Viper, error) {
 		}
 		path, named = filepath.Join(folder, "nines", "config.yaml"), false
 	}
+	if _, err := os.Stat(path); !named && errors.Is(err, fs.ErrNotExist) {
+		return settings, nil
+	}
+	text, err := textfile.Read(path, mostConfigBytes)
+	if err != nil {
+		return nil, err
+	}
 	settings.SetConfigFile(path)
 	settings.SetConfigType("yaml")
 	at := source.Pos{File: path}
-	if err := settings.ReadInConfig(); err != nil && (named || !errors.Is(err, fs.ErrNotExist)) {
+	if err := settings.ReadConfig(bytes.NewReader(text)); err != nil {
 		return nil, at.Errorf("%w", err)
 	}
 	var known []string
