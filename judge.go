@@ -8,6 +8,7 @@ import (
 
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -26,7 +27,11 @@ type Judgement struct {
 // JudgeRun judges each service of the run in a folder against the run's own
 // scenario, as `nines validate` does.
 func JudgeRun(ctx context.Context, dir string) ([]Judgement, error) {
-	_, result, err := assess.Folder(ctx, dir, validate.Options{})
+	run, err := assess.Load(dir)
+	if err != nil {
+		return nil, err
+	}
+	result, err := assess.Runs(ctx, assess.Request{}, run)
 	if err != nil {
 		return nil, err
 	}
@@ -52,8 +57,8 @@ func JudgeOutages(ctx context.Context, outages []Outage, length time.Duration, p
 		spans[i] = history.Span{From: outage.Start, To: outage.End}
 	}
 	up := history.Timeline{Name: "service", Changes: []history.Change{{State: history.Up}}}
-	log := &history.History{Length: length, Services: []history.Timeline{up.Overlay(spans, history.Down)}}
-	result, err := assess.Log(ctx, assess.Request{Predicted: &validate.Prediction{Availability: predicted, Unavailability: 1 - predicted}}, log, 0)
+	log := &uptimelog.Log{History: history.History{Length: length, Services: []history.Timeline{up.Overlay(spans, history.Down)}}}
+	result, err := assess.Log(ctx, assess.Request{Predicted: &validate.Prediction{Availability: predicted, Unavailability: 1 - predicted}}, log)
 	if err != nil {
 		return Judgement{}, err
 	}

@@ -86,15 +86,7 @@ func validateSources(cmd *cobra.Command, request assess.Request, logs *logFlags,
 	if err != nil {
 		return nil, err
 	}
-	result, err := assess.Log(cmd.Context(), request, &log.History, log.Resolution)
-	if err != nil {
-		return nil, err
-	}
-	for i, service := range result.Services {
-		result.Services[i].Observed.Outages += len(log.Instants[service.Name])
-	}
-	result.Warnings = append(result.Warnings, log.Notes...)
-	return result, nil
+	return assess.Log(cmd.Context(), request, log)
 }
 
 func validateRuns(ctx context.Context, request assess.Request, folders, sets []string) (*validate.Result, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -157,26 +158,26 @@ func TestPooling(t *testing.T) {
 }
 
 // logOf is a run as a log gives it: timelines by name, and nothing else.
-func logOf(run *Run, withFaults bool) *history.History {
-	log := &history.History{Length: run.History.Length, Services: run.History.Services}
+func logOf(run *Run, withFaults bool) *uptimelog.Log {
+	log := history.History{Length: run.History.Length, Services: run.History.Services}
 	if withFaults {
 		log.Services = slices.Concat(run.History.Components, log.Services)
 	}
-	return log
+	return &uptimelog.Log{History: log}
 }
 
 func TestALogIsJudgedWithEveryComponent(t *testing.T) {
 	const quick = "{failure: 360000, repair: 3600}"
 	run := runOf(t, scenarioOf(t), 1, time.Hour, 1)
 	model := scenarioOf(t, quick, "1", "900h", "9s", "web_mttr: 1h", "web_mttr: 1s")
-	result, err := Log(t.Context(), Request{Model: model}, logOf(run, true), 0)
+	result, err := Log(t.Context(), Request{Model: model}, logOf(run, true))
 	if err != nil || len(result.Services) != 1 {
 		t.Fatalf("got %+v, %v", result, err)
 	}
 	if got := result.Services[0]; !verify.IsNear(got.Predicted.Unavailability, 0.1*(1-0.9*0.999), 1e-9) || got.PredictedReal != nil || !mentions(got.Warnings, "no timeline of `machine`") {
 		t.Errorf("got %+v %q", got.Predicted, got.Warnings)
 	}
-	if result, err = Log(t.Context(), Request{}, logOf(run, true), 0); err != nil || result.Verdict != validate.NoVerdict || len(result.Services) != 3 {
+	if result, err = Log(t.Context(), Request{}, logOf(run, true)); err != nil || result.Verdict != validate.NoVerdict || len(result.Services) != 3 {
 		t.Errorf("with nothing predicted: %+v, %v", result, err)
 	}
 }
@@ -185,13 +186,13 @@ func TestALogExportedFromAnAcceleratedRunIsRecognised(t *testing.T) {
 	scenario := scenarioOf(t)
 	run := runOf(t, scenario, 1, 24*time.Hour, 1)
 	for _, withFaults := range []bool{true, false} {
-		result, err := Log(t.Context(), Request{Model: scenario}, logOf(run, withFaults), 0)
+		result, err := Log(t.Context(), Request{Model: scenario}, logOf(run, withFaults))
 		if err != nil || result.Verdict != validate.Confirmed || !mentions(result.Warnings, "accelerated values") {
 			t.Errorf("with faults %v: got %+v, %v", withFaults, result, err)
 		}
 	}
 	production := runOf(t, scenarioOf(t, "{failure: 360000, repair: 3600}", "1"), 1, 10*8760*time.Hour, 1)
-	result, err := Log(t.Context(), Request{Model: scenario}, logOf(production, true), 0)
+	result, err := Log(t.Context(), Request{Model: scenario}, logOf(production, true))
 	if err != nil || result.Services[0].Predicted.Unavailability > 1e-5 || len(result.Warnings) > 0 {
 		t.Errorf("from production: got %+v, %v", result, err)
 	}

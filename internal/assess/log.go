@@ -4,25 +4,24 @@ import (
 	"context"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/internal/validate"
 )
 
-// Log judges an uptime log, whose samples are resolution apart (0 if it holds
-// changes, or does not say). The names that match the model's components are the
+// Log judges an uptime log. The names that match the model's components are the
 // fault timeline, and the others are services. Every component counts.
-func Log(ctx context.Context, request Request, log *history.History, resolution time.Duration) (*validate.Result, error) {
+func Log(ctx context.Context, request Request, log *uptimelog.Log) (*validate.Result, error) {
 	s := setup{scenario: request.Model, predicted: request.Predicted}
-	h := s.sortNames(log)
+	h := s.sortNames(&log.History)
 	if len(h.Services) == 0 {
 		return nil, source.Pos{}.Errorf("the log has no service to judge: all its names are components of the model")
 	}
 	for _, timeline := range h.Services {
-		s.watched = append(s.watched, watched{name: timeline.Name, resolution: resolution})
+		s.watched = append(s.watched, watched{name: timeline.Name, resolution: log.Resolution})
 	}
 	solved, err := s.solve(ctx, s.measureRepairs(h))
 	if err == nil && s.scenario != nil {
@@ -31,7 +30,16 @@ func Log(ctx context.Context, request Request, log *history.History, resolution 
 	if err != nil {
 		return nil, err
 	}
-	return solved.judge(ctx, request.Options, h)
+	result, err := solved.judge(ctx, request.Options, h)
+	if err != nil {
+		return nil, err
+	}
+	// An outage of no length is counted, though it has no part in the interval.
+	for i, service := range result.Services {
+		result.Services[i].Observed.Outages += len(log.Instants[service.Name])
+	}
+	result.Warnings = append(result.Warnings, log.Notes...)
+	return result, nil
 }
 
 // sortNames returns the log with its timelines sorted into components and

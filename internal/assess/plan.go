@@ -33,11 +33,11 @@ type Plan struct {
 	Warnings        []string `json:"warnings"`
 }
 
-// ComponentPlan gives the accelerated mean times of an injected component.
+// ComponentPlan gives the accelerated mean times of an injected component. One
+// that repairs itself in a time not stated has none.
 type ComponentPlan struct {
-	Name  string  `json:"name"`
-	MTTFS float64 `json:"mttf_s"`
-	// MTTRS is 0 for a component that repairs itself in a time not stated.
+	Name           string  `json:"name"`
+	MTTFS          float64 `json:"mttf_s"`
 	MTTRS          float64 `json:"mttr_s"`
 	ExpectedFaults float64 `json:"expected_faults"`
 }
@@ -176,12 +176,8 @@ func (p *Plan) addFaults(lab study.Lab, most int) {
 		if c.TTF == nil {
 			continue
 		}
-		one := ComponentPlan{Name: c.Name, MTTFS: c.TTF.Mean()}
-		if c.TTR != nil {
-			one.MTTRS = c.TTR.Mean()
-		}
-		one.ExpectedFaults = p.DurationS / (one.MTTFS + one.MTTRS)
-		p.Components = append(p.Components, one)
+		mttf, mttr := c.TTF.Mean(), c.TTR.Mean()
+		p.Components = append(p.Components, ComponentPlan{c.Name, mttf, mttr, p.DurationS / (mttf + mttr)})
 	}
 	// Draw only as far as it takes to fill the list.
 	horizon := min(length, max(time.Millisecond, duration(float64(most+1)/lab.FaultRate())))

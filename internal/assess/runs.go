@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/history/peek"
@@ -50,17 +51,7 @@ func NewRun(path string, snapshot *history.Snapshot) (*Run, error) {
 
 // With returns the run's scenario with more overrides, to judge the run against.
 func (r *Run) With(sets []string) (*scenarios.Scenario, error) {
-	return scenarios.Parse(r.Meta.ScenarioPath, r.Meta.Scenario, r.Meta.Files, append(append([]string{}, r.Meta.Sets...), sets...))
-}
-
-// Folder judges the run in a folder against its own scenario, and changes nothing.
-func Folder(ctx context.Context, dir string, options validate.Options) (*Run, *validate.Result, error) {
-	run, err := Load(dir)
-	if err != nil {
-		return nil, nil, err
-	}
-	result, err := Runs(ctx, Request{Options: options}, run)
-	return run, result, err
+	return scenarios.Parse(r.Meta.ScenarioPath, r.Meta.Scenario, r.Meta.Files, slices.Concat(r.Meta.Sets, sets))
 }
 
 // Runs judges one stored run, or several of one scenario as if they were one.
@@ -120,7 +111,7 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 
 // notes are what a reader of the run's result must know.
 func (r *Run) notes() []string {
-	notes := append([]string{}, r.Meta.Notes...)
+	notes := slices.Clone(r.Meta.Notes)
 	if r.Meta.Ending == history.Stopped {
 		notes = append(notes, "a stop condition ended the run, which may have cut its worst outage short: "+r.Meta.Reason)
 	}

@@ -23,7 +23,7 @@ func serviceFacts(s validate.Service) []fact {
 			figure.Level(s.Interval.Confidence), s.Interval.Method)
 	}
 	if s.Predicted != nil {
-		add("predicted", "%s", predicted(s))
+		add("predicted", "%s", predicted(s.Predicted, s.PredictedReal))
 	}
 	if r := s.Ratio; r != nil && s.Observed.Known() {
 		add("downtime", "%s to %s times the prediction; the tolerance is %s to %s",
@@ -61,9 +61,9 @@ func measured(o validate.Observed) string {
 	return text
 }
 
-func predicted(s validate.Service) string {
-	text := figure.Availability(s.Predicted.Unavailability)
-	if world := s.PredictedReal; world != nil && *world != *s.Predicted {
+func predicted(judged, world *validate.Prediction) string {
+	text := figure.Availability(judged.Unavailability)
+	if world != nil && *world != *judged {
 		text += fmt.Sprintf(" for this run; %s in the real world (%s down a year)",
 			figure.Availability(world.Unavailability), figure.Yearly(world.Unavailability))
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/validate"
 )
 
 // PlanText writes what to expect of each service, and then the faults. Warnings
@@ -21,11 +20,7 @@ func PlanText(w io.Writer, plan *assess.Plan) error {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "component\tup for\tdown for\tfaults in %s\n", figure.Seconds(plan.DurationS))
 	for _, c := range plan.Components {
-		down := "not known"
-		if c.MTTRS > 0 {
-			down = figure.Seconds(c.MTTRS)
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", c.Name, figure.Seconds(c.MTTFS), down, figure.Number(c.ExpectedFaults))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", c.Name, figure.Seconds(c.MTTFS), figure.Seconds(c.MTTRS), figure.Number(c.ExpectedFaults))
 	}
 	writeSchedule(table, plan)
 	if err := table.Flush(); err != nil {
@@ -49,7 +44,7 @@ func writeServicePlan(w io.Writer, s assess.ServicePlan, duration float64) {
 		}
 		fmt.Fprintf(w, "%s: a verdict needs %s %s (%.0f outages).\n", s.Name, about, figure.Seconds(s.NeededS), s.NeededOutages)
 	}
-	fmt.Fprintf(w, "  %-11s %s\n", "predicted", predicted(validate.Service{Predicted: s.Predicted, PredictedReal: s.PredictedReal}))
+	fmt.Fprintf(w, "  %-11s %s\n", "predicted", predicted(s.Predicted, s.PredictedReal))
 	if s.ExpectedOutages > 0 {
 		fmt.Fprintf(w, "  %-11s %s in %s, of %s on average\n", "outages", figure.Number(s.ExpectedOutages), figure.Seconds(duration), figure.Seconds(s.MeanOutageS))
 	}
