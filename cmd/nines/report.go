@@ -35,7 +35,7 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 		RunE: func(cmd *cobra.Command, dirs []string) (err error) {
 			runs := make([]*report.Run, len(dirs))
 			for i, dir := range dirs {
-				if runs[i], err = report.Load(cmd.Context(), dir); err != nil {
+				if runs[i], err = report.Load(cmd.Context(), dir, version()); err != nil {
 					return err
 				}
 			}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestJUnitFailsOnlyTheRefutedService(t *testing.T) {
@@ -94,4 +95,12 @@ func TestACrowdedLaneShowsTheShareThatWasDown(t *testing.T) {
 	if len(got) != 5 || got[2] != (chart.Point{X: 0, Y: 100 - laneHeight/2}) || got[4] != (chart.Point{X: 1, Y: 100}) {
 		t.Errorf("got %v, want one bar of half the height", got)
 	}
+}
+
+func TestAReportSaysWhatItTakesToRepeatTheRun(t *testing.T) {
+	run := fixture(t, "first", time.Minute)
+	run.Meta.Version, run.JudgedBy = "v1", "v2"
+	run.Meta.Sets, run.Meta.Files = []string{"api.mttr=2 s"}, map[string][]byte{"repairs.csv": nil}
+	verify.Text(t, written(t, "markdown", run),
+		"nines v1; judged again by v2", "nines run fixture.yaml --out DIR --seed 7 --set 'api.mttr=2 s'", "**data file**: repairs.csv")
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -20,16 +21,18 @@ import (
 type Run struct {
 	*assess.Run
 	Result *validate.Result
+	// JudgedBy is the version that gave Result, which need not be the run's.
+	JudgedBy string
 }
 
 // Load reads and judges the run in a folder, which may still be going.
-func Load(ctx context.Context, dir string) (*Run, error) {
+func Load(ctx context.Context, dir, version string) (*Run, error) {
 	stored, err := assess.Load(dir)
 	if err != nil {
 		return nil, err
 	}
 	result, err := assess.Runs(ctx, assess.Request{Options: validate.Options{Trace: true}}, stored)
-	return &Run{Run: stored, Result: result}, err
+	return &Run{Run: stored, Result: result, JudgedBy: version}, err
 }
 
 func (r *Run) title() string {
@@ -66,13 +69,21 @@ func (r *Run) provenance() []fact {
 	if r.Meta.RareDefect > 0 {
 		command = append(command, "--rare-defect", fmt.Sprint(r.Meta.RareDefect))
 	}
-	return []fact{
+	version := "nines " + r.Meta.Version
+	if r.JudgedBy != "" && r.JudgedBy != r.Meta.Version {
+		version += "; judged again by " + r.JudgedBy
+	}
+	facts := []fact{
 		{"run", r.Meta.RunID},
 		{"seed", fmt.Sprint(r.Meta.Seed)},
-		{"version", "nines " + r.Meta.Version},
+		{"version", version},
 		{"acceleration", fmt.Sprintf("failures %.10g times, repairs %.10g times", acceleration.Failure, acceleration.Repair)},
 		{"command", strings.Join(command, " ")},
 	}
+	for _, name := range slices.Sorted(maps.Keys(r.Meta.Files)) {
+		facts = append(facts, fact{"data file", name})
+	}
+	return facts
 }
 
 // word quotes text for a shell, if it needs that.
