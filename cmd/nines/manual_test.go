@@ -4,6 +4,7 @@ package main
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -33,6 +34,8 @@ var (
 	link      = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	heading   = regexp.MustCompile(`(?m)^#+ (.*)`)
 )
+
+var wholeTutorial = flag.Bool("tutorial", false, "give the tutorial's run its whole length, and want its verdicts")
 
 func TestManual(t *testing.T) {
 	pages, err := filepath.Glob("../../docs/*.md")
@@ -66,9 +69,9 @@ func TestManual(t *testing.T) {
 	}
 }
 
-// readyTutorial gives the tutorial's server a free port, and sees that it stops. It
-// cuts the run short and takes any verdict, since that would depend on how soon a
-// busy machine starts Python.
+// readyTutorial gives the tutorial's server a free port, and sees that it stops. But
+// for -tutorial, it cuts the run short and takes any verdict, since that would
+// depend on how soon a busy machine starts Python.
 func readyTutorial(t *testing.T, page, dir string) string {
 	peers.Program(t, "python3")
 	peers.Program(t, "curl")
@@ -80,7 +83,10 @@ func readyTutorial(t *testing.T, page, dir string) string {
 		}
 	})
 	_, port, _ := strings.Cut(peers.FreeAddress(t), ":")
-	return strings.NewReplacer("8000", port, "duration: 90s", "duration: 5s", "CONFIRMED...", "...", "REFUTED...", "...").Replace(page)
+	if page = strings.ReplaceAll(page, "8000", port); *wholeTutorial {
+		return page
+	}
+	return strings.NewReplacer("duration: 90s", "duration: 5s", "CONFIRMED...", "...", "REFUTED...", "...").Replace(page)
 }
 
 func checkFlags(t *testing.T, args []string) {
