@@ -122,7 +122,7 @@ func TestTheStatusShowsServicesAndMeasures(t *testing.T) {
   node0     up      <b>"last" down
   shop          up      0 outages
   site          down    12 outages, 0.8900 to 0.9100, model 0.9000: confirmed
-  utilization   a mean of 0.250, model 0.300: inconclusive
+  utilization   a mean of 0.2500, model 0.3000: inconclusive
   throughput    40.0 to 44.0 per h
   site.capacity not measured yet
 `, busyStatus().Text())

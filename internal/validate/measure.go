@@ -26,10 +26,10 @@ type Measure struct {
 	Trace *MeasureTrace `json:"-"`
 }
 
-// Text writes a value of the measure. A share near 1 keeps the digits of what it
-// falls short by.
+// Text writes a value of the measure. A share is written as an availability is, so
+// that one near 1 keeps the digits of what it falls short by.
 func (m Measure) Text(value float64) string {
-	if m.Per == "" && value > 0.5 && value <= 1 {
+	if m.Per == "" && value >= 0.001 && value <= 1 {
 		return figure.Availability(1 - value)
 	}
 	return figure.Number(value)
