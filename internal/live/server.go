@@ -31,7 +31,7 @@ func Listen(address string) (*Server, error) {
 	if host == "" {
 		host = "127.0.0.1"
 	}
-	page, err := template.New("page").Funcs(template.FuncMap{"summary": measureSummary}).Parse(pageSource)
+	page, err := template.New("page").Parse(pageSource)
 	if err != nil {
 		return nil, err
 	}

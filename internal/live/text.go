@@ -79,14 +79,14 @@ func (s *Status) componentLines(width int, paint painter) []string {
 func (s *Status) resultLines(paint painter) []string {
 	var names, texts []string
 	for _, service := range s.Services {
-		text := service.Summary()
+		text := s.ServiceSummary(service)
 		if s.State == running {
 			text = paint(service.State, fmt.Sprintf("%-7s", service.State)) + " " + text
 		}
 		names, texts = append(names, service.Name), append(texts, text)
 	}
 	for _, measure := range s.Measures {
-		names, texts = append(names, measure.Name), append(texts, measureSummary(measure))
+		names, texts = append(names, measure.Name), append(texts, s.MeasureSummary(measure))
 	}
 	nameWidth := 0
 	for _, name := range names {
@@ -98,8 +98,8 @@ func (s *Status) resultLines(paint painter) []string {
 	return texts
 }
 
-// measureSummary gives a measure's interval, or its mean until it has one.
-func measureSummary(m validate.Measure) string {
+// MeasureSummary gives a measure's interval, or its mean until it has one.
+func (s *Status) MeasureSummary(m validate.Measure) string {
 	text := "not measured yet"
 	if i := m.Interval; i != nil {
 		text = m.Text(i.Low) + " to " + m.Text(i.High) + m.Unit()
@@ -107,21 +107,30 @@ func measureSummary(m validate.Measure) string {
 		text = "a mean of " + m.Text(*m.Observed) + m.Unit()
 	}
 	if m.Predicted != nil {
-		text += fmt.Sprintf(", model %s: %s", m.Text(*m.Predicted), m.Verdict)
+		text += s.against(m.Text(*m.Predicted), m.Verdict)
 	}
 	return text
 }
 
-// Summary gives the running estimate of the long-run availability.
-func (s Service) Summary() string {
-	text := figure.Count(s.Outages, "outage")
-	e := s.Estimate
+// ServiceSummary gives the running estimate of the long-run availability.
+func (s *Status) ServiceSummary(service Service) string {
+	text := figure.Count(service.Outages, "outage")
+	e := service.Estimate
 	if e == nil {
 		return text
 	}
 	text += ", " + figure.AvailabilityRange(e.Interval.UnavailabilityHigh, e.Interval.UnavailabilityLow)
 	if e.Predicted != nil {
-		text += fmt.Sprintf(", model %s: %s", figure.Availability(e.Predicted.Unavailability), e.Verdict)
+		text += s.against(figure.Availability(e.Predicted.Unavailability), e.Verdict)
+	}
+	return text
+}
+
+// against ends a summary. A verdict that is watched may yet be taken back.
+func (s *Status) against(predicted string, verdict validate.Verdict) string {
+	text := fmt.Sprintf(", model %s: %s", predicted, verdict)
+	if s.State == running {
+		text += " so far"
 	}
 	return text
 }
