@@ -16,6 +16,7 @@ import (
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/validate"
 )
 
 func TestJUnitFailsOnlyTheRefutedService(t *testing.T) {
@@ -103,4 +104,22 @@ func TestAReportSaysWhatItTakesToRepeatTheRun(t *testing.T) {
 	run.Meta.Sets, run.Meta.Files = []string{"api.mttr=2 s"}, map[string][]byte{"repairs.csv": nil}
 	verify.Text(t, written(t, "markdown", run),
 		"nines v1; judged again by v2", "nines run fixture.yaml --out DIR --seed 7 --set 'api.mttr=2 s'", "**data file**: repairs.csv")
+}
+
+func TestMeasuresHaveTheirFigures(t *testing.T) {
+	run := fixture(t, "first", time.Minute)
+	level := func(from time.Duration, value float64) validate.Level {
+		return validate.Level{Span: history.Span{From: from * time.Second, To: (from + 15) * time.Second}, Value: value}
+	}
+	run.Result.Measures = []validate.Measure{{Name: "utilization", Trace: &validate.MeasureTrace{}}, {
+		Name: "throughput", Per: "h", Observed: new(42.0), Predicted: new(40.0), Interval: &validate.MeasureInterval{Confidence: 0.95, Low: 39, High: 45},
+		Trace: &validate.MeasureTrace{ToleratedLow: 32, ToleratedHigh: 50, Levels: []validate.Level{level(0, 41), level(15, 44), level(45, 41)}},
+	}}
+	dir := t.TempDir()
+	verify.Must(WriteFigures(t.Context(), dir, []*Run{run}))
+	svg := func(name string) string { return string(verify.Must(os.ReadFile(filepath.Join(dir, name+".svg")))) }
+	verify.Text(t, svg("interval-throughput"), "batch means, 95%: 39.0 to 45.0", "throughput per h in the long run", "tolerance band")
+	// The band, the prediction, and a curve on each side of the unknown stretch.
+	require.Equal(t, 4, strings.Count(svg("levels-throughput"), "<path"))
+	require.Empty(t, verify.Must(filepath.Glob(filepath.Join(dir, "*utilization*"))), "nothing was measured")
 }

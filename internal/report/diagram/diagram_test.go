@@ -1,0 +1,56 @@
+package diagram
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/internal/testbed/verify"
+)
+
+// labelsOf returns the text of each diagram of a scenario's only service.
+func labelsOf(scenario string, hidden ...string) (diagrams []string) {
+	file := verify.Must(scenarios.Parse("f.yaml", []byte("version: 1\n"+scenario), nil, nil)).Model
+	for _, drawing := range Of(file, file.Services[0], hidden) {
+		var labels []string
+		for _, match := range regexp.MustCompile(`>([^<]+)</text>`).FindAllStringSubmatch(drawing.SVG(), -1) {
+			labels = append(labels, match[1])
+		}
+		diagrams = append(diagrams, strings.Join(labels, "|"))
+	}
+	return diagrams
+}
+
+func TestAStructureShowsItsCopiesParentsAndHiddenDependencies(t *testing.T) {
+	assert.Equal(t, []string{"proxy|needs host|web|× 3|at least 2|cache|not in the model"}, labelsOf(`
+components:
+  host: {mttf: 9, mttr: 1}
+  proxy: {mttf: 9, mttr: 1, depends_on: [host]}
+  web: {mttf: 9, mttr: 1, count: 3}
+services:
+  shop: {up: "proxy and atleast(2, web)"}
+`, "cache"))
+}
+
+func TestAPredictedModelIsDrawnUnlessItIsTooLargeToRead(t *testing.T) {
+	var ring strings.Builder
+	for i := range mostNodes + 1 {
+		fmt.Fprintf(&ring, "s%d -> s%d: 1, ", i, (i+1)%(mostNodes+1))
+	}
+	assert.Equal(t, []string{"on|fail|off|mend|place|transition; a dashed arc inhibits it"}, labelsOf(`
+models:
+  net:
+    type: spn
+    places: {on: 1, off: 0}
+    transitions: {fail: {in: on, out: off, rate: 1}, mend: {in: off, out: on, rate: 9}}
+    up: on > 0
+  copy: {extends: net}
+  ring: {type: ctmc, transitions: {`+ring.String()+`}, up: [s0]}
+services:
+  shop: {predict: copy.availability * ring.availability}
+`))
+}
