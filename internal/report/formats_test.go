@@ -15,6 +15,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
 )
@@ -122,4 +123,26 @@ func TestMeasuresHaveTheirFigures(t *testing.T) {
 	// The band, the prediction, and a curve on each side of the unknown stretch.
 	require.Equal(t, 4, strings.Count(svg("levels-throughput"), "<path"))
 	require.Empty(t, verify.Must(filepath.Glob(filepath.Join(dir, "*utilization*"))), "nothing was measured")
+}
+
+func TestManyComponentsShareLanes(t *testing.T) {
+	run := fixture(t, "first", time.Minute)
+	labels := func(copies, singles int) (labels []string) {
+		run.Scenario.Components, run.History.Components = nil, nil
+		for i := range copies + singles {
+			c := scenarios.Component{Name: "c" + strconv.Itoa(i), Stanza: "node"}
+			if i >= copies {
+				c.Stanza = c.Name
+			}
+			run.Scenario.Components = append(run.Scenario.Components, c)
+			run.History.Components = append(run.History.Components, history.Timeline{Name: c.Name})
+		}
+		for _, group := range faultGroups(run) {
+			labels = append(labels, group.label())
+		}
+		return labels
+	}
+	require.Equal(t, []string{"c0", "c1", "c2"}, labels(2, 1))
+	require.Equal(t, []string{"any of 500 copies of node", "c500"}, labels(500, 1))
+	require.Equal(t, []string{"c98", "any of 51 other components"}, labels(0, 150)[98:])
 }

@@ -1,0 +1,102 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/report/chart"
+)
+
+// mostFaultLanes is as many components as a reader would scroll through.
+const mostFaultLanes = 100
+
+// lane is a row of the timeline. Later layers cover earlier ones.
+type lane struct {
+	label  string
+	layers []layer
+}
+
+type layer struct {
+	ink   chart.Ink
+	spans []history.Span
+}
+
+type timeline struct {
+	length time.Duration
+	lanes  []lane
+}
+
+func timelineOf(r *Run) timeline {
+	t := timeline{length: max(r.History.Length, time.Millisecond)}
+	for _, service := range r.Result.Services {
+		line, _ := r.History.Service(service.Name)
+		measured := t.laneOf(service.Name, chart.Down, line)
+		if service.Trace == nil || service.Reach == nil {
+			t.lanes = append(t.lanes, measured)
+			continue
+		}
+		measured.layers = append(measured.layers, layer{chart.Odd, service.Trace.Unexplained})
+		t.lanes = append(t.lanes, measured, lane{service.Name + ", as its structure expects", []layer{{chart.Model, service.Trace.Expected}}})
+	}
+	for _, group := range faultGroups(r) {
+		t.lanes = append(t.lanes, t.laneOf(group.label(), chart.Fault, group.lines...))
+	}
+	return t
+}
+
+// laneOf shows when any of some timelines is down, or unknown.
+func (t timeline) laneOf(label string, ink chart.Ink, lines ...history.Timeline) lane {
+	var unknown, down []history.Span
+	for _, line := range lines {
+		for span, state := range line.Spans(history.Span{To: t.length}) {
+			if state == history.Down {
+				down = append(down, span)
+			} else if state == history.Unknown && span.Length() > t.length/1e6 {
+				unknown = append(unknown, span)
+			}
+		}
+	}
+	return lane{label, []layer{{chart.Muted, history.MergeSpans(unknown)}, {ink, history.MergeSpans(down)}}}
+}
+
+// faultGroup is the components that share a lane.
+type faultGroup struct {
+	name  string
+	lines []history.Timeline
+}
+
+func (g faultGroup) label() string {
+	if len(g.lines) == 1 {
+		return g.lines[0].Name
+	}
+	return fmt.Sprintf("any of %d %s", len(g.lines), g.name)
+}
+
+// faultGroups gives each component a lane. Of too many, the copies of a counted
+// one share a lane, and so do all that still find none.
+func faultGroups(r *Run) (groups []faultGroup) {
+	stanzas := map[string]string{}
+	if len(r.History.Components) > mostFaultLanes {
+		for _, c := range r.Scenario.Components {
+			stanzas[c.Name] = c.Stanza
+		}
+	}
+	index := map[string]int{}
+	for _, line := range r.History.Components {
+		stanza := cmp.Or(stanzas[line.Name], line.Name)
+		i, placed := index[stanza]
+		switch {
+		case placed:
+		case len(groups) < mostFaultLanes:
+			i, groups = len(groups), append(groups, faultGroup{name: "copies of " + stanza})
+			index[stanza] = i
+		default:
+			i = mostFaultLanes - 1
+			groups[i].name = "other components"
+		}
+		groups[i].lines = append(groups[i].lines, line)
+	}
+	return groups
+}

@@ -1,0 +1,52 @@
+package report
+
+import "time"
+
+// mostZoomable spans take about 3 MB.
+const mostZoomable = 250_000
+
+// zoomData is what timeline.js needs to draw any stretch of the timeline.
+type zoomData struct {
+	Columns     int `json:"columns"`
+	LaneHeight  int `json:"laneHeight"`
+	LeastHeight int `json:"leastHeight"`
+	ScaleMarks  int `json:"scaleMarks"`
+	// Times are whole ticks.
+	TickSeconds float64     `json:"tickSeconds"`
+	Length      int64       `json:"length"`
+	Layers      []zoomLayer `json:"layers"`
+}
+
+// zoomLayer goes with one path of the chart, in order.
+type zoomLayer struct {
+	Foot float64 `json:"foot"`
+	// Steps leads from each end of a span to the next.
+	Steps []int64 `json:"steps"`
+}
+
+// zoom returns nil if the page would be too large.
+func (t timeline) zoom() *zoomData {
+	tick := max(100*time.Microsecond, t.length/1e8)
+	data := &zoomData{
+		Columns: columns, LaneHeight: laneHeight, LeastHeight: leastHeight, ScaleMarks: scaleMarks,
+		TickSeconds: tick.Seconds(), Length: int64(t.length / tick), Layers: []zoomLayer{},
+	}
+	total := 0
+	for i, lane := range t.lanes {
+		for _, layer := range lane.layers {
+			if total += len(layer.spans); total > mostZoomable {
+				return nil
+			}
+			var steps []int64
+			var last int64
+			for _, span := range layer.spans {
+				from, to := int64(span.From/tick), int64(span.To/tick)
+				steps, last = append(steps, from-last, to-from), to
+			}
+			if len(steps) > 0 {
+				data.Layers = append(data.Layers, zoomLayer{laneFoot(i), steps})
+			}
+		}
+	}
+	return data
+}
