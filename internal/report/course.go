@@ -64,7 +64,7 @@ func finishPlot(plot chart.Plot, scale scale, target *target, values []float64) 
 	if target != nil {
 		level := func(y float64) []chart.Point { return []chart.Point{{Y: y}, {X: plot.X.Max, Y: y}} }
 		values = append(values, target.low, target.high)
-		plot.Series = append(plot.Series, chart.Series{Name: "predicted", Pen: modelPen, Points: level(target.predicted)})
+		plot.Series = append(plot.Series, chart.Series{Name: "predicted", Pen: chart.Pen{Ink: chart.Model, Width: 2, Dashed: true}, Points: level(target.predicted)})
 		plot.Bands = append(plot.Bands, chart.Band{Name: "tolerance band", Ink: chart.Model, Low: level(target.low), High: level(target.high)})
 	}
 	plot.Y = scale.axis("", values)
