@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // BenchmarkMobileCloud solves all six models again, with a new value in each.
@@ -73,7 +74,7 @@ func BenchmarkGradient(b *testing.B) {
 func benchmarkGradient(b *testing.B, text string) {
 	p, ctx := plan(b, compile(b, text), "m.availability"), b.Context()
 	options := solver.Options{Set: map[string]float64{}}
-	must(p.Solve(ctx, options))(b) // builds the state space, which neither should pay for
+	verify.Must(p.Solve(ctx, options)) // builds the state space, which neither should pay for
 	var solving, differentiating time.Duration
 	for b.Loop() {
 		options.Set["r0"] = 0.2

@@ -31,8 +31,8 @@ type builder struct {
 	figures     map[figureKey]int
 	complements map[int]int
 	probable    map[int]likeness
-	pinned      map[*expr.Node]int  // names that the builder made for a slot
-	sites       map[*expr.Node]site // of the arguments of queries
+	pinned      map[*expr.Node]int // names that the builder made for a slot
+	sites       map[argumentKey]site
 
 	instances map[instanceKey]*instance
 	split     map[*owner]bool // models that are solved once for each query
@@ -45,8 +45,14 @@ type formulaKey struct {
 }
 
 type timeKey struct {
+	owner   *owner
+	meaning string
+}
+
+// argumentKey is the argument of a query. Models that extend one another share the node.
+type argumentKey struct {
 	owner *owner
-	text  string
+	node  *expr.Node
 }
 
 // build makes the graph of the roots that request returns, for a method.
@@ -57,7 +63,7 @@ func (h *Hierarchy) build(method engine.Method, request func(*builder) []root) (
 			graph: &graph{hierarchy: h, mentioned: map[*definition]bool{}, simulatesChains: method == engine.Simulation}, split: split,
 			defined: map[*definition]int{}, formulas: map[formulaKey]int{}, times: map[timeKey]int{},
 			figures: map[figureKey]int{}, complements: map[int]int{}, probable: map[int]likeness{},
-			pinned: map[*expr.Node]int{}, sites: map[*expr.Node]site{}, instances: map[instanceKey]*instance{},
+			pinned: map[*expr.Node]int{}, sites: map[argumentKey]site{}, instances: map[instanceKey]*instance{},
 		}
 		b.add(constant(0)) // slot 0 stands for whatever failed
 		b.roots = request(b)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var large = flag.Bool("large", false, "also solve the reference nets of over 100,000 states")
@@ -18,7 +19,7 @@ func agrees(t *testing.T, what string, got float64, reference string) {
 	mantissa, exponent, _ := strings.Cut(reference, "e")
 	_, decimals, _ := strings.Cut(mantissa, ".")
 	power, _ := strconv.Atoi(exponent)
-	want := must(strconv.ParseFloat(reference, 64))(t)
+	want := verify.Must(strconv.ParseFloat(reference, 64))
 	if !(math.Abs(got-want) <= 0.501*math.Pow10(power-len(decimals))) {
 		t.Errorf("%s = %.15g, want %s", what, got, reference)
 	}
@@ -69,7 +70,7 @@ func TestReferenceCases(t *testing.T) {
 				t.Skip("needs -large")
 			}
 			measures, references := pairs(c.want)
-			solution := must(plan(t, example(t, c.file, strings.Fields(c.set)...), measures...).Solve(t.Context(), solver.Options{}))(t)
+			solution := verify.Must(plan(t, example(t, c.file, strings.Fields(c.set)...), measures...).Solve(t.Context(), solver.Options{}))
 			for i, value := range solution.Values {
 				agrees(t, measures[i], value.Value, references[i])
 			}
@@ -79,10 +80,10 @@ func TestReferenceCases(t *testing.T) {
 
 func TestSimulatedReferenceCase(t *testing.T) {
 	measures := []string{"response_time", "queue_length", "busy_vms", "idle_vms"}
-	solution := must(plan(t, example(t, "autoscaling"), measures...).Solve(t.Context(), solver.Options{}))(t)
+	solution := verify.Must(plan(t, example(t, "autoscaling"), measures...).Solve(t.Context(), solver.Options{}))
 	for i, want := range []float64{9.03, 0.433, 1.72, 2.75} {
 		value := solution.Values[i]
-		near(t, measures[i], value.Value, want, 0.02) // the reference was simulated too
+		verify.Near(t, measures[i], value.Value, want, 0.02) // the reference was simulated too
 		if !value.Simulated || value.High-value.Low > 0.0201*value.Value {
 			t.Errorf("%s: got %#v", measures[i], value)
 		}

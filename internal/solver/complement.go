@@ -90,7 +90,6 @@ func (b *builder) preciseComplement(slot int) (func([]float64) float64, []int) {
 	if a, ok := b.nodes[slot].op.(*answer); ok && a.question.Kind == engine.Probability {
 		q := a.question
 		q.Arg = expr.New(expr.Not, q.Arg)
-		b.sites[q.Arg] = b.sites[a.question.Arg]
 		return same(b.answer(a.instance.owner, q))
 	}
 	f := b.plainFormula(slot)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // Two machines slow each other's repair while they are down.
@@ -28,7 +29,7 @@ func TestFixedPointThroughModels(t *testing.T) {
 	// u = 1 / (5 - 3.2 u)
 	want := (5 - math.Sqrt(25-12.8)) / 6.4
 	value := solve(t, compile(t, coupled), solver.Options{}, "left.unavailability")
-	near(t, "unavailability", value.Value, want, 1e-11)
+	verify.Near(t, "unavailability", value.Value, want, 1e-11)
 	if !strings.HasPrefix(value.Method, "fixed point") || value.Error > 1e-11 {
 		t.Errorf("got %#v", value)
 	}

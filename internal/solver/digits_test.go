@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const rareFailures = `
@@ -45,7 +46,7 @@ func TestCancellationIsWarnedOf(t *testing.T) {
 		"m.availability < 1":                      false,
 		"0 * rate":                                false,
 	} {
-		warnings := must(plan(t, h, measure).Solve(t.Context(), solver.Options{CheckRounding: true}))(t).Warnings
+		warnings := verify.Must(plan(t, h, measure).Solve(t.Context(), solver.Options{CheckRounding: true})).Warnings
 		if strings.Contains(strings.Join(warnings, "\n"), "terms cancel") != lost {
 			t.Errorf("%s: warnings are %q", measure, warnings)
 		}

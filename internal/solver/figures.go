@@ -9,7 +9,8 @@ import (
 // scope of any model.
 type question struct {
 	engine.Query
-	time int // 0 in the long run
+	time int  // 0 in the long run
+	at   site // of Arg, if that stands in one of the model's own definitions
 }
 
 // opposite returns the question whose answer is 1 minus that of q, if models
@@ -57,9 +58,9 @@ func (b *builder) timed(at site, query engine.Query) question {
 		return question{Query: query}
 	}
 	if slot, ok := b.pinned[query.Time]; ok {
-		return question{query, slot}
+		return question{Query: query, time: slot}
 	}
-	key := timeKey{at.owner, query.Time.String()}
+	key := timeKey{at.owner, b.hierarchy.meaning(at, query.Time)}
 	slot, ok := b.times[key]
 	if !ok {
 		slot = b.limited(at, query.Time, "a time", finiteTime)
@@ -68,20 +69,22 @@ func (b *builder) timed(at site, query engine.Query) question {
 	if query.Time.Op != expr.Number {
 		query.Time = b.pin(query.Time, slot)
 	}
-	return question{query, slot}
+	return question{Query: query, time: slot}
 }
 
 // limited returns the slot of an expression whose value must be within a limit.
 func (b *builder) limited(at site, n *expr.Node, what string, limit limit) int {
-	return b.definition(&definition{name: what, owner: at.owner, pos: n.Pos, value: n, limit: limit,
-		isMeasure: at.def != nil && at.def.isMeasure})
+	slot := b.add(constant(0))
+	b.nodes[slot].def = &definition{name: what, pos: n.Pos, value: n, limit: limit}
+	b.setFormula(slot, at, n)
+	return slot
 }
 
 // ask returns the slot of a query, written as n, of a service or a model.
 func (b *builder) ask(at site, o *owner, n *expr.Node) int {
 	q := b.question(at, n)
-	if q.Arg != nil && at.owner == o {
-		b.sites[q.Arg] = at
+	if at.owner == o {
+		q.at = at
 	}
 	return b.figure(o, q)
 }

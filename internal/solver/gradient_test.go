@@ -6,11 +6,12 @@ import (
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func differentiate(t *testing.T, h *solver.Hierarchy, options solver.Options, measure string) (float64, map[string]solver.Derivative) {
 	t.Helper()
-	gradient := must(plan(t, h, measure).Gradient(t.Context(), options))(t)
+	gradient := verify.Must(plan(t, h, measure).Gradient(t.Context(), options))
 	byName := map[string]solver.Derivative{}
 	for _, d := range gradient.Derivatives[0] {
 		byName[d.Parameter] = d
@@ -84,7 +85,7 @@ func compareWithDifferences(t *testing.T, h *solver.Hierarchy, measure string) {
 		}
 		at := func(factor float64) float64 {
 			options.Set = map[string]float64{name: d.At * factor}
-			return must(p.Solve(t.Context(), options))(t).Values[0].Value
+			return verify.Must(p.Solve(t.Context(), options)).Values[0].Value
 		}
 		got, want := d.Derivative*d.At/value, (at(1+step)-at(1-step))/(2*step)/value
 		if d.Obstacle != "" || !(math.Abs(got-want) < 1e-6*(1+math.Abs(want))) {

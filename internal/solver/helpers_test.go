@@ -1,7 +1,6 @@
 package solver_test
 
 import (
-	"math"
 	"os"
 	"testing"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // read compiles a scenario, whose first line it supplies: so text that begins
@@ -25,51 +25,34 @@ func readFile(text []byte, sets []string) (*solver.Hierarchy, error) {
 	return scenario.Solver, nil
 }
 
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
-
 func compile(t testing.TB, text string, sets ...string) *solver.Hierarchy {
 	t.Helper()
-	return must(read(text, sets...))(t)
+	return verify.Must(read(text, sets...))
 }
 
 func example(t testing.TB, name string, sets ...string) *solver.Hierarchy {
 	t.Helper()
-	return must(readFile(must(os.ReadFile("../scenarios/examples/"+name+".yaml"))(t), sets))(t)
+	return verify.Must(readFile(verify.Must(os.ReadFile("../scenarios/examples/"+name+".yaml")), sets))
 }
 
 func plan(t testing.TB, h *solver.Hierarchy, measures ...string) *solver.Plan {
 	t.Helper()
 	var nodes []*expr.Node
 	for _, text := range measures {
-		nodes = append(nodes, must(expr.Parse(text, source.Pos{File: "measure"}))(t))
+		nodes = append(nodes, verify.Must(expr.Parse(text, source.Pos{File: "measure"})))
 	}
-	return must(h.Plan(nodes...))(t)
+	return verify.Must(h.Plan(nodes...))
 }
 
 func solve(t testing.TB, h *solver.Hierarchy, options solver.Options, measure string) solver.Value {
 	t.Helper()
-	return must(plan(t, h, measure).Solve(t.Context(), options))(t).Values[0]
-}
-
-func near(t testing.TB, what string, got, want, relative float64) {
-	t.Helper()
-	if got != want && !(math.Abs(got-want) <= relative*math.Abs(want)) {
-		t.Errorf("%s = %.15g, want %.15g", what, got, want)
-	}
+	return verify.Must(plan(t, h, measure).Solve(t.Context(), options)).Values[0]
 }
 
 // expect checks measures to 12 digits.
 func expect(t *testing.T, h *solver.Hierarchy, options solver.Options, want map[string]float64) {
 	t.Helper()
 	for measure, value := range want {
-		near(t, measure, solve(t, h, options, measure).Value, value, 1e-12)
+		verify.Near(t, measure, solve(t, h, options, measure).Value, value, 1e-12)
 	}
 }

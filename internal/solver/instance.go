@@ -37,10 +37,11 @@ type instanceKey struct {
 	query string // sets it apart from the model's main instance
 }
 
-func (q question) key() string {
+// key is the same for the questions to one model that have the same answer.
+func (b *builder) key(q question) string {
 	key := q.Kind.String() + "@" + strconv.Itoa(q.time)
 	if q.Arg != nil {
-		key += " " + q.Arg.String()
+		key += " " + b.hierarchy.meaning(q.at, q.Arg)
 	}
 	return key
 }
@@ -74,23 +75,26 @@ func (b *builder) answer(o *owner, q question) int {
 	}
 	key := instanceKey{owner: o}
 	if b.split[o] {
-		key.query = first.key()
+		key.query = b.key(first)
 	}
 	in := b.instance(key)
-	if _, ok := in.slots[q.key()]; !ok {
+	if _, ok := in.slots[b.key(q)]; !ok {
 		index := b.addQuery(in, first)
 		if paired {
 			in.partner[index] = b.addQuery(in, second)
 			in.partner[index+1] = index
 		}
 	}
-	return in.slots[q.key()]
+	return in.slots[b.key(q)]
 }
 
 func (b *builder) addQuery(in *instance, q question) int {
 	index := len(in.queries)
 	in.queries, in.partner = append(in.queries, q.Query), append(in.partner, -1)
-	in.slots[q.key()] = b.add(&answer{instance: in, index: index, question: q}, in.slot)
+	in.slots[b.key(q)] = b.add(&answer{instance: in, index: index, question: q}, in.slot)
+	if q.Arg != nil && q.at.owner != nil {
+		b.sites[argumentKey{in.owner, q.Arg}] = q.at
+	}
 	b.markStale(in)
 	return index
 }
@@ -129,8 +133,8 @@ func (s *scope) site() site {
 }
 
 func (s *scope) Compile(n *expr.Node, variables engine.Variables) (*expr.Program, error) {
-	at, ok := s.sites[n]
-	if !ok || at.owner != s.owner {
+	at, ok := s.sites[argumentKey{s.owner, n}]
+	if !ok {
 		at = s.site()
 	}
 	program := s.compile(at, n, variables)

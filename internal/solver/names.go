@@ -100,6 +100,30 @@ func (h *Hierarchy) lookUp(at site, name string) *definition {
 	return itself
 }
 
+// meaning returns text that two expressions of one owner share only if their
+// values are the same. Being written alike is not enough: a definition does not
+// see its own name, and only a measure sees the other measures first.
+func (h *Hierarchy) meaning(at site, n *expr.Node) string {
+	text := n.String()
+	if at.def == nil {
+		return text
+	}
+	n.Walk(func(inner *expr.Node) bool {
+		if inner.Op != expr.Name {
+			return true
+		}
+		name := inner.Path[len(inner.Path)-1]
+		switch {
+		case name == at.def.local:
+			text += fmt.Sprint(" in ", at.def.name, at.def.isMeasure)
+		case h.lookUp(at, name) != h.lookUp(site{owner: at.owner}, name):
+			text += " by measure " + name
+		}
+		return true
+	})
+	return text
+}
+
 // checkUnambiguous refuses a place or state that is a local parameter too.
 func checkUnambiguous(at site, n *expr.Node) error {
 	if d := at.owner.parameters[n.Ident()]; d != nil {

@@ -3,11 +3,13 @@ package solver_test
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestTheMostLocalNameWins(t *testing.T) {
@@ -63,8 +65,33 @@ models:
 	})
 	h := compile(t, text, "base.mu=1", "last.lambda=4")
 	expect(t, h, solver.Options{}, map[string]float64{"base.idle": 0.5, "middle.idle": 0.1, "last.availability": 0.5})
-	if p := must(plan(t, h, "last.lambda").Parameters(t.Context(), solver.Options{}))(t)[0]; *p.Min != 0.5 || *p.Max != 3 {
+	if p := verify.Must(plan(t, h, "last.lambda").Parameters(t.Context(), solver.Options{}))[0]; *p.Min != 0.5 || *p.Max != 3 {
 		t.Errorf("the range was not inherited: %+v", p)
+	}
+}
+
+func TestQueriesWrittenAlikeKeepTheirOwnNames(t *testing.T) {
+	h := compile(t, `
+parameters: {cost: 100, size: 40, t: 0.1}
+models:
+  m:
+    type: ctmc
+    parameters: {early: "m.P(Down, t)"}
+    transitions: {Up -> Down: 1, Down -> Up: 3}
+    measures:
+      cost: 8
+      loss: E(cost * Down)
+      size: E(size * Down)
+      again: E(size * Down)
+      t: accumulated(1, t) * 50
+      late: P(Down, t)
+  copy: {extends: m}
+`)
+	down := func(t float64) float64 { return -math.Expm1(-4*t) / 4 }
+	measures := []string{"m.loss", "copy.loss", "m.E(cost * Down)", "m.size", "m.again", "m.t", "m.late", "m.early"}
+	values := verify.Must(plan(t, h, measures...).Solve(t.Context(), solver.Options{})).Values
+	for i, want := range []float64{2, 2, 25, 10, 2.5, 5, down(5), down(0.1)} {
+		verify.Near(t, measures[i], values[i].Value, want, 1e-12)
 	}
 }
 
@@ -76,8 +103,8 @@ models:
     transitions: {Up -> Down: 2, Down -> Up: 6}
     measures: {variance: E((Down - E(Down)) ^ 2), typical: "accumulated(1, mean_time_to(Down))"}
 `)
-	near(t, "variance", solve(t, h, solver.Options{}, "m.variance").Value, 0.25*0.75, 1e-12)
-	near(t, "typical", solve(t, h, solver.Options{}, "m.typical").Value, 0.5, 1e-9)
+	verify.Near(t, "variance", solve(t, h, solver.Options{}, "m.variance").Value, 0.25*0.75, 1e-12)
+	verify.Near(t, "typical", solve(t, h, solver.Options{}, "m.typical").Value, 0.5, 1e-9)
 }
 
 func TestAParameterThatHidesAFigureIsPointedOut(t *testing.T) {
@@ -85,9 +112,9 @@ func TestAParameterThatHidesAFigureIsPointedOut(t *testing.T) {
 models:
   m: {type: rbd, parameters: {mttf: 10}, blocks: {a: {mttf: mttf, mttr: 1, count: 2}}, up: all(a)}
 `)
-	solution := must(plan(t, h, "m.mttf", "m.mttf()").Solve(t.Context(), solver.Options{}))(t)
-	near(t, "the parameter", solution.Values[0].Value, 10, 0)
-	near(t, "the figure", solution.Values[1].Value, 5, 1e-14)
+	solution := verify.Must(plan(t, h, "m.mttf", "m.mttf()").Solve(t.Context(), solver.Options{}))
+	verify.Near(t, "the parameter", solution.Values[0].Value, 10, 0)
+	verify.Near(t, "the figure", solution.Values[1].Value, 5, 1e-14)
 	if len(solution.Warnings) != 1 || !strings.Contains(solution.Warnings[0], "m.mttf()") {
 		t.Errorf("warnings: %q", solution.Warnings)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const shop = `
@@ -50,8 +51,8 @@ func TestServicesFollowTheirStructure(t *testing.T) {
 func TestAccelerationActsOnComponentsAlone(t *testing.T) {
 	h, fast := compile(t, shop), solver.Options{Acceleration: solver.Acceleration{Failure: 10, Repair: 2}}
 	expect(t, h, fast, map[string]float64{"app2.mttf": 7, "app2.mttr": 15, "machine.availability": 9.0 / 14, "failover.availability": 0.8})
-	app2 := must(h.Components(t.Context(), fast))(t)[2]
-	near(t, "mean", app2.TTF.Mean(), 7, 1e-14)
+	app2 := verify.Must(h.Components(t.Context(), fast))[2]
+	verify.Near(t, "mean", app2.TTF.Mean(), 7, 1e-14)
 	if app2.TTR != (distributions.Uniform{Min: 10, Max: 20}) || !slices.Equal(app2.DependsOn, []string{"machine"}) {
 		t.Errorf("got %+v", app2)
 	}
@@ -64,7 +65,7 @@ func TestComponentsHeldUp(t *testing.T) {
 	expect(t, h, held, map[string]float64{
 		"shop.unavailability": 0, "machine.mttf": math.Inf(1), "rich.predict": 1, "quick.unavailability": 0, "app2.availability": 0.7,
 	})
-	if components := must(h.Components(t.Context(), held))(t); components[0].TTF != nil || components[3].Count != 3 {
+	if components := verify.Must(h.Components(t.Context(), held)); components[0].TTF != nil || components[3].Count != 3 {
 		t.Errorf("got %+v", components)
 	}
 	if _, err := h.Predict(t.Context(), "shop", solver.Options{AlwaysUp: []string{"nothing"}}); err == nil {
@@ -83,8 +84,8 @@ func TestPredictions(t *testing.T) {
 		"rich":    {2.0 / 82, true, "app1"},
 		"claimed": {1e-15, true, ""},
 	} {
-		p := must(h.Predict(t.Context(), service, solver.Options{}))(t)
-		near(t, service, p.Unavailability.Value, want.unavailability, 1e-14)
+		p := verify.Must(h.Predict(t.Context(), service, solver.Options{}))
+		verify.Near(t, service, p.Unavailability.Value, want.unavailability, 1e-14)
 		if !p.Predicted || p.Explicit != want.explicit || strings.Join(p.Components, " ") != want.components {
 			t.Errorf("%s: got %+v", service, p.Basis)
 		}
@@ -134,11 +135,11 @@ models:
 		t.Errorf("got %v, want the limit on states", err)
 	}
 	options.Set = map[string]float64{"time": 4}
-	near(t, "with its input set", must(needy.Solve(t.Context(), options))(t).Values[0].Value, 0.8, 1e-15)
+	verify.Near(t, "with its input set", verify.Must(needy.Solve(t.Context(), options)).Values[0].Value, 0.8, 1e-15)
 }
 
 func TestSettingAMeanScalesItsDistribution(t *testing.T) {
-	ttr := must(compile(t, shop, "app2.mttr=60").Components(t.Context(), solver.Options{}))(t)[2].TTR
+	ttr := verify.Must(compile(t, shop, "app2.mttr=60").Components(t.Context(), solver.Options{}))[2].TTR
 	if ttr != (distributions.Uniform{Min: 40, Max: 80}) {
 		t.Errorf("got %+v", ttr)
 	}
@@ -152,7 +153,7 @@ func TestImpossibleSettingsAreRefused(t *testing.T) {
 			t.Errorf("%s = %v: got %v", name, value, err)
 		}
 	}
-	near(t, "afterwards", must(p.Solve(t.Context(), solver.Options{}))(t).Values[0].Value, 0.9*0.94, 1e-14)
+	verify.Near(t, "afterwards", verify.Must(p.Solve(t.Context(), solver.Options{})).Values[0].Value, 0.9*0.94, 1e-14)
 }
 
 func TestParameters(t *testing.T) {
@@ -163,7 +164,7 @@ parameters:
   fix: {dist: uniform, min: 1, max: 3}
 components: {c: {ttf: {dist: gamma, shape: 2, mean: life}, mttr: fix}}
 `)
-	parameters := must(plan(t, h, "c.availability").Parameters(t.Context(), solver.Options{}))(t)
+	parameters := verify.Must(plan(t, h, "c.availability").Parameters(t.Context(), solver.Options{}))
 	var names []string
 	for _, p := range parameters {
 		names = append(names, p.Name)
@@ -176,7 +177,7 @@ components: {c: {ttf: {dist: gamma, shape: 2, mean: life}, mttr: fix}}
 		!mttf.IsMean || !mttf.IsTime || !slices.Equal(mttf.Uses, []string{"c.ttf.shape", "c.ttf.mean"}) {
 		t.Errorf("got %+v", parameters)
 	}
-	if all := must(h.Parameters(t.Context(), solver.Options{}))(t); len(all) != len(parameters)+1 {
+	if all := verify.Must(h.Parameters(t.Context(), solver.Options{})); len(all) != len(parameters)+1 {
 		t.Errorf("got %+v", all)
 	}
 }
@@ -193,8 +194,8 @@ func TestAPlanIsSafeToShare(t *testing.T) {
 					t.Error(err)
 					return
 				}
-				near(t, "quorum", solution.Values[0].Value, math.Pow(0.1, nodes)+nodes*0.9*math.Pow(0.1, nodes-1), 1e-13)
-				near(t, "failover", solution.Values[1].Value, mttf/(mttf+2), 1e-14)
+				verify.Near(t, "quorum", solution.Values[0].Value, math.Pow(0.1, nodes)+nodes*0.9*math.Pow(0.1, nodes-1), 1e-13)
+				verify.Near(t, "failover", solution.Values[1].Value, mttf/(mttf+2), 1e-14)
 			}
 		})
 	}
@@ -231,7 +232,7 @@ func TestValuesAreShownHonestly(t *testing.T) {
 			t.Errorf("%#v is shown as %s, want %s", value, got, want)
 		}
 	}
-	if got := string(must(json.Marshal(solver.Value{Value: math.Inf(1), Method: "gth"}))(t)); got != `{"value":null,"infinite":true,"method":"gth"}` {
+	if got := string(verify.Must(json.Marshal(solver.Value{Value: math.Inf(1), Method: "gth"}))); got != `{"value":null,"infinite":true,"method":"gth"}` {
 		t.Error(got)
 	}
 }

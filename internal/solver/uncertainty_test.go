@@ -6,6 +6,7 @@ import (
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // The fixed repair time makes node a simulation. It is down for 1/5 of the time.
@@ -29,7 +30,7 @@ func TestIntervalsCarriedToTheTopCover(t *testing.T) {
 	const runs = 100
 	covered := make([]int, len(truths))
 	for seed := range uint64(runs) {
-		solution := must(p.Solve(t.Context(), solver.Options{Seed: seed, Precision: 0.05, Method: engine.Simulation}))(t)
+		solution := verify.Must(p.Solve(t.Context(), solver.Options{Seed: seed, Precision: 0.05, Method: engine.Simulation}))
 		for i, v := range solution.Values {
 			if !v.Simulated || v.Method != "simulation" || !(v.Low < v.Value && v.Value < v.High) || (v.High-v.Low)/2 > 0.0501*v.Value {
 				t.Fatalf("%s: got %#v", measures[i], v)
@@ -48,8 +49,8 @@ func TestIntervalsCarriedToTheTopCover(t *testing.T) {
 
 func TestCorrelatedAnswersNarrowTheirRatio(t *testing.T) {
 	p := plan(t, compile(t, simulatedNode), "node.repair_time", "node.unavailability")
-	values := must(p.Solve(t.Context(), solver.Options{Method: engine.Simulation}))(t).Values
-	near(t, "repair time", values[0].Value, 1, 0.002)
+	values := verify.Must(p.Solve(t.Context(), solver.Options{Method: engine.Simulation})).Values
+	verify.Near(t, "repair time", values[0].Value, 1, 0.002)
 	if width := func(v solver.Value) float64 { return (v.High - v.Low) / v.Value }; width(values[0]) > width(values[1])/3 {
 		t.Errorf("got %#v", values)
 	}
