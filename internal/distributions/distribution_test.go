@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // example is a distribution as a file gives it, with figures worked out by hand.
@@ -66,13 +68,6 @@ func build(t testing.TB, b Builder, args ...float64) Distribution {
 	return d
 }
 
-func near(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s = %.16g, want %.16g", what, got, want)
-	}
-}
-
 func TestEveryFormHasAnExample(t *testing.T) {
 	for _, name := range Names() {
 		for _, keys := range Forms(name) {
@@ -87,9 +82,9 @@ func TestEveryFormHasAnExample(t *testing.T) {
 
 func TestMoments(t *testing.T) {
 	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
-		near(t, "mean", d.Mean(), e.mean, 1e-13)
-		near(t, "variance", d.Variance(), e.variance, 1e-13)
-		near(t, "median", d.Quantile(0.5), e.median, 1e-12)
+		verify.Near(t, "mean", d.Mean(), e.mean, 1e-13)
+		verify.Near(t, "variance", d.Variance(), e.variance, 1e-13)
+		verify.Near(t, "median", d.Quantile(0.5), e.median, 1e-12)
 	})
 }
 
@@ -99,9 +94,9 @@ func TestQuantileInvertsCDF(t *testing.T) {
 	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
 		for _, p := range levels {
 			x := d.Quantile(p)
-			near(t, "CDF + Survival", d.CDF(x)+d.Survival(x), 1, 1e-13)
+			verify.Near(t, "CDF + Survival", d.CDF(x)+d.Survival(x), 1, 1e-13)
 			if !e.stepwise {
-				near(t, "CDF of the quantile", d.CDF(x), p, 1e-10)
+				verify.Near(t, "CDF of the quantile", d.CDF(x), p, 1e-10)
 			} else if d.CDF(x) < p || d.CDF(x-1e-6) >= p {
 				t.Errorf("Quantile(%g) = %g, where the CDF steps from %g to %g", p, x, d.CDF(x-1e-6), d.CDF(x))
 			}
@@ -124,11 +119,11 @@ func TestDrawsFollowTheDistribution(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		near(t, "mean of draws", seen.Mean(), d.Mean(), 4*math.Sqrt(d.Variance()/n)/d.Mean())
-		near(t, "variance of draws", seen.Variance(), d.Variance(), 0.15)
+		verify.Near(t, "mean of draws", seen.Mean(), d.Mean(), 4*math.Sqrt(d.Variance()/n)/d.Mean())
+		verify.Near(t, "variance of draws", seen.Variance(), d.Variance(), 0.15)
 		for _, p := range levels {
 			want := d.CDF(d.Quantile(p))
-			near(t, "share of draws", seen.CDF(d.Quantile(p)), want, 4*math.Sqrt((1-want)/(n*want)))
+			verify.Near(t, "share of draws", seen.CDF(d.Quantile(p)), want, 4*math.Sqrt((1-want)/(n*want)))
 		}
 		if allocations := testing.AllocsPerRun(10, func() { d.Sample(r) }); allocations > 0 {
 			t.Errorf("a draw allocates %g times", allocations)
@@ -142,7 +137,7 @@ func TestDrawsNeverChange(t *testing.T) {
 	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
 		r := rand.New(rand.NewPCG(1, 2))
 		for _, want := range e.draws {
-			near(t, "draw", d.Sample(r), want, 1e-11)
+			verify.Near(t, "draw", d.Sample(r), want, 1e-11)
 		}
 	})
 }
@@ -150,9 +145,9 @@ func TestDrawsNeverChange(t *testing.T) {
 func TestScale(t *testing.T) {
 	forEach(t, func(t *testing.T, _ example, _ Builder, d Distribution) {
 		scaled := Scale(d, 1e-4)
-		near(t, "mean", scaled.Mean(), d.Mean()*1e-4, 1e-13)
-		near(t, "variance", scaled.Variance(), d.Variance()*1e-8, 1e-13)
-		near(t, "draw", scaled.Sample(rand.New(rand.NewPCG(5, 6))), d.Sample(rand.New(rand.NewPCG(5, 6)))*1e-4, 1e-13)
+		verify.Near(t, "mean", scaled.Mean(), d.Mean()*1e-4, 1e-13)
+		verify.Near(t, "variance", scaled.Variance(), d.Variance()*1e-8, 1e-13)
+		verify.Near(t, "draw", scaled.Sample(rand.New(rand.NewPCG(5, 6))), d.Sample(rand.New(rand.NewPCG(5, 6)))*1e-4, 1e-13)
 	})
 }
 
@@ -175,7 +170,7 @@ func TestTailsKeepTheirDigits(t *testing.T) {
 		{Poisson{1e-20, 1}.Survival(0), 1e-20},
 		{Triangular{0, 0, 1}.CDF(1e-20), 2e-20},
 	} {
-		near(t, "tail", c.got, c.want, 1e-11)
+		verify.Near(t, "tail", c.got, c.want, 1e-11)
 	}
 }
 
@@ -262,8 +257,8 @@ func TestMatchPhasesKeepsBothMoments(t *testing.T) {
 			mean += float64(stage.Phases) * stage.PhaseMean
 			variance += float64(stage.Phases) * stage.PhaseMean * stage.PhaseMean
 		}
-		near(t, "mean", match.Enter*mean, 6, 1e-12)
-		near(t, "second moment", match.Enter*(variance+mean*mean), 36+sd*sd, 1e-12)
+		verify.Near(t, "mean", match.Enter*mean, 6, 1e-12)
+		verify.Near(t, "second moment", match.Enter*(variance+mean*mean), 36+sd*sd, 1e-12)
 	}
 	if _, err := MatchPhases(1, 1e-9); err == nil {
 		t.Error("a time with almost no spread is matched")

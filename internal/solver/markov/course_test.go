@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const year = 8760
@@ -104,7 +105,7 @@ func TestImplicitStepsFollowAnOscillation(t *testing.T) {
 	}
 	c, q := chainOf(ticks+1, edges), Question{Kind: Instant, Reward: indicator(ticks+1, 7), Time: year / 2}
 	got := solve(t, c, q, engine.Iterative)
-	if want := solve(t, c, q, engine.Direct).Value; !near(got.Value, want, 1e-9) || math.Abs(got.Value-want) > got.Error {
+	if want := solve(t, c, q, engine.Direct).Value; !verify.IsNear(got.Value, want, 1e-9) || math.Abs(got.Value-want) > got.Error {
 		t.Errorf("got %+v, want %v", got, want)
 	}
 }
@@ -115,7 +116,7 @@ func TestTinyTransientProbabilitiesKeepTheirDigits(t *testing.T) {
 	q := Question{Kind: Instant, Reward: indicator(42, 40), Time: 0.01}
 	for _, method := range []engine.Method{engine.Direct, engine.Iterative} {
 		got := solve(t, c, q, method)
-		if want := math.Exp(-0.01) * 1e-80 / math.Gamma(41); !near(got.Value, want, 1e-12) {
+		if want := math.Exp(-0.01) * 1e-80 / math.Gamma(41); !verify.IsNear(got.Value, want, 1e-12) {
 			t.Errorf("got %+v, want %v", got, want)
 		}
 	}
@@ -128,7 +129,7 @@ func TestDiscreteStepsAgreeWithSquaring(t *testing.T) {
 		q := Question{Kind: kind, Reward: indicator(9, 8), Time: 4099}
 		checkWithin(t, "value", solve(t, c, q, engine.Iterative), solve(t, c, q, engine.Direct).Value)
 		got, want := differentiate(t, c, q, engine.Iterative), differentiate(t, c, q, engine.Direct)
-		if !near(got.Rates[3], want.Rates[3], 1e-9) {
+		if !verify.IsNear(got.Rates[3], want.Rates[3], 1e-9) {
 			t.Errorf("kind %d: got %v, want %v", kind, got.Rates[3], want.Rates[3])
 		}
 	}

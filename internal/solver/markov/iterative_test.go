@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var large = flag.Bool("large", false, "test on chains of 100,000 states and more")
@@ -90,7 +91,7 @@ func TestAGradientReusesTheLastSolve(t *testing.T) {
 		if err = cmp.Or(err, s.Differentiate(t.Context(), q, 1, optionsOf(engine.Iterative), &got)); err != nil {
 			t.Fatal(err)
 		}
-		if !floats.EqualFunc(got.Rates, want.Rates, func(a, b float64) bool { return near(a, b, 1e-7) }) {
+		if !floats.EqualFunc(got.Rates, want.Rates, func(a, b float64) bool { return verify.IsNear(a, b, 1e-7) }) {
 			t.Errorf("got %v, want %v", got.Rates, want.Rates)
 		}
 	}
@@ -108,7 +109,7 @@ func TestPublishedNets(t *testing.T) {
 	}
 	c, q.Reward = cluster(2)
 	for _, method := range []engine.Method{engine.Direct, engine.Iterative} {
-		if got := solve(t, c, q, method); !near(got.Value, 1-0.9999615335623628, 1e-10) {
+		if got := solve(t, c, q, method); !verify.IsNear(got.Value, 1-0.9999615335623628, 1e-10) {
 			t.Errorf("cluster by %s: got %+v", method, got)
 		}
 	}
@@ -197,7 +198,7 @@ func TestTinyProbabilitiesKeepTheirDigitsInIteration(t *testing.T) {
 		want := math.Pow(1e-3, float64(states-1)) * (1 - 1e-3)
 		checkWithin(t, got.Method, got, want)
 		// The last state's probability is in proportion to the rate into it.
-		if byRate := differentiate(t, c, q, engine.Iterative).Rates[2*(states-2)]; !near(byRate, want/1e-3*(1-want), 1e-8) {
+		if byRate := differentiate(t, c, q, engine.Iterative).Rates[2*(states-2)]; !verify.IsNear(byRate, want/1e-3*(1-want), 1e-8) {
 			t.Errorf("%d states: the derivative is %v, want %v", states, byRate, want/1e-3)
 		}
 	}

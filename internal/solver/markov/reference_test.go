@@ -86,10 +86,6 @@ func differentiate(t testing.TB, c *Chain, q Question, method engine.Method) *Gr
 	return &g
 }
 
-func near(got, want, relative float64) bool {
-	return got == want || math.Abs(got-want) <= relative*math.Abs(want)
-}
-
 // The reference solves small chains in 512 bits, by a method that shares
 // nothing with the package's: Euler steps of 2^-200 at most, squared.
 

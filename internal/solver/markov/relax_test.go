@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestSweepsRecoverFromTooMuchRelaxation(t *testing.T) {
@@ -20,7 +21,7 @@ func TestSweepsRecoverFromTooMuchRelaxation(t *testing.T) {
 		t.Fatalf("got %v, with plain sweeps: %t", err, s.relaxed.plain)
 	}
 	want := solve(t, c, Question{Kind: LongRun, Reward: reward}, engine.Iterative).Value
-	if !near(mean, want, 2*tolerance) || bound > 2*tolerance*want {
+	if !verify.IsNear(mean, want, 2*tolerance) || bound > 2*tolerance*want {
 		t.Errorf("got %v ± %v, want %v", mean, bound, want)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // randomQuestion asks about one state of a small stiff chain, which is
@@ -30,7 +31,7 @@ func TestSmallStiffChainsMatchTheReference(t *testing.T) {
 		for seed := range uint64(16) {
 			c, q := randomQuestion(seed, kind)
 			got, want := solve(t, c, q, engine.Direct), referenceValue(c, q)
-			if !near(got.Value, want, 1e-12) && want > smallest {
+			if !verify.IsNear(got.Value, want, 1e-12) && want > smallest {
 				t.Errorf("kind %d, seed %d: got %+v, want %v", kind, seed, got, want)
 			}
 		}
@@ -48,7 +49,7 @@ func TestGradientsMatchTheReference(t *testing.T) {
 			g := differentiate(t, c, q, engine.Direct)
 			for class := int(seed % 3); class < len(c.Rates); class += 3 {
 				got, want := g.Rates[class], referenceDerivative(c, q, class)
-				if !near(got, want, 1e-9) && math.Abs(got-want)*c.Rates[class] > 1e-14*value {
+				if !verify.IsNear(got, want, 1e-9) && math.Abs(got-want)*c.Rates[class] > 1e-14*value {
 					t.Errorf("kind %d, seed %d, class %d: got %v, want %v", kind, seed, class, got, want)
 				}
 			}
@@ -67,7 +68,7 @@ func checkLinearDerivatives(t *testing.T, c *Chain, q Question, g *Gradient, val
 	if got, want := g.Initial[0]-g.Initial[1], from[0]-from[1]; math.Abs(got-want) > 1e-9*value {
 		t.Errorf("kind %d: by the initial state: got %v, want %v", q.Kind, got, want)
 	}
-	if got := dot(g.Reward, q.Reward); q.Kind != MeanTime && !near(got, value, 1e-9) {
+	if got := dot(g.Reward, q.Reward); q.Kind != MeanTime && !verify.IsNear(got, value, 1e-9) {
 		t.Errorf("kind %d: the derivatives by rewards sum to %v, want %v", q.Kind, got, value)
 	}
 }
@@ -88,7 +89,7 @@ func TestAvailabilityNearOneHasExactDerivatives(t *testing.T) {
 	const rho = 1e-6
 	c := queue(6, constant(rho), constant(1))
 	g := differentiate(t, c, Question{Kind: LongRun, Reward: indicator(6, 0, 1, 2, 3, 4)}, engine.Auto)
-	if got, want := g.Rates[8], -math.Pow(rho, 4)*(1-rho); !near(got, want, 1e-12) {
+	if got, want := g.Rates[8], -math.Pow(rho, 4)*(1-rho); !verify.IsNear(got, want, 1e-12) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -98,7 +99,7 @@ func TestGradientKeepsItsDigitsFromAnUnlikelyFirstState(t *testing.T) {
 	q := Question{Kind: LongRun, Reward: indicator(5, 3)}
 	g := differentiate(t, c, q, engine.Auto)
 	for _, class := range []int{0, 1, 2} {
-		if want := referenceDerivative(c, q, class); !near(g.Rates[class], want, 1e-9) {
+		if want := referenceDerivative(c, q, class); !verify.IsNear(g.Rates[class], want, 1e-9) {
 			t.Errorf("class %d: got %v, want %v", class, g.Rates[class], want)
 		}
 	}
@@ -113,7 +114,7 @@ func TestWellsBeyondTheRangeOfAFloat(t *testing.T) {
 	for i := 200; i < states; i++ {
 		reward[i] = 1
 	}
-	if got := solve(t, c, Question{Kind: LongRun, Reward: reward}, engine.Auto); !near(got.Value, 2.0/3, 1e-12) {
+	if got := solve(t, c, Question{Kind: LongRun, Reward: reward}, engine.Auto); !verify.IsNear(got.Value, 2.0/3, 1e-12) {
 		t.Errorf("got %+v, want 2/3", got)
 	}
 }
@@ -150,7 +151,7 @@ func TestASolverFollowsARateToZeroAndBack(t *testing.T) {
 		c.Rates[1] = repair
 		s.Load(c)
 		got, err := s.Solve(t.Context(), Question{Kind: LongRun, Reward: indicator(2, 0)}, optionsOf(engine.Auto))
-		if want := repair / (1 + repair); err != nil || !near(got.Value, want, 1e-15) {
+		if want := repair / (1 + repair); err != nil || !verify.IsNear(got.Value, want, 1e-15) {
 			t.Errorf("repair %v: got %+v, %v; want %v", repair, got, err, want)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/nines/nines/internal/solver/engine/enginetest"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/solver/structure"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // formula is a structure as text, and as a function of the blocks that are down.
@@ -130,16 +131,16 @@ func TestSteadyStateMatchesEnumeration(t *testing.T) {
 		forTrials(t, negate, func(t *testing.T, c trial) {
 			got := solveRBD(t, c.body, c.scope(), "availability", "unavailability")
 			up, down := c.chance(func(down uint) bool { return c.up[down] }), c.unavailability()
-			near(t, "availability", got[0], up, 1e-12)
-			near(t, "unavailability", got[1], down, 1e-12)
+			verify.Near(t, "availability", got[0], up, 1e-12)
+			verify.Near(t, "unavailability", got[1], down, 1e-12)
 			frequency := 0.0
 			for i := range c.mttf {
 				frequency += c.critical(i) / (c.mttf[i] + c.mttr[i])
 			}
 			if frequency > 0 {
 				got = solveRBD(t, c.body, c.scope(), "mttf", "mttr")
-				near(t, "mttf", got[0], up/frequency, 1e-10)
-				near(t, "mttr", got[1], down/frequency, 1e-10)
+				verify.Near(t, "mttf", got[0], up/frequency, 1e-10)
+				verify.Near(t, "mttr", got[1], down/frequency, 1e-10)
 			}
 		})
 	}
@@ -175,7 +176,7 @@ func TestCutSetsMatchEnumeration(t *testing.T) {
 				t.Errorf("%g cut sets %b, want %b", a.Count, got, want)
 			}
 			pairs := len(slices.DeleteFunc(want, func(cut uint) bool { return bits.OnesCount(cut) != 2 }))
-			near(t, "cut_sets(2)", solveRBD(t, c.body, c.scope(), "cut_sets(2)")[0], float64(pairs), 0)
+			verify.Near(t, "cut_sets(2)", solveRBD(t, c.body, c.scope(), "cut_sets(2)")[0], float64(pairs), 0)
 		})
 	}
 }
@@ -186,14 +187,14 @@ func TestImportanceMatchesEnumeration(t *testing.T) {
 		for _, row := range analyse(t, c).Importance {
 			i := blockNumber(row.Name)
 			bit := uint(1) << i
-			near(t, "Birnbaum", row.Birnbaum, c.critical(i), 1e-10)
-			near(t, "criticality", row.Criticality, c.chance(func(down uint) bool { return !c.up[down] && c.up[down&^bit] })/all, 1e-10)
-			near(t, "risk achievement", row.RiskAchievement, c.chance(func(down uint) bool { return !c.up[down|bit] })/all, 1e-12)
-			near(t, "Fussell-Vesely", *row.FussellVesely, c.chance(func(down uint) bool {
+			verify.Near(t, "Birnbaum", row.Birnbaum, c.critical(i), 1e-10)
+			verify.Near(t, "criticality", row.Criticality, c.chance(func(down uint) bool { return !c.up[down] && c.up[down&^bit] })/all, 1e-10)
+			verify.Near(t, "risk achievement", row.RiskAchievement, c.chance(func(down uint) bool { return !c.up[down|bit] })/all, 1e-12)
+			verify.Near(t, "Fussell-Vesely", *row.FussellVesely, c.chance(func(down uint) bool {
 				return slices.ContainsFunc(cuts, func(cut uint) bool { return cut&bit != 0 && cut&down == cut })
 			})/all, 1e-12)
 			if without := c.chance(func(down uint) bool { return !c.up[down&^bit] }); without > 0 {
-				near(t, "risk reduction", *row.RiskReduction, all/without, 1e-12)
+				verify.Near(t, "risk reduction", *row.RiskReduction, all/without, 1e-12)
 			} else if row.RiskReduction != nil {
 				t.Errorf("risk reduction = %g, want none", *row.RiskReduction)
 			}

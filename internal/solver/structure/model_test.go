@@ -16,14 +16,8 @@ import (
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/solver/structure"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
-
-func near(t testing.TB, what string, got, want, tolerance float64) {
-	t.Helper()
-	if got != want && !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s = %.16g, want %.16g", what, got, want)
-	}
-}
 
 func setTimes(scope *enginetest.Scope, block string, mttf, mttr float64) {
 	scope.Set(block+".availability", 1/(1+mttr/mttf))
@@ -111,7 +105,7 @@ func TestCountsAndDependencies(t *testing.T) {
 		{"a", "1", 1},
 	} {
 		body, scope := diagram(c.blocks, c.up)
-		near(t, c.blocks+": "+c.up, solveRBD(t, body, scope, "availability")[0], c.want, 1e-14)
+		verify.Near(t, c.blocks+": "+c.up, solveRBD(t, body, scope, "availability")[0], c.want, 1e-14)
 	}
 }
 
@@ -174,9 +168,9 @@ func TestHalfOfAThousand(t *testing.T) {
 	for k := range 500 {
 		down += up.Prob(float64(k))
 	}
-	near(t, "unavailability", got[0], down, 1e-10)
-	near(t, "mttr", got[1], down/(up.Prob(500)*500/7), 1e-10)
-	near(t, "cut sets", got[2], distuv.Binomial{N: 1000, P: 0.5}.Prob(501)*0x1p1000, 1e-10)
+	verify.Near(t, "unavailability", got[0], down, 1e-10)
+	verify.Near(t, "mttr", got[1], down/(up.Prob(500)*500/7), 1e-10)
+	verify.Near(t, "cut sets", got[2], distuv.Binomial{N: 1000, P: 0.5}.Prob(501)*0x1p1000, 1e-10)
 }
 
 func TestDiagramIsKeptUntilACountChanges(t *testing.T) {
@@ -190,8 +184,8 @@ func TestDiagramIsKeptUntilACountChanges(t *testing.T) {
 				t.Fatal(err)
 			}
 		})
-		near(t, "allocations", allocations, 0, 0)
-		near(t, "availability", answers[0].Value, want, 1e-14)
+		verify.Near(t, "allocations", allocations, 0, 0)
+		verify.Near(t, "availability", answers[0].Value, want, 1e-14)
 	}
 	if slots := m.(engine.Structured).StructuralInputs(); len(slots) != 1 || slots[0] != n {
 		t.Errorf("the structural inputs are %v", slots)
@@ -245,7 +239,7 @@ func TestAnswerUnderATightLimit(t *testing.T) {
 		options, answers := enginetest.Options(), make([]engine.Answer, 1)
 		options.MaxMemory = nodes * bdd.BytesPerNode
 		if err := compileRBD(t, body, scope, "availability").Solve(t.Context(), scope.Inputs, options, answers); err == nil {
-			near(t, "availability", answers[0].Value, want, 1e-11)
+			verify.Near(t, "availability", answers[0].Value, want, 1e-11)
 			solved++
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/engine/enginetest"
 	"github.com/nines/nines/internal/solver/structure"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // exponential is a lifetime whose mean is in this slot.
@@ -31,14 +32,14 @@ func TestFirstFailureAndItsGradient(t *testing.T) {
 	scope.Lifetimes = map[string]engine.Lifetime{"a": exponential(slotA), "b": exponential(slotB)}
 	m := compileRBD(t, body, scope, "mttff")
 	one, both := 1/a+1/b, 2/a+1/b
-	near(t, "mttff", solve(t, m, scope.Inputs, 1)[0], 2/one-1/both, 1e-12)
+	verify.Near(t, "mttff", solve(t, m, scope.Inputs, 1)[0], 2/one-1/both, 1e-12)
 
 	gradient := make([]float64, len(scope.Inputs))
 	if err := m.(engine.Differentiable).Backward(t.Context(), scope.Inputs, []float64{1}, enginetest.Options(), gradient); err != nil {
 		t.Fatal(err)
 	}
-	near(t, "by a", gradient[slotA], (2/(one*one)-2/(both*both))/(a*a), 1e-10)
-	near(t, "by b", gradient[slotB], (2/(one*one)-1/(both*both))/(b*b), 1e-10)
+	verify.Near(t, "by a", gradient[slotA], (2/(one*one)-2/(both*both))/(a*a), 1e-10)
+	verify.Near(t, "by b", gradient[slotB], (2/(one*one)-1/(both*both))/(b*b), 1e-10)
 }
 
 func TestUnreliabilityKeepsItsDigits(t *testing.T) {
@@ -49,11 +50,11 @@ func TestUnreliabilityKeepsItsDigits(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	near(t, "unreliability", solve(t, m, scope.Inputs, 1)[0], 1e-27, 1e-14)
+	verify.Near(t, "unreliability", solve(t, m, scope.Inputs, 1)[0], 1e-27, 1e-14)
 
 	gradient := make([]float64, len(scope.Inputs))
 	if err := m.(engine.Differentiable).Backward(t.Context(), scope.Inputs, []float64{1}, enginetest.Options(), gradient); err != nil {
 		t.Fatal(err)
 	}
-	near(t, "derivative", gradient[failed], 3e-18, 1e-14)
+	verify.Near(t, "derivative", gradient[failed], 3e-18, 1e-14)
 }
