@@ -26,10 +26,13 @@ type convergence struct {
 
 	origin []float64 // the first values
 	drift  float64   // the farthest that they have moved, relatively
+
+	steps  []float64 // the latest change of each value, with its sign
+	turned bool      // some value has changed its direction
 }
 
 func newConvergence(size int) *convergence {
-	return &convergence{scales: make([]float64, size), least: math.Inf(1)}
+	return &convergence{scales: make([]float64, size), steps: make([]float64, size), least: math.Inf(1)}
 }
 
 // observe records an iteration, and returns its largest relative change.
@@ -43,6 +46,8 @@ func (c *convergence) observe(old, next []float64) float64 {
 			continue
 		}
 		size, step := max(math.Abs(old[i]), math.Abs(next[i])), math.Abs(next[i]-old[i])
+		c.turned = c.turned || c.steps[i] != 0 && c.steps[i] < 0 != (next[i] < old[i])
+		c.steps[i] = next[i] - old[i]
 		c.scales[i] = max(c.scales[i], size)
 		change, scaled = max(change, step/max(size, vanishing*c.scales[i])), max(scaled, step/c.scales[i])
 		c.drift = max(c.drift, math.Abs(next[i]-c.origin[i])/size)
@@ -64,7 +69,8 @@ func (c *convergence) rate(iterations int) float64 {
 
 // remaining estimates the relative distance from the fixed point, and reports
 // whether it is as small as it need be, or as the noise of one pass lets it be.
-func (c *convergence) remaining(noise float64) (float64, bool) {
+// Damping is the share of each change that the iteration takes.
+func (c *convergence) remaining(noise, damping float64) (float64, bool) {
 	count := len(c.changes)
 	change := c.changes[count-1]
 	if count < 3 {
@@ -81,7 +87,7 @@ func (c *convergence) remaining(noise float64) (float64, bool) {
 	if !(rate < 1) {
 		return 0, change == 0
 	}
-	distance := (change + noise) / (1 - rate)
+	distance := (damping*change + noise) / (1 - rate)
 	return distance, change == 0 || distance <= cycleTolerance || change <= 4*noise && distance <= noiseTolerance
 }
 

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -10,12 +11,19 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/source"
 )
 
 const (
+	passRounding       = 0x1p-50 // the relative error of a pass that only rounds
 	maxNoisyIterations = 40
 	noisyStep          = 0.1 // relative, for slopes that stand out from a simulation's noise
 )
+
+// dampings are the shares of each change that an iteration takes, in the order
+// in which they are tried. A share w converges where the slope of the loop is
+// from 1 - 2/w to 1, and moves no fixed point.
+var dampings = [...]float64{1, 1.0 / 2, 1.0 / 8, 1.0 / 64}
 
 // cycle is a set of nodes that need each other. Given values for its cuts, the
 // parameters with a start, the body can be computed in order, and gives the
@@ -28,6 +36,9 @@ type cycle struct {
 	// gain is (I - J)^-1 for the Jacobian J of a pass. It is set only when the
 	// cycle has a simulated model.
 	gain *mat.Dense
+
+	damping  float64
+	overshot bool // the iteration has turned back, or reached an impossible value
 }
 
 // iterates reports whether a cut is needed, and not overridden.
@@ -59,7 +70,24 @@ func (c *cycle) pass(g *graph) (err error) {
 	return nil
 }
 
+// solve tries ever more damping, for as long as it is overshooting that fails.
+// Its error is that of the plain iteration.
 func (c *cycle) solve(g *graph) error {
+	var plain error
+	for _, damping := range dampings {
+		c.damping, c.overshot = damping, false
+		err := c.solveFromStart(g)
+		if err == nil || g.ctx.Err() != nil {
+			return err
+		}
+		if plain = cmp.Or(plain, err); !c.overshot {
+			break
+		}
+	}
+	return plain
+}
+
+func (c *cycle) solveFromStart(g *graph) error {
 	c.next, c.errors, c.gain = make([]float64, len(c.cuts)), make([]float64, len(c.cuts)), nil
 	for _, cut := range c.cuts {
 		if g.iterates(cut) {
@@ -77,7 +105,7 @@ func (c *cycle) solve(g *graph) error {
 
 // noise returns the largest relative error of the body's answers.
 func (c *cycle) noise(g *graph) (relative float64, simulated bool) {
-	relative = 0x1p-50
+	relative = passRounding
 	for _, slot := range c.body {
 		if a, ok := g.nodes[slot].op.(*answer); ok && g.live[slot] {
 			result := a.result()
@@ -95,8 +123,8 @@ func (c *cycle) iterate(g *graph) error {
 	watch := newConvergence(len(c.cuts))
 	for iteration := 1; ; iteration++ {
 		noise, _ := c.noise(g)
-		watch.observe(c.current(g), c.next)
-		if remaining, ok := watch.remaining(noise); ok {
+		c.observe(g, watch)
+		if remaining, ok := watch.remaining(noise, c.damping); ok {
 			for i, cut := range c.cuts {
 				c.errors[i] = remaining * max(math.Abs(g.values[cut]), vanishing*watch.scales[i])
 			}
@@ -105,10 +133,30 @@ func (c *cycle) iterate(g *graph) error {
 		if watch.hopeless() {
 			return c.diverged(g, iteration)
 		}
-		if err := c.advance(g, c.next, iteration); err != nil {
+		if err := c.advance(g, c.damped(g), iteration); err != nil {
 			return err
 		}
 	}
+}
+
+// observe shows watch the whole change that the latest pass asks for, however
+// little of it will be taken, and returns its relative size.
+func (c *cycle) observe(g *graph, watch *convergence) float64 {
+	change := watch.observe(c.current(g), c.next)
+	c.overshot = c.overshot || watch.turned
+	return change
+}
+
+// damped returns the cuts moved part of the way to next.
+func (c *cycle) damped(g *graph) []float64 {
+	if c.damping == 1 {
+		return slices.Clone(c.next)
+	}
+	values := c.current(g)
+	for i, next := range c.next {
+		values[i] += c.damping * (next - values[i])
+	}
+	return values
 }
 
 // advance gives the cuts new values and makes a pass.
@@ -122,13 +170,15 @@ func (c *cycle) advance(g *graph, values []float64, iteration int) error {
 	if g.options.Progress != nil {
 		g.options.Progress(engine.Progress{Model: g.nodes[c.cuts[0]].def.name, Stage: "fixed point", Done: int64(iteration), Unit: "iterations"})
 	}
-	if err := c.pass(g); err != nil && g.ctx.Err() == nil {
-		// The file is valid: it is the iteration that has gone astray.
-		return fmt.Errorf("%s: the fixed-point iteration did not converge: at iteration %d, %s", g.nodes[c.cuts[0]].def.pos, iteration, err.Error())
-	} else if err != nil {
+	err := c.pass(g)
+	if err == nil || g.ctx.Err() != nil {
 		return err
 	}
-	return nil
+	if _, impossible := errors.AsType[*source.Error](err); impossible {
+		c.overshot = true
+	}
+	// The file is valid: it is the iteration that has gone astray. So the cause is not wrapped.
+	return fmt.Errorf("%s: the fixed-point iteration did not converge: at iteration %d, %s", g.nodes[c.cuts[0]].def.pos, iteration, err.Error())
 }
 
 func (c *cycle) diverged(g *graph, iterations int) error {
@@ -154,13 +204,13 @@ func (c *cycle) current(g *graph) []float64 {
 func (c *cycle) solveNoisy(g *graph) error {
 	watch := newConvergence(len(c.cuts))
 	for iteration := 1; iteration <= maxNoisyIterations; iteration++ {
-		change := watch.observe(c.current(g), c.next)
+		change := c.observe(g, watch)
 		if c.gain == nil && change <= max(noisyStep, g.precision) {
 			if err := c.measureGain(g); err != nil {
 				return err
 			}
 		}
-		values := slices.Clone(c.next)
+		values := c.damped(g)
 		if c.gain != nil {
 			values = c.corrected(g, c.current(g))
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
 )
@@ -58,8 +59,47 @@ func TestFixedPointsOfFormulas(t *testing.T) {
 	}
 }
 
+func TestAnOscillationIsDamped(t *testing.T) {
+	for text, want := range map[string]float64{
+		"x: {value: 1 - x, start: 0}":                              0.5,
+		"x: {value: 2 / x, start: 1}":                              math.Sqrt2,
+		"x: {value: 3.9 * x * (1 - x), start: 0.25}":               2.9 / 3.9,
+		"x: {value: 101 - 100 * x, start: 0}":                      1,
+		"x: {value: 6 - 5 * sqrt(x), start: 4}":                    1, // the first step leads to the root of -4
+		"x: {value: 3 - 2 * y, start: 0}, y: {value: x, start: 0}": 1, // a spiral
+	} {
+		value := solve(t, compile(t, "\nparameters: {"+text+"}"), solver.Options{}, "x")
+		if off := math.Abs(value.Value - want); off > 2*value.Error+1e-15*want || value.Error > 1e-11 {
+			t.Errorf("%s: got %#v, want %v", text, value, want)
+		}
+	}
+}
+
+// The more the machine is down, the less it is used, and so the less it fails.
+const selfRighting = `
+parameters: {stress: 64}
+models:
+  m:
+    type: ctmc
+    parameters: {use: {value: m.availability, start: 1}}
+    transitions: {Up -> Down: stress * use ^ 6, Down -> Up: 1}
+    up: [Up]
+`
+
+func TestADampedCycleHasDerivativesAndIntervals(t *testing.T) {
+	// a = 1 / (1 + stress a^6), so a + stress a^7 = 1.
+	h := compile(t, selfRighting)
+	value, derivatives := differentiate(t, h, solver.Options{}, "m.availability")
+	verify.Near(t, "availability", value, 0.5, 1e-11)
+	verify.Near(t, "by stress", derivatives["stress"].Derivative, -1.0/128/8, 1e-9)
+	simulated := solve(t, h, solver.Options{Method: engine.Simulation, Precision: 0.05}, "m.availability")
+	if half := (simulated.High - simulated.Low) / 2; math.Abs(simulated.Value-0.5) > 2*half || half > 0.05 {
+		t.Errorf("got %#v", simulated)
+	}
+}
+
 func TestNoNumberWithoutConvergence(t *testing.T) {
-	for _, value := range []string{"2 * x + 1", "1 - x", "x + 1", "3.9 * x * (1 - x)", "x + 1e-13", "x + 1e-16", "sqrt(x) - 1", "0.9999999 * x"} {
+	for _, value := range []string{"2 * x + 1", `"when(x > 0.5, 0, 1)"`, "x + 1", "-1 / x", "1 - 1000 * x", "x + 1e-13", "x + 1e-16", "sqrt(x) - 1", "0.9999999 * x"} {
 		_, err := plan(t, compile(t, "\nparameters: {x: {value: "+value+", start: 0.25}}"), "x").Solve(t.Context(), solver.Options{})
 		if _, invalid := errors.AsType[*source.Error](err); invalid || err == nil || !strings.Contains(err.Error(), "f.yaml:2:14: the fixed-point iteration did not converge") {
 			t.Errorf("x = %s: got %v", value, err)
