@@ -27,6 +27,8 @@ func (p *Plan) LargestTerms(ctx context.Context, options Options) (sizes []float
 // largestTerm nudges each term in turn, and sees how far the root moves.
 func (g *graph) largestTerm(root int) (size float64) {
 	const nudge = 0x1p-30
+	g.probing = true
+	defer func() { g.probing = false }()
 	terms := make([]bool, len(g.nodes))
 	g.markTerms(terms, root)
 	var order []int

@@ -95,7 +95,7 @@ func (b *builder) limitedNumbers(o *owner) (slots []int) {
 	case *model.CTMC:
 		addEdges(body.Transitions, "the rate of ", notNegative)
 	case *model.DTMC:
-		addEdges(body.Transitions, "the probability of ", probability)
+		addEdges(body.Transitions, "the probability of ", stepProbability)
 	case *model.SPN:
 		for _, place := range body.Places {
 			add(place.Tokens, "the tokens in "+place.Name, wholeNumber)

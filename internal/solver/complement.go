@@ -2,7 +2,6 @@ package solver
 
 import (
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/nines/nines/internal/solver/engine"
@@ -18,8 +17,11 @@ import (
 // parameter on the way gets its share.
 type oneMinus struct {
 	of      int
-	precise func(values []float64) float64
+	precise calculation
 }
+
+// calculation works out a number from the values of a graph.
+type calculation func(values []float64) float64
 
 func (c *oneMinus) forward(g *graph) (float64, error) {
 	switch {
@@ -83,8 +85,8 @@ func (b *builder) complement(slot int) int {
 
 // preciseComplement returns a way to compute 1 minus a slot, and what it reads,
 // or nil if it knows none better than subtraction.
-func (b *builder) preciseComplement(slot int) (func([]float64) float64, []int) {
-	same := func(other int) (func([]float64) float64, []int) {
+func (b *builder) preciseComplement(slot int) (calculation, []int) {
+	same := func(other int) (calculation, []int) {
 		return func(values []float64) float64 { return values[other] }, []int{other}
 	}
 	if a, ok := b.nodes[slot].op.(*answer); ok && a.question.Kind == engine.Probability {
@@ -107,6 +109,8 @@ func (b *builder) preciseComplement(slot int) (func([]float64) float64, []int) {
 		return same(b.complement(b.resolve(f.at, n, nil)))
 	case isOneMinus(n):
 		return same(arg(1))
+	case isCall(n, "exp"):
+		return same(b.expression(f.at, expr.New(expr.Sub, expr.NewNumber(1, n.Pos), n)))
 	case n.Op == expr.Mul:
 		var factors []int
 		for ; n.Op == expr.Mul; n = n.Args[0] {
@@ -117,13 +121,13 @@ func (b *builder) preciseComplement(slot int) (func([]float64) float64, []int) {
 		return powerComplement(slot, b.complement(arg(0)), arg(1))
 	}
 	if rest := restOfShare(n); rest != nil {
-		return same(b.expression(f.at, expr.New(expr.Div, rest, n.Args[1])))
+		return shareComplement(slot, arg(0), b.expression(f.at, rest))
 	}
 	return nil, nil
 }
 
 // productComplement takes the slots of the factors' complements.
-func productComplement(product int, factors []int) (func([]float64) float64, []int) {
+func productComplement(product int, factors []int) (calculation, []int) {
 	return func(values []float64) float64 {
 		sum := 0.0
 		for _, factor := range factors {
@@ -136,13 +140,25 @@ func productComplement(product int, factors []int) (func([]float64) float64, []i
 	}, factors
 }
 
-func powerComplement(power, base, exponent int) (func([]float64) float64, []int) {
+// powerComplement takes the slot of the base's complement.
+func powerComplement(power, base, exponent int) (calculation, []int) {
 	return func(values []float64) float64 {
-		if !(math.Abs(values[base]) < 0.5) {
+		if !(math.Abs(values[base]) < 0.5) || math.IsInf(values[exponent], 0) {
 			return 1 - values[power]
 		}
 		return 0 - math.Expm1(values[exponent]*math.Log1p(-values[base]))
 	}, []int{base, exponent}
+}
+
+// shareComplement takes the slots of x and y in x / (x + y).
+func shareComplement(share, own, rest int) (calculation, []int) {
+	return func(values []float64) float64 {
+		total := values[own] + values[rest]
+		if math.IsInf(total, 0) {
+			return 1 - values[share]
+		}
+		return values[rest] / total
+	}, []int{own, rest}
 }
 
 // restOfShare returns y if n is x / (x + y) or x / (y + x), and otherwise nil.
@@ -163,6 +179,11 @@ func isOneMinus(n *expr.Node) bool {
 	return n.Op == expr.Sub && n.Args[0].Op == expr.Number && n.Args[0].Value == 1
 }
 
+// isCall reports whether n calls a built-in function of one argument.
+func isCall(n *expr.Node, function string) bool {
+	return n.Op == expr.Call && n.Ident() == function && len(n.Args) == 1
+}
+
 // plainFormula returns the formula of a slot, unless an iteration may set it or
 // it lies too deep to follow.
 func (b *builder) plainFormula(slot int) *formula {
@@ -171,97 +192,4 @@ func (b *builder) plainFormula(slot int) *formula {
 	}
 	f, _ := b.nodes[slot].op.(*formula)
 	return f
-}
-
-// likeness says how much an expression is like a probability.
-type likeness uint8
-
-const (
-	unlike       likeness = iota
-	likeFraction          // a literal from 0 to 1, or products of them
-	likeQuery             // made of P(...), whose complement is one more query
-	likeFigure            // made of availabilities, whose complements cost nothing
-)
-
-func (b *builder) slotLikeness(slot int) likeness {
-	switch op := b.nodes[slot].op.(type) {
-	case *share, *survival:
-		return likeFigure
-	case *oneMinus:
-		return b.slotLikeness(op.of)
-	case *answer:
-		if _, paired := op.question.opposite(); paired {
-			return likeFigure
-		} else if op.question.Kind == engine.Probability {
-			return likeQuery
-		}
-	}
-	like, known := b.probable[slot]
-	if f := b.plainFormula(slot); f != nil && !known {
-		defer b.descend()()
-		b.probable[slot] = unlike // should the formula lead back to itself
-		like = b.likeness(f.at, f.written)
-		b.probable[slot] = like
-	}
-	return like
-}
-
-func (b *builder) likeness(at site, n *expr.Node) likeness {
-	switch {
-	case n.Op == expr.Number && n.Value >= 0 && n.Value <= 1:
-		return likeFraction
-	case n.IsReference():
-		return b.slotLikeness(b.resolve(at, n, nil))
-	case isOneMinus(n):
-		return b.likeness(at, n.Args[1])
-	case n.Op == expr.Pow:
-		return b.likeness(at, n.Args[0])
-	case restOfShare(n) != nil:
-		return likeFigure
-	case n.Op == expr.Mul:
-		left, right := b.likeness(at, n.Args[0]), b.likeness(at, n.Args[1])
-		if left == likeFraction || right == likeFraction {
-			return max(left, right) * min(left, right, 1)
-		}
-		return min(left, right)
-	}
-	return unlike
-}
-
-// keepDigits returns n with each 1 - p, for a computed probability p, replaced
-// by the complement of p, and likewise for what throughComplements knows.
-func (b *builder) keepDigits(at site, n *expr.Node, variables engine.Variables) *expr.Node {
-	if n.IsReference() {
-		return n
-	}
-	if isOneMinus(n) && b.isStateless(at, n.Args[1], variables) && b.likeness(at, n.Args[1]) >= likeQuery {
-		return b.pin(n, b.complement(b.expression(at, n.Args[1])))
-	}
-	if precise := b.throughComplements(at, n, variables); precise != nil {
-		return precise
-	}
-	changed := n
-	for i, arg := range n.Args {
-		if i > 0 && n.Ident() == "when" {
-			break // a branch that is not taken must not be evaluated
-		}
-		if kept := b.keepDigits(at, arg, variables); kept != arg {
-			if changed == n {
-				changed = &expr.Node{Op: n.Op, Pos: n.Pos, Path: n.Path, Args: slices.Clone(n.Args)}
-			}
-			changed.Args[i] = kept
-		}
-	}
-	return changed
-}
-
-func (b *builder) isStateless(at site, n *expr.Node, variables engine.Variables) bool {
-	stateless := true
-	n.Walk(func(inner *expr.Node) bool {
-		_, isVariable := variables[inner.Ident()]
-		undefined := variables != nil && inner.Ident() != "" && b.hierarchy.lookUp(at, inner.Ident()) == nil
-		stateless = stateless && (inner.Op != expr.Name || !isVariable && !undefined)
-		return !inner.IsReference()
-	})
-	return stateless
 }

@@ -2,8 +2,6 @@ package solver
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/nines/nines/internal/solver/expr"
@@ -233,14 +231,4 @@ func (h *Hierarchy) override() error {
 		d.value = set.Value
 	}
 	return nil
-}
-
-func (h *Hierarchy) unknownParameter(pos source.Pos, name string) error {
-	known := slices.Collect(maps.Keys(h.named))
-	for _, d := range h.parameters {
-		if strings.HasSuffix(d.name, "."+name) {
-			return pos.Errorf("no parameter is named %q; did you mean %q?", name, d.name)
-		}
-	}
-	return pos.Errorf("no parameter is named %q%s", name, source.Suggest(name, known))
 }

@@ -36,6 +36,8 @@ func (b *builder) derivative(at site, n *expr.Node) int {
 		return b.fail(b.hierarchy.unknownParameter(by.Pos, by.String()))
 	case d.isMeasure:
 		return b.failf(by.Pos, "%s is a measure, and a derivative is by a parameter", by)
+	case b.hierarchy.named[d.name] != d:
+		return b.failf(by.Pos, "%s is a step in a generated model, and a derivative is by a parameter", by)
 	}
 	return b.add(&derivativeOf{at: at, written: n, parameter: d}, b.expression(at, n.Args[0]))
 }

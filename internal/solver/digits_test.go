@@ -7,6 +7,7 @@ import (
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/stretchr/testify/assert"
 )
 
 const rareFailures = `
@@ -31,6 +32,41 @@ func TestAvailabilitiesAreComparedByTheirComplements(t *testing.T) {
 		"dead.availability > 0 and log(dead.availability) < 0": 0,
 		"derivative(log(m.availability), rate)":                -1,
 	})
+}
+
+func TestSmallComplementsKeepTheirDigits(t *testing.T) {
+	h := compile(t, `
+parameters: {p: 1e-13, target: 0.9999999, none: 0, survives: exp(-p)}
+components: {disk: {mttf: 1e18, mttr: 1}}
+models:
+  diagram: {type: rbd, blocks: {a: {availability: exp(-p)}}, up: a}
+  tree: {type: fault_tree, events: {a: {probability: 1 - exp(-p)}}, down: a}
+  never: {type: ctmc, transitions: {Up -> Down: none, Down -> Up: 3}, up: [Up]}
+`)
+	expect(t, h, solver.Options{}, map[string]float64{
+		"1 - 0.999999999999999": 1e-15, "1 - target": 1e-7, "1 - target >= 1e-7": 1,
+		"1 - (1 - p) ^ 3": 3e-13, "1 - survives": 1e-13, "diagram.unavailability": 1e-13, "tree.unavailability": 1e-13,
+		"when(p > 0, 1 - disk.availability ^ 2, 0)": 2e-18,
+		"derivative(1 - (1 - p) ^ 3, p)":            3,
+
+		// Keeping digits must not evaluate what the expression does not.
+		"none > 0 and 1 - none / (none + none) > 0": 0,
+		"when(none, 1 - 0.5 ^ (1 / none), 7)":       7,
+		"never.mttr / (never.mttf + never.mttr)":    0,
+		"1 - 0.7 - 0.1 - 0.2 >= 0":                  1,
+	})
+}
+
+func TestAnIntervalNearOneHoldsItsValue(t *testing.T) {
+	h := compile(t, simulatedNode+"  many: {type: rbd, blocks: {n: {model: node, count: 30}}, up: any(n)}")
+	value := solve(t, h, solver.Options{}, "many.availability")
+	low, high := value.ComplementInterval()
+	if !(low < value.Complement && value.Complement < high && high < 2*low && value.High < 1) {
+		t.Errorf("got %#v", value)
+	}
+	// It is about 1 - 0.2^30, and texts of that many nines sort as their numbers do.
+	from, to, _ := strings.Cut(value.Interval(), " to ")
+	assert.IsIncreasing(t, []string{"0.99999999999999999999", from, value.String(), to, "1"})
 }
 
 func TestCancellationIsWarnedOf(t *testing.T) {

@@ -1,17 +1,15 @@
 package solver
 
 import (
-	"context"
 	"fmt"
-	"slices"
 
 	"github.com/nines/nines/internal/solver/chain"
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/solver/petri"
 	"github.com/nines/nines/internal/solver/simulate"
 	"github.com/nines/nines/internal/solver/structure"
-	"github.com/nines/nines/internal/source"
 )
 
 // compileBody hands a model to the package that solves its type.
@@ -34,43 +32,55 @@ func (b *builder) compileBody(body model.Body, scope engine.Scope, queries []eng
 	return nil, fmt.Errorf("no method solves a model of type %s", body.Type())
 }
 
-// Models names the models of some types, such as "spn", in the file's order.
-func (h *Hierarchy) Models(types ...string) (names []string) {
-	for _, o := range h.ordered {
-		if o.kind == "model" && slices.Contains(types, o.body.Type()) {
-			names = append(names, o.name)
-		}
-	}
-	return names
+// scope is the engine.Scope of one compilation. It records what the model reads.
+type scope struct {
+	*builder
+	owner  *owner
+	inputs []int
 }
 
-// Inspect compiles the named model or service, for its availability if it has
-// an up, solves what lies under it, and calls visit with it unsolved. That is
-// the way to what only one type of model offers, such as cut sets.
-func (h *Hierarchy) Inspect(ctx context.Context, name string, options Options,
-	visit func(m engine.Model, inputs []float64, options *engine.Options) error) (warnings []string, err error) {
-	o := h.owners[name]
-	if o == nil || o.body == nil {
-		var known []string
-		for _, o := range h.ordered {
-			if o.body != nil {
-				known = append(known, o.name)
-			}
-		}
-		return nil, source.Pos{}.Errorf("no model, or service with an up, is named %q%s", name, source.Suggest(name, known))
+func (s *scope) site() site {
+	if s.owner.kind == "service" {
+		return site{owner: s.hierarchy.top}
 	}
-	var in *instance
-	g, err := h.evaluateOnce(ctx, options, func(b *builder) []root {
-		if in = b.instance(instanceKey{owner: o}); o.body.HasUp() {
-			b.figure(o, question{Query: engine.Query{Kind: engine.Availability, Pos: o.pos}})
-		}
-		b.compileModels()
-		return rootsOf(b.nodes[in.slot].inputs...)
-	})
-	if err != nil {
+	return site{owner: s.owner}
+}
+
+func (s *scope) Compile(n *expr.Node, variables engine.Variables) (*expr.Program, error) {
+	at, ok := s.sites[argumentKey{s.owner, n}]
+	if !ok {
+		at = s.site()
+	}
+	program := s.compile(at, n, variables)
+	if err := s.takeError(); err != nil {
 		return nil, err
 	}
-	in.prepare(g)
-	err = in.explain(visit(in.model, g.values, in.configure(g)))
-	return g.warnings, err
+	s.inputs = append(s.inputs, program.Inputs()...)
+	return program, nil
+}
+
+func (s *scope) Block(name string, query engine.Query) (int, error) {
+	p := s.owner.blocks[name]
+	if p == nil {
+		return 0, query.Pos.Errorf("%s has no block %q", s.owner, name)
+	}
+	slot := s.partFigure(p, s.timed(s.site(), query))
+	s.inputs = append(s.inputs, slot)
+	return slot, s.takeError()
+}
+
+func (s *scope) Lifetime(block string) (engine.Lifetime, error) {
+	p := s.owner.blocks[block]
+	if p == nil {
+		return nil, s.owner.pos.Errorf("%s has no block %q", s.owner, block)
+	}
+	if o := s.hierarchy.owners[p.Model.Name]; o != nil && o.component != nil {
+		p = o.component
+	}
+	if p.mttf == nil {
+		return nil, p.Pos.Errorf("%s has no distribution of its time to failure: give it an mttf or a ttf", p.name)
+	}
+	life := s.lifetime(p)
+	s.inputs = append(s.inputs, life.inputs()...)
+	return life, s.takeError()
 }

@@ -72,14 +72,6 @@ func (b *builder) timed(at site, query engine.Query) question {
 	return question{Query: query, time: slot}
 }
 
-// limited returns the slot of an expression whose value must be within a limit.
-func (b *builder) limited(at site, n *expr.Node, what string, limit limit) int {
-	slot := b.add(constant(0))
-	b.nodes[slot].def = &definition{name: what, pos: n.Pos, value: n, limit: limit}
-	b.setFormula(slot, at, n)
-	return slot
-}
-
 // ask returns the slot of a query, written as n, of a service or a model.
 func (b *builder) ask(at site, o *owner, n *expr.Node) int {
 	q := b.question(at, n)

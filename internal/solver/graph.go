@@ -42,7 +42,7 @@ type graph struct {
 	scheduled  []bool // needed without overrides
 	warnings   []string
 	sweep      *sweep // kept for its buffers
-	probing    bool   // solving again only to carry uncertainty upwards
+	probing    bool   // computing again only to see how far the roots move
 }
 
 // prepare makes the buffers of a scheduled graph.

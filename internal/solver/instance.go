@@ -4,11 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"math"
-	"strconv"
 
 	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/source"
 )
 
@@ -37,15 +34,6 @@ type instanceKey struct {
 	query string // sets it apart from the model's main instance
 }
 
-// key is the same for the questions to one model that have the same answer.
-func (b *builder) key(q question) string {
-	key := q.Kind.String() + "@" + strconv.Itoa(q.time)
-	if q.Arg != nil {
-		key += " " + b.hierarchy.meaning(q.at, q.Arg)
-	}
-	return key
-}
-
 func (b *builder) instance(key instanceKey) *instance {
 	in := b.instances[key]
 	if in == nil {
@@ -66,39 +54,6 @@ func (b *builder) markStale(in *instance) {
 	}
 }
 
-// answer returns the slot of a model's answer to a question.
-func (b *builder) answer(o *owner, q question) int {
-	first := q
-	second, paired := q.opposite()
-	if q.asksFailure() {
-		first, second = second, first
-	}
-	key := instanceKey{owner: o}
-	if b.split[o] {
-		key.query = b.key(first)
-	}
-	in := b.instance(key)
-	if _, ok := in.slots[b.key(q)]; !ok {
-		index := b.addQuery(in, first)
-		if paired {
-			in.partner[index] = b.addQuery(in, second)
-			in.partner[index+1] = index
-		}
-	}
-	return in.slots[b.key(q)]
-}
-
-func (b *builder) addQuery(in *instance, q question) int {
-	index := len(in.queries)
-	in.queries, in.partner = append(in.queries, q.Query), append(in.partner, -1)
-	in.slots[b.key(q)] = b.add(&answer{instance: in, index: index, question: q}, in.slot)
-	if q.Arg != nil && q.at.owner != nil {
-		b.sites[argumentKey{in.owner, q.Arg}] = q.at
-	}
-	b.markStale(in)
-	return index
-}
-
 // compileModels compiles each model for its queries. That puts queries to the
 // models under it, so it goes on until none has a new one.
 func (b *builder) compileModels() {
@@ -116,59 +71,6 @@ func (b *builder) compileModels() {
 		}
 		in.model, b.nodes[in.slot].inputs = compiled, s.inputs
 	}
-}
-
-// scope is the engine.Scope of one compilation. It records what the model reads.
-type scope struct {
-	*builder
-	owner  *owner
-	inputs []int
-}
-
-func (s *scope) site() site {
-	if s.owner.kind == "service" {
-		return site{owner: s.hierarchy.top}
-	}
-	return site{owner: s.owner}
-}
-
-func (s *scope) Compile(n *expr.Node, variables engine.Variables) (*expr.Program, error) {
-	at, ok := s.sites[argumentKey{s.owner, n}]
-	if !ok {
-		at = s.site()
-	}
-	program := s.compile(at, n, variables)
-	if err := s.takeError(); err != nil {
-		return nil, err
-	}
-	s.inputs = append(s.inputs, program.Inputs()...)
-	return program, nil
-}
-
-func (s *scope) Block(name string, query engine.Query) (int, error) {
-	p := s.owner.blocks[name]
-	if p == nil {
-		return 0, query.Pos.Errorf("%s has no block %q", s.owner, name)
-	}
-	slot := s.partFigure(p, s.timed(s.site(), query))
-	s.inputs = append(s.inputs, slot)
-	return slot, s.takeError()
-}
-
-func (s *scope) Lifetime(block string) (engine.Lifetime, error) {
-	p := s.owner.blocks[block]
-	if p == nil {
-		return nil, s.owner.pos.Errorf("%s has no block %q", s.owner, block)
-	}
-	if o := s.hierarchy.owners[p.Model.Name]; o != nil && o.component != nil {
-		p = o.component
-	}
-	if p.mttf == nil {
-		return nil, p.Pos.Errorf("%s has no distribution of its time to failure: give it an mttf or a ttf", p.name)
-	}
-	life := s.lifetime(p)
-	s.inputs = append(s.inputs, life.inputs()...)
-	return life, s.takeError()
 }
 
 // prepare makes the buffers, and connects the model's reports to the graph.
@@ -198,10 +100,13 @@ func (in *instance) forward(g *graph) (float64, error) {
 	return 0, in.explain(in.model.Solve(g.ctx, g.values, in.configure(g), in.answers))
 }
 
+// seedSpread, 2^64 over the golden ratio, moves neighbouring seeds far apart.
+const seedSpread = 0x9e3779b97f4a7c15
+
 // configure returns the model's options for the solution under way.
 func (in *instance) configure(g *graph) *engine.Options {
 	from, to := &g.options, &in.options
-	to.Method, to.Seed, to.Precision = from.Method, from.Seed*0x9e3779b97f4a7c15+in.seed, g.precision
+	to.Method, to.Seed, to.Precision = from.Method, from.Seed*seedSpread+in.seed, g.precision
 	to.MaxStates, to.MaxMemory, to.MaxFirings, to.Workers = from.MaxStates, from.MaxMemory, from.MaxFirings, from.Workers
 	return to
 }
@@ -242,27 +147,4 @@ func (in *instance) explain(err error) error {
 		return bad.Pos.Errorf("%s: %w", in.owner, bad.Err)
 	}
 	return fmt.Errorf("%s: %w", in.owner, err)
-}
-
-// answer is one answer of an instance.
-type answer struct {
-	instance *instance
-	index    int
-	question question
-}
-
-func (a *answer) result() *engine.Answer { return &a.instance.answers[a.index] }
-
-func (a *answer) forward(*graph) (float64, error) {
-	value := a.result().Value + a.instance.shifts[a.index]
-	if math.IsNaN(value) {
-		return 0, fmt.Errorf("%s: %s could not be computed", a.instance.owner, a.question.Kind)
-	}
-	return value, nil
-}
-
-func (a *answer) backward(_ *graph, weight float64, gradient []float64) error {
-	a.instance.weights[a.index] += weight
-	gradient[a.instance.slot] = 1
-	return nil
 }

@@ -200,11 +200,6 @@ func (h *Hierarchy) splitPath(path []string) (first string, rest []string) {
 	return first, rest
 }
 
-func (b *builder) unknownOwner(pos source.Pos, name string) int {
-	known := slices.Collect(maps.Keys(b.hierarchy.owners))
-	return b.failf(pos, "no component, service or model is named %q%s", name, source.Suggest(name, known))
-}
-
 func (b *builder) resolveField(at site, p *part, n *expr.Node, path []string) int {
 	name := strings.Join(path, ".")
 	if d := p.fields[name]; d != nil && n.Op == expr.Name {
@@ -215,42 +210,4 @@ func (b *builder) resolveField(at site, p *part, n *expr.Node, path []string) in
 	}
 	known := append(slices.Clone(figureNames), slices.Sorted(maps.Keys(p.fields))...)
 	return b.failf(n.Pos, "%s has no %q%s", p.name, name, offer(name, known))
-}
-
-// offer suggests the nearest of the known names, or else lists a few.
-func offer(name string, known []string) string {
-	const listed = 12
-	if near := source.Suggest(name, known); near != "" || len(known) == 0 {
-		return near
-	}
-	if len(known) > listed {
-		known = append(known[:listed:listed], "...")
-	}
-	return "; it has " + strings.Join(known, ", ")
-}
-
-// suggestOwner points to a model in which a name is local.
-func (h *Hierarchy) suggestOwner(name string) string {
-	for _, o := range h.ordered {
-		if o.component == nil && slices.Contains(o.members(), name) {
-			return fmt.Sprintf("; did you mean %q?", expr.Quote(o.name, name))
-		}
-	}
-	return ""
-}
-
-func (o *owner) valueNames() []string {
-	var names []string
-	for _, d := range o.definitions {
-		names = append(names, d.local)
-	}
-	return names
-}
-
-// members returns the names that may follow "owner.".
-func (o *owner) members() []string {
-	if o.hasUp() {
-		return slices.Concat(figureNames, o.valueNames())
-	}
-	return o.valueNames()
 }

@@ -95,26 +95,6 @@ func (b *builder) parameter(d *definition) (parameterSlots, []root) {
 	return slots, roots
 }
 
-func rootsOf(slots ...int) []root {
-	roots := make([]root, len(slots))
-	for i, slot := range slots {
-		roots[i].slot = slot
-	}
-	return roots
-}
-
-// evaluateOnce builds a graph and computes it.
-func (h *Hierarchy) evaluateOnce(ctx context.Context, options Options, request func(*builder) []root) (*graph, error) {
-	g, err := h.build(options.Method, request)
-	if err != nil {
-		return nil, err
-	}
-	if err := g.begin(ctx, options); err != nil {
-		return nil, err
-	}
-	return g, g.evaluate()
-}
-
 func (h *Hierarchy) describe(ctx context.Context, options Options, definitions []*definition) ([]Parameter, error) {
 	slots := make([]parameterSlots, len(definitions))
 	g, err := h.evaluateOnce(ctx, options, func(b *builder) (all []root) {
@@ -182,4 +162,12 @@ func (g *graph) nearestParameters(slot int) (names []string) {
 		}
 	}
 	return names
+}
+
+// CheckParameter returns an error at pos unless a parameter has this name.
+func (h *Hierarchy) CheckParameter(name string, pos source.Pos) error {
+	if h.named[name] == nil {
+		return h.unknownParameter(pos, name)
+	}
+	return nil
 }

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -22,7 +23,7 @@ func (g *graph) schedule() (loop []int) {
 		from = append(from, r.slots()...)
 	}
 	inputs := func(slot int) []int { return g.nodes[slot].inputs }
-	for _, group := range components(from, inputs) {
+	for _, group := range strongComponents(from, inputs) {
 		if !isCyclic(group, inputs) {
 			g.steps = append(g.steps, step{slot: group[0]})
 			continue
@@ -55,7 +56,7 @@ func (g *graph) newCycle(group []int) (c *cycle, loop []int) {
 		return slices.DeleteFunc(slices.Clone(g.nodes[slot].inputs), func(input int) bool { return !member[input] })
 	}
 	rest := slices.DeleteFunc(slices.Clone(group), func(slot int) bool { return !member[slot] })
-	for _, inner := range components(rest, within) {
+	for _, inner := range strongComponents(rest, within) {
 		if isCyclic(inner, within) {
 			return nil, loopIn(inner, within)
 		}
@@ -101,10 +102,10 @@ func (g *graph) cycleError(loop []int) error {
 		strings.Join(append(names, names[:min(1, len(names))]...), " -> "))
 }
 
-// components returns the strongly connected components that can be reached from
+// strongComponents returns the strongly connected components that can be reached from
 // some slots, each after those that it needs (Tarjan 1972).
-func components(from []int, inputs func(int) []int) [][]int {
-	const finished = int(^uint(0) >> 1)
+func strongComponents(from []int, inputs func(int) []int) [][]int {
+	const finished = math.MaxInt
 	var groups [][]int
 	var stack []int
 	depth := map[int]int{}

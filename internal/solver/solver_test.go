@@ -117,6 +117,15 @@ models:
 	}
 }
 
+func TestRoundingMayLeaveAProbabilityUnderZero(t *testing.T) {
+	h := compile(t, `
+parameters: {p: 0.9, q: 0.1}
+models:
+  m: {type: dtmc, transitions: {A -> B: p, A -> C: q, A -> A: 1 - p - q, B -> A: 1, C -> A: 1}, up: [A]}
+`)
+	expect(t, h, solver.Options{}, map[string]float64{"m.availability": 0.5})
+}
+
 func TestOnlyWhatIsNeededIsSolved(t *testing.T) {
 	h := compile(t, `
 parameters: {time: huge.size}

@@ -13,8 +13,15 @@ import (
 	"github.com/nines/nines/internal/source"
 )
 
-// rowTolerance is how far the probabilities out of a state may sum from 1.
-const rowTolerance = 1e-9
+const (
+	// rowTolerance is how far the probabilities out of a state may sum from 1.
+	rowTolerance = 1e-9
+	// roundedZero is how far below 0 rounding can leave a probability such as 1 - 0.9 - 0.1.
+	roundedZero = 1e-15
+)
+
+// IsProbability reports whether a dtmc takes x as a probability.
+func IsProbability(x float64) bool { return x > -roundedZero && x <= 1+rowTolerance }
 
 // CompileCTMC compiles a continuous-time Markov chain.
 func CompileCTMC(body *model.CTMC, scope engine.Scope, queries []engine.Query) (engine.Model, error) {
@@ -162,8 +169,8 @@ func (s *listed) fill(inputs []float64) error {
 		if err != nil {
 			return err
 		}
-		if value < 0 && s.chain.Discrete && value > -1e-15 { // 1 - 0.9 - 0.1
-			value = 0
+		if s.chain.Discrete && IsProbability(value) {
+			value = max(value, 0)
 		}
 		if edge := &s.edges[e]; value < 0 {
 			return p.Pos().Errorf("the %s of %s -> %s is %g; it cannot be negative", what, edge.From, edge.To, value)

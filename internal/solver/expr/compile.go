@@ -16,6 +16,7 @@ const (
 	opMax
 	opAbs
 	opExp
+	opOneMinusExp
 	opLog
 	opSqrt
 	opFloor
@@ -34,12 +35,6 @@ var functions = map[string]struct {
 
 // Functions returns the names of the built-in functions, sorted.
 func Functions() []string { return slices.Sorted(maps.Keys(functions)) }
-
-// IsFunction reports whether a function is built in.
-func IsFunction(name string) bool {
-	_, ok := functions[name]
-	return ok
-}
 
 // term is a node of a compiled expression.
 type term struct {
@@ -95,7 +90,10 @@ func Compile(n *Node, resolve Resolver) (*Program, error) {
 func (p *Program) compile(n *Node, resolve Resolver) (term, error) {
 	t := term{op: n.Op, value: n.Value}
 	function, builtIn := functions[n.Ident()]
+	arguments := n.Args
 	switch {
+	case isOneMinusExp(n):
+		t.op, arguments = opOneMinusExp, n.Args[1].Args
 	case n.Op == Name, n.Op == Call && !builtIn:
 		operand, err := resolve(n)
 		if operand.term.moves {
@@ -112,7 +110,7 @@ func (p *Program) compile(n *Node, resolve Resolver) (term, error) {
 	default:
 		t.op = function.op
 	}
-	for _, argument := range n.Args {
+	for _, argument := range arguments {
 		arg, err := p.compile(argument, resolve)
 		if err != nil {
 			return t, err
@@ -124,6 +122,16 @@ func (p *Program) compile(n *Node, resolve Resolver) (term, error) {
 		return Constant(t.eval(nil, nil)).term, nil
 	}
 	return t, nil
+}
+
+// isOneMinusExp reports whether n is 1 - exp(x), the usual way to write a small
+// probability of failure. Subtracting would lose its digits.
+func isOneMinusExp(n *Node) bool {
+	if n.Op != Sub || n.Args[0].Op != Number || n.Args[0].Value != 1 {
+		return false
+	}
+	call := n.Args[1]
+	return call.Op == Call && call.Ident() == "exp" && len(call.Args) == 1
 }
 
 // Node returns the expression that p was compiled from.

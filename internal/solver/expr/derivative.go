@@ -45,6 +45,8 @@ func (t *term) backward(inputs []float64, state []int32, weight float64, gradien
 		pass(0, math.Copysign(1, value(0)))
 	case opExp:
 		pass(0, math.Exp(value(0)))
+	case opOneMinusExp:
+		pass(0, -math.Exp(value(0)))
 	case opLog:
 		pass(0, 1/value(0))
 	case opSqrt:

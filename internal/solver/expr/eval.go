@@ -89,6 +89,8 @@ func unary(op Op, x float64) float64 {
 		return math.Abs(x)
 	case opExp:
 		return math.Exp(x)
+	case opOneMinusExp:
+		return 0 - math.Expm1(x)
 	case opLog:
 		return math.Log(x)
 	case opSqrt:

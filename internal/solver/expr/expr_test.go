@@ -44,7 +44,8 @@ func TestValues(t *testing.T) {
 		"(x > y) + (x <= y) + (x == 3) + (x != 3)": 2, "1 + 1 >= 2": 1,
 		"min(min, x, 4)": 3, "max(y)": -2, "abs(y) + floor(2.7) + ceil(2.1) + sqrt(9) + log(exp(1))": 11,
 		"when(q, 1 / q, 9)": 9, "q > 0 and 0 / q > 1": 0, "`web-1` * p": 14, "S + (p >= x) + p / y": 0,
-		"0 / q > 1": nan, "not 0 / q": nan, "when(0 / q, 1, 2)": nan, "0 / q or 1": nan, "(0 / q) ^ 0": nan, "p < sqrt(y)": nan,
+		"1 - exp(-1e-20 * p)": 2e-20,
+		"0 / q > 1":           nan, "not 0 / q": nan, "when(0 / q, 1, 2)": nan, "0 / q or 1": nan, "(0 / q) ^ 0": nan, "p < sqrt(y)": nan,
 	} {
 		program, err := compile(text)
 		if err != nil {
@@ -113,7 +114,7 @@ func TestDerivativesMatchDifferences(t *testing.T) {
 	state := []int32{2, 0}
 	for _, text := range []string{
 		"x * y - x / y + -min", "x ^ y + p ^ x + q ^ x", "exp(x * y) + log(min) * sqrt(x)", "abs(y - x) * x", "x * x * x",
-		"min(x, y, min) * max(x, y)", "when(x > y, x * p, 1 / q)", "floor(x) * y + (x > 1)",
+		"min(x, y, min) * max(x, y)", "when(x > y, x * p, 1 / q)", "floor(x) * y + (x > 1)", "1 - exp(-x * y)",
 	} {
 		program, _ := compile(text)
 		inputs, gradient := []float64{1.7, 0.6, 2.3}, make([]float64, 3)

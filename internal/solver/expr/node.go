@@ -193,5 +193,9 @@ func Quote(path ...string) string {
 
 // IsReference reports whether n is a name or a query.
 func (n *Node) IsReference() bool {
-	return n.Op == Name || n.Op == Call && !IsFunction(n.Ident())
+	if n.Op != Call {
+		return n.Op == Name
+	}
+	_, builtIn := functions[n.Ident()]
+	return !builtIn
 }

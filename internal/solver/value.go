@@ -7,6 +7,33 @@ import (
 	"strings"
 )
 
+// Value is the value of a measure. It is never NaN, and is +Inf only for a mean
+// time to something that may never happen.
+type Value struct {
+	Value float64
+	// Method names the methods of the models under the measure, from the top
+	// down, or is "simulation" if any of them is simulated, or ClosedForm.
+	Method string
+	// Error estimates from above the absolute error that iteration leaves.
+	Error float64
+
+	// IsProbability is set for an availability, a reliability, their opposites
+	// and their products. Complement is then 1 - Value with all its digits, and
+	// Value is 1 only if Complement is 0.
+	IsProbability bool
+	Complement    float64
+
+	Simulated bool
+	Low, High float64 // the 95% interval of a simulated value
+
+	// below and above are how far the interval of a probability reaches. Near 1,
+	// Low and High have lost those digits.
+	below, above float64
+}
+
+// ClosedForm is the method of a value that no model lies under.
+const ClosedForm = "closed form"
+
 const (
 	shownDigits = 10 // of an exact value
 	// nearOneDigits are the significant digits shown of the distance from 1.
@@ -26,15 +53,27 @@ func (v Value) String() string {
 
 // Interval returns the ends of a simulated value's interval, as "low to high".
 func (v Value) Interval() string {
-	return v.format(v.Low, 1-v.Low) + " to " + v.format(v.High, 1-v.High)
+	least, most := v.ComplementInterval()
+	return v.format(v.Low, most) + " to " + v.format(v.High, least)
 }
+
+// ComplementInterval returns 1 - High and 1 - Low, with all their digits.
+func (v Value) ComplementInterval() (low, high float64) {
+	if v.below+v.above == 0 {
+		return 1 - v.High, 1 - v.Low
+	}
+	return v.Complement - v.above, v.Complement + v.below
+}
+
+// halfWidth is half the width of a simulated value's interval.
+func (v Value) halfWidth() float64 { return max(v.High-v.Low, v.below+v.above) / 2 }
 
 // digits returns how many significant digits of x to show, up to most. The last
 // two of a simulated value are uncertain, as is the last of an iterated one.
 func (v Value) digits(x float64, most int) int {
 	doubt, uncertain := v.Error, 1
 	if v.Simulated {
-		doubt, uncertain = (v.High-v.Low)/2, 2
+		doubt, uncertain = v.halfWidth(), 2
 	}
 	if !(doubt > 0) || x == 0 || math.IsInf(doubt, 0) {
 		return most
