@@ -77,7 +77,7 @@ func (s *Store) commit() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err == nil {
-		s.commits = b.mark.Commits
+		s.run.commits = b.mark.Commits
 	} else {
 		err = fmt.Errorf("cannot write %s: %w", s.path, err)
 		s.putBack(b)
@@ -94,7 +94,7 @@ func (s *Store) commit() error {
 
 func (s *Store) gather() batch {
 	b := batch{
-		mark: mark{Length: s.run.length, Commits: s.commits, Pending: len(s.run.journal), Evidence: map[string]time.Duration{}},
+		mark: mark{Length: s.run.length, Commits: s.run.commits, Pending: len(s.run.journal), Evidence: map[string]time.Duration{}},
 		log:  s.run.unwritten, journal: map[string]*Entry{},
 	}
 	if len(b.log) > 0 {

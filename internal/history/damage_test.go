@@ -2,18 +2,20 @@ package history
 
 import (
 	"bytes"
+	"crypto/subtle"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 	bolt "go.etcd.io/bbolt"
 )
 
@@ -54,18 +56,20 @@ func TestABadStoreIsRefusedAndLeftUntouched(t *testing.T) {
 		want error
 		says string
 	}{
-		"empty":           {nil, ErrDamaged, "empty"},
-		"text":            {[]byte("time,name,state\n"), ErrForeign, ""},
-		"noise":           {bytes.Repeat([]byte("noise"), 9000), ErrForeign, ""},
-		"another's bbolt": {edited(t, func(tx *bolt.Tx) error { return tx.DeleteBucket([]byte(headBucket)) }), ErrForeign, ""},
-		"newer":           {put(headBucket, formatKey, "2"), ErrNewer, "format 2"},
-		"one page":        {golden()[:4096], ErrDamaged, ""},
-		"truncated":       {golden()[:3*4096], ErrDamaged, ""},
-		"zeroed":          {append(golden()[:2*4096], make([]byte, 1<<16)...), ErrDamaged, ""},
-		"a changed name":  {bytes.ReplaceAll(golden(), []byte("\x04shop"), []byte("\x04ship")), ErrDamaged, "checksum"},
-		"a lost commit":   {remove(logBucket, logKey(1)), ErrDamaged, "commit 1"},
-		"a lost fault":    {remove(journalBucket, []byte("web")), ErrDamaged, "0 of its 1"},
-		"a cycle":         {cycle, ErrDamaged, "out of place"},
+		"empty":           {nil, errDamaged, "empty"},
+		"text":            {[]byte("time,name,state\n"), errForeign, ""},
+		"noise":           {bytes.Repeat([]byte("noise"), 9000), errForeign, ""},
+		"another's bbolt": {edited(t, func(tx *bolt.Tx) error { return tx.DeleteBucket([]byte(headBucket)) }), errForeign, ""},
+		"newer":           {put(headBucket, formatKey, "2"), errNewer, "format 2"},
+		"one page":        {golden()[:4096], errDamaged, ""},
+		"truncated":       {golden()[:3*4096], errDamaged, ""},
+		"zeroed":          {append(golden()[:2*4096], make([]byte, 1<<16)...), errDamaged, ""},
+		"a changed name":  {bytes.ReplaceAll(golden(), []byte("\x04shop"), []byte("\x04ship")), errDamaged, "checksum"},
+		"a lost commit":   {remove(logBucket, logKey(1)), errDamaged, "commit 1"},
+		"a lost fault":    {remove(journalBucket, []byte("web")), errDamaged, "0 of its 1"},
+		"no first meta":   {slices.Concat(make([]byte, 4096), golden()[4096:]), errDamaged, "last commit"},
+		"no second meta":  {slices.Concat(golden()[:4096], make([]byte, 4096), golden()[2*4096:]), errDamaged, "last commit"},
+		"a cycle":         {cycle, errDamaged, "out of place"},
 	} {
 		dir := folderWith(t, c.data)
 		_, loading := Load(dir)
@@ -100,8 +104,30 @@ func TestALockedStoreIsReportedInsteadOfAwaited(t *testing.T) {
 	}
 }
 
-// The two meta pages are spared: bbolt answers damage there by falling back on
-// the commit before.
+// survives reports whether a damaged store is still taken. If so, it must give
+// the sound one's run, both before and after a recovery has written to it.
+func survives(t *testing.T, dir string, data []byte, want *Snapshot) bool {
+	path := filepath.Join(dir, FileName)
+	check(os.WriteFile(path, data, 0o600))
+	got, err := Load(dir)
+	if err != nil {
+		return false
+	}
+	require.Equal(t, want, got)
+	store, err := Open(dir)
+	if err != nil {
+		require.True(t, bytes.Equal(data, must(os.ReadFile(path))), "a refused store was changed")
+		return false
+	}
+	store.db.NoSync = true
+	store.Settle("web")
+	require.NoError(t, store.Close())
+	got, err = Load(dir)
+	require.NoError(t, err)
+	require.Equal(t, &Snapshot{Meta: want.Meta, History: want.History}, got)
+	return true
+}
+
 func TestRandomDamageNeverGivesAWrongHistory(t *testing.T) {
 	sound, _ := bigStore(t)
 	dir := folderWith(t, sound)
@@ -110,19 +136,25 @@ func TestRandomDamageNeverGivesAWrongHistory(t *testing.T) {
 	refused := 0
 	for range 1500 {
 		data := slices.Clone(sound)
-		at := page*(2+random.IntN(len(data)/page-2)) + random.IntN(16<<random.IntN(9)) // headers most of all
+		at := page*random.IntN(len(data)/page) + random.IntN(16<<random.IntN(9)) // headers most of all
 		data[at] ^= 1 << random.IntN(8)
-		check(os.WriteFile(filepath.Join(dir, FileName), data, 0o600))
-		got, err := Load(dir)
-		if err != nil {
+		if !survives(t, dir, data, want) {
 			refused++
-		} else if !reflect.DeepEqual(got, want) {
-			t.Fatalf("a flipped bit at %d changed the history", at)
 		}
 	}
-	if refused < 100 {
-		t.Errorf("only %d of the flips hit anything", refused)
-	}
+	assert.Greater(t, refused, 100, "too few of the flips hit anything")
+}
+
+func FuzzDamage(f *testing.F) {
+	sound, dir := golden(), f.TempDir()
+	f.Add(uint8(1), uint8(0), []byte{0xff})
+	f.Add(uint8(4), uint8(31), []byte{0x40})
+	f.Fuzz(func(t *testing.T, page, offset uint8, flips []byte) {
+		data := slices.Clone(sound)
+		hit := data[(int(page)*4096+int(offset))%len(data):]
+		subtle.XORBytes(hit, hit, flips)
+		survives(t, dir, data, &sampleRun)
+	})
 }
 
 func TestAReaderPassesOverWhatALaterReleaseAdds(t *testing.T) {

@@ -34,7 +34,8 @@ type ledger struct {
 	events    []Event
 	gaps      []Span
 	journal   map[string]Entry
-	// unwritten holds the records that are not yet committed.
+	// commits is the log's last key, and unwritten the records to follow it.
+	commits   uint64
 	unwritten []byte
 }
 
@@ -133,7 +134,7 @@ func (l *ledger) snapshot() *Snapshot {
 		*list = append(*list, t.Overlay(h.Gaps, Unknown).Clip(h.Window()))
 	}
 	for _, s := range l.series {
-		h.Series = append(h.Series, s.observed(h.Length, h.Gaps))
+		h.Series = append(h.Series, s.Without(h.Gaps, h.Length))
 	}
 	byName := func(a, b Timeline) int { return cmp.Compare(a.Name, b.Name) }
 	slices.SortFunc(h.Components, byName)

@@ -27,13 +27,13 @@ var (
 	ErrExists  = errors.New("holds an earlier run, which is never overwritten; choose another folder")
 	ErrNoRun   = errors.New("no run is stored here")
 	ErrLocked  = errors.New("in use by another nines process")
-	ErrDamaged = errors.New("the run store is damaged")
-	ErrForeign = errors.New("not a nines run store")
-	ErrNewer   = errors.New("written by a newer nines; upgrade to read it")
+	errDamaged = errors.New("the run store is damaged")
+	errForeign = errors.New("not a nines run store")
+	errNewer   = errors.New("written by a newer nines; upgrade to read it")
 )
 
 func damage(format string, args ...any) error {
-	return fmt.Errorf("%w (%s)", ErrDamaged, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%w (%s)", errDamaged, fmt.Sprintf(format, args...))
 }
 
 // Vacant returns the ErrExists that Create would, so that a run can refuse
@@ -51,7 +51,7 @@ func Create(dir string, meta Meta) (*Store, error) {
 	if err := Vacant(dir); err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := makePrivateFolder(dir); err != nil {
 		return nil, fmt.Errorf("cannot make the run folder: %w", err)
 	}
 	path := filepath.Join(dir, FileName)
@@ -61,6 +61,22 @@ func Create(dir string, meta Meta) (*Store, error) {
 		return nil, fmt.Errorf("cannot create %s: %w", path, err)
 	}
 	return openWritable(path)
+}
+
+// makePrivateFolder also closes an empty folder that is there already. One that
+// holds other files, or is shared as /tmp is, has other uses and keeps its mode.
+func makePrivateFolder(dir string) error {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	info, err := os.Stat(dir)
+	if err != nil {
+		return err
+	}
+	if entries, err := os.ReadDir(dir); err == nil && len(entries) == 0 && info.Mode()&fs.ModeSticky == 0 {
+		_ = os.Chmod(dir, 0o700) // it may be another's; each file is private anyway
+	}
+	return nil
 }
 
 func createFile(path string, meta Meta) error {
@@ -134,12 +150,12 @@ func storePath(path string) string {
 }
 
 func openWritable(path string) (*Store, error) {
-	db, run, commits, err := openFile(path, bolt.Options{})
+	db, run, err := openFile(path, bolt.Options{}, true)
 	if err != nil {
 		return nil, explain(path, err)
 	}
 	db.AllocSize = 1 << 20 // the default, 16 MB, is more than most runs need
-	return newStore(db, path, run, commits), nil
+	return newStore(db, path, run), nil
 }
 
 func inspect(path string, forWriting bool) (*ledger, error) {
@@ -147,11 +163,11 @@ func inspect(path string, forWriting bool) (*ledger, error) {
 	case err != nil:
 		return nil, explain(path, err)
 	case !info.Mode().IsRegular():
-		return nil, explain(path, ErrForeign)
+		return nil, explain(path, errForeign)
 	case info.Size() == 0:
 		return nil, explain(path, damage("the file is empty"))
 	}
-	db, run, _, err := openFile(path, bolt.Options{ReadOnly: true, PreLoadFreelist: forWriting})
+	db, run, err := openFile(path, bolt.Options{ReadOnly: true}, forWriting)
 	if err != nil {
 		return nil, explain(path, err)
 	}
@@ -159,7 +175,7 @@ func inspect(path string, forWriting bool) (*ledger, error) {
 }
 
 // openFile opens and reads a store. After an error, nothing is left open.
-func openFile(path string, options bolt.Options) (db *bolt.DB, run *ledger, commits uint64, err error) {
+func openFile(path string, options bolt.Options, forWriting bool) (db *bolt.DB, run *ledger, err error) {
 	var file *os.File
 	options.Timeout = lockWait
 	options.OpenFile = func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
@@ -171,7 +187,7 @@ func openFile(path string, options bolt.Options) (db *bolt.DB, run *ledger, comm
 			return err
 		}
 		return db.View(func(tx *bolt.Tx) (err error) {
-			run, commits, err = read(tx, file)
+			run, err = read(tx, file, forWriting)
 			return err
 		})
 	})
@@ -180,7 +196,7 @@ func openFile(path string, options bolt.Options) (db *bolt.DB, run *ledger, comm
 	} else if err != nil && file != nil {
 		_ = file.Close()
 	}
-	return db, run, commits, err
+	return db, run, err
 }
 
 // explain words the failure to open a store.
@@ -193,8 +209,8 @@ func explain(path string, err error) error {
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return fmt.Errorf("%s: %w", path, ErrLocked)
 	case errors.Is(err, bolterrors.ErrInvalid):
-		return at.Errorf("%w, or one damaged at its start", ErrForeign)
-	case errors.Is(err, ErrForeign), errors.Is(err, ErrNewer), errors.Is(err, ErrDamaged):
+		return at.Errorf("%w, or one damaged at its start", errForeign)
+	case errors.Is(err, errForeign), errors.Is(err, errNewer), errors.Is(err, errDamaged):
 		return at.Errorf("%w", err)
 	case system:
 		return fmt.Errorf("cannot open the run store: %w", err)

@@ -73,9 +73,8 @@ func (s Series) Mean(window Span) (mean float64, known time.Duration) {
 	return area / float64(known), known
 }
 
-// observed returns a copy that ends at length and is unknown during gaps, which
-// are merged.
-func (s Series) observed(length time.Duration, gaps []Span) Series {
+// Without returns a copy that is unknown during some spans, and ends at length.
+func (s Series) Without(spans []Span, length time.Duration) Series {
 	kept := Series{Name: s.Name, Quantity: s.Quantity}
 	set := func(at time.Duration, point Point) {
 		if point.At = at; at < length {
@@ -84,7 +83,7 @@ func (s Series) observed(length time.Duration, gaps []Span) Series {
 	}
 	var current Point
 	points := s.Points
-	for _, gap := range gaps {
+	for _, gap := range MergeSpans(spans) {
 		for ; len(points) > 0 && points[0].At <= gap.To; points = points[1:] {
 			if current = points[0]; current.At < gap.From {
 				set(current.At, current)

@@ -36,14 +36,13 @@ type Store struct {
 	drift    time.Duration
 	evidence map[string]time.Duration
 	work     backlog
-	commits  uint64
 	closed   bool
 	err      error
 }
 
-func newStore(db *bolt.DB, path string, run *ledger, commits uint64) *Store {
+func newStore(db *bolt.DB, path string, run *ledger) *Store {
 	s := &Store{
-		db: db, path: path, run: run, commits: commits, evidence: map[string]time.Duration{},
+		db: db, path: path, run: run, evidence: map[string]time.Duration{},
 		wake: make(chan struct{}, 1), closing: make(chan struct{}), failed: make(chan struct{}),
 	}
 	s.close = sync.OnceValue(s.shut)
@@ -181,13 +180,6 @@ func (s *Store) Settle(component string) {
 		delete(s.run.journal, component)
 		s.work.journal = append(s.work.journal, component)
 	}
-}
-
-// Pending returns the faults not known to be repaired, oldest first.
-func (s *Store) Pending() []Entry {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.run.pending()
 }
 
 // Snapshot returns the run as it stands, with what is not yet committed. It

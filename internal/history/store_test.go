@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -100,9 +101,27 @@ func TestAResumedRunReadsBackWithItsGapUnknown(t *testing.T) {
 	same(t, "by its file", *must(Load(filepath.Join(dir, FileName))), sampleRun)
 	same(t, "observed", sampleRun.History.Observed(), 7*sec)
 	same(t, "files in the folder", len(must(os.ReadDir(dir))), 1)
-	if runtime.GOOS != "windows" {
-		same(t, "the folder's mode", must(os.Stat(dir)).Mode().Perm(), 0o700)
-		same(t, "the file's mode", must(os.Stat(filepath.Join(dir, FileName))).Mode().Perm(), 0o600)
+}
+
+func TestARunFolderIsPrivateUnlessItHasOtherUses(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no such modes")
+	}
+	for name, c := range map[string]struct {
+		prepare func(dir string) error
+		want    fs.FileMode
+	}{
+		"new":    {os.Remove, 0o700},
+		"empty":  {func(string) error { return nil }, 0o700},
+		"in use": {func(dir string) error { return os.WriteFile(filepath.Join(dir, "shop.yaml"), nil, 0o600) }, 0o755},
+		"shared": {func(dir string) error { return os.Chmod(dir, 0o777|fs.ModeSticky) }, 0o777},
+	} {
+		dir := t.TempDir()
+		check(errors.Join(os.Chmod(dir, 0o755), c.prepare(dir)))
+		store := must(Create(dir, Meta{}))
+		check(store.Close())
+		same(t, name, must(os.Stat(dir)).Mode().Perm(), c.want)
+		same(t, name, must(os.Stat(store.path)).Mode().Perm(), fs.FileMode(0o600))
 	}
 }
 
@@ -121,7 +140,7 @@ func TestFormat1OpensForEver(t *testing.T) {
 	dir := folderWith(t, golden())
 	same(t, "the stored run", *must(Load(dir)), sampleRun)
 	store := must(Open(dir))
-	same(t, "pending", store.Pending(), sampleRun.Pending)
+	same(t, "pending", store.Snapshot().Pending, sampleRun.Pending)
 	store.Settle("web")
 	check(store.Close())
 	recovered := sampleRun
@@ -250,7 +269,7 @@ func TestJournalEntriesShareCommits(t *testing.T) {
 	for i := range entries {
 		writers.Go(func() { check(store.Journal(t.Context(), Entry{Component: fmt.Sprint(i)})) })
 	}
-	for len(store.Pending()) < entries {
+	for len(store.Snapshot().Pending) < entries {
 		time.Sleep(time.Millisecond)
 	}
 	check(hang.Rollback())

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"math"
@@ -52,7 +53,7 @@ func (s Span) Length() time.Duration { return s.To - s.From }
 // become one, and empty ones are left out.
 func MergeSpans(spans []Span) []Span {
 	sorted := slices.Clone(spans)
-	sort.Slice(sorted, func(i, j int) bool { return sorted[i].From < sorted[j].From })
+	slices.SortFunc(sorted, func(a, b Span) int { return cmp.Compare(a.From, b.From) })
 	merged := sorted[:0]
 	for _, span := range sorted {
 		switch last := len(merged) - 1; {

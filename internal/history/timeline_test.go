@@ -72,7 +72,7 @@ func TestHelpersAgreeWithInstantByInstantLookup(t *testing.T) {
 			series.Set(Point{at, float64(state), state != Unknown})
 		}
 		gaps, window := rapid.SliceOfN(span, 0, 4).Draw(t, "gaps"), span.Draw(t, "window")
-		masked, maskedSeries := timeline.Overlay(gaps, Unknown), series.observed(end, MergeSpans(gaps))
+		masked, maskedSeries := timeline.Overlay(gaps, Unknown), series.Without(gaps, end)
 		var spent [3]time.Duration
 		for at := window.From; at < window.To; at++ {
 			want := timeline.At(at)

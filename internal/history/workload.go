@@ -11,11 +11,6 @@ const (
 	Served   = "served"
 )
 
-// Without returns a copy that is unknown during some spans, and ends at length.
-func (s Series) Without(spans []Span, length time.Duration) Series {
-	return s.observed(length, MergeSpans(spans))
-}
-
 // WorkloadStarts returns when the workload's clients began with nothing held: at
 // the start of a run, and each time that it was resumed.
 func (h *History) WorkloadStarts() (starts []time.Duration) {

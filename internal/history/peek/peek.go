@@ -28,6 +28,16 @@ type contact struct {
 	Token string `json:"token"`
 }
 
+// write makes a new file, since one that is there may be open to others.
+func (c contact) write(path string) error {
+	_ = os.Remove(path) // a killed run leaves its own
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	return errors.Join(json.NewEncoder(file).Encode(c), file.Close())
+}
+
 // Serve hands the snapshots of the store in dir to Load, until stop is called.
 func Serve(dir string, store *history.Store) (stop func(), err error) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
@@ -36,11 +46,7 @@ func Serve(dir string, store *history.Store) (stop func(), err error) {
 	}
 	own := contact{Port: listener.Addr().(*net.TCPAddr).Port, Token: rand.Text()}
 	path := filepath.Join(dir, contactFile)
-	text, err := json.Marshal(own)
-	if err == nil {
-		err = os.WriteFile(path, text, 0o600)
-	}
-	if err != nil {
+	if err := own.write(path); err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
 	server := &http.Server{
