@@ -17,29 +17,31 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // edited returns the golden store after a change made through bbolt.
 func edited(t *testing.T, edit func(*bolt.Tx) error) []byte {
 	path := filepath.Join(folderWith(t, golden()), FileName)
-	db := must(bolt.Open(path, 0o600, &bolt.Options{NoSync: true}))
-	check(errors.Join(db.Update(edit), db.Close()))
-	return must(os.ReadFile(path))
+	db := verify.Must(bolt.Open(path, 0o600, &bolt.Options{NoSync: true}))
+	require.NoError(t, errors.Join(db.Update(edit), db.Close()))
+	return verify.Must(os.ReadFile(path))
 }
 
 // bigStore returns a store whose log has a branch page, and that page's offset.
 func bigStore(t *testing.T) (data []byte, branch int) {
 	dir := t.TempDir()
-	store := must(Create(dir, Meta{}))
+	store := verify.Must(Create(dir, Meta{}))
 	store.db.NoSync = true
 	for i := range 40 {
 		store.RecordEvent(Event{Planned: time.Duration(i), Detail: strings.Repeat("x", 1000)})
-		check(store.Journal(t.Context(), Entry{Component: "web"}))
+		require.NoError(t, store.Journal(t.Context(), Entry{Component: "web"}))
 	}
-	tx := must(store.db.Begin(false))
+	tx := verify.Must(store.db.Begin(false))
 	branch, size := int(tx.Bucket([]byte(logBucket)).Root())*os.Getpagesize(), tx.Size()
-	check(errors.Join(tx.Rollback(), store.Close()))
-	return must(os.ReadFile(store.path))[:size], branch
+	require.NoError(t, errors.Join(tx.Rollback(), store.Close()))
+	return verify.Must(os.ReadFile(store.path))[:size], branch
 }
 
 func TestABadStoreIsRefusedAndLeftUntouched(t *testing.T) {
@@ -82,7 +84,7 @@ func TestABadStoreIsRefusedAndLeftUntouched(t *testing.T) {
 		if _, err := Create(dir, Meta{}); !errors.Is(err, ErrExists) {
 			t.Errorf("%s: Create gave %v", name, err)
 		}
-		if !bytes.Equal(must(os.ReadFile(filepath.Join(dir, FileName))), c.data) {
+		if !bytes.Equal(verify.Must(os.ReadFile(filepath.Join(dir, FileName))), c.data) {
 			t.Errorf("%s: the file was changed", name)
 		}
 	}
@@ -90,15 +92,15 @@ func TestABadStoreIsRefusedAndLeftUntouched(t *testing.T) {
 
 func TestAMissingStoreIsNotCreated(t *testing.T) {
 	dir := t.TempDir()
-	if _, err := Open(dir); !errors.Is(err, ErrNoRun) || len(must(os.ReadDir(dir))) > 0 {
+	if _, err := Open(dir); !errors.Is(err, ErrNoRun) || len(verify.Must(os.ReadDir(dir))) > 0 {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestALockedStoreIsReportedInsteadOfAwaited(t *testing.T) {
 	t.Parallel()
-	store := must(Create(t.TempDir(), Meta{}))
-	defer func() { check(store.Close()) }()
+	store := verify.Must(Create(t.TempDir(), Meta{}))
+	defer func() { require.NoError(t, store.Close()) }()
 	if _, err := Load(store.path); !errors.Is(err, ErrLocked) {
 		t.Errorf("got %v", err)
 	}
@@ -108,7 +110,7 @@ func TestALockedStoreIsReportedInsteadOfAwaited(t *testing.T) {
 // the sound one's run, both before and after a recovery has written to it.
 func survives(t *testing.T, dir string, data []byte, want *Snapshot) bool {
 	path := filepath.Join(dir, FileName)
-	check(os.WriteFile(path, data, 0o600))
+	require.NoError(t, os.WriteFile(path, data, 0o600))
 	got, err := Load(dir)
 	if err != nil {
 		return false
@@ -116,7 +118,7 @@ func survives(t *testing.T, dir string, data []byte, want *Snapshot) bool {
 	require.Equal(t, want, got)
 	store, err := Open(dir)
 	if err != nil {
-		require.True(t, bytes.Equal(data, must(os.ReadFile(path))), "a refused store was changed")
+		require.True(t, bytes.Equal(data, verify.Must(os.ReadFile(path))), "a refused store was changed")
 		return false
 	}
 	store.db.NoSync = true
@@ -131,7 +133,7 @@ func survives(t *testing.T, dir string, data []byte, want *Snapshot) bool {
 func TestRandomDamageNeverGivesAWrongHistory(t *testing.T) {
 	sound, _ := bigStore(t)
 	dir := folderWith(t, sound)
-	want := must(Load(dir))
+	want := verify.Must(Load(dir))
 	random, page := rand.New(rand.NewPCG(1, 2)), os.Getpagesize()
 	refused := 0
 	for range 1500 {
@@ -161,8 +163,8 @@ func TestAReaderPassesOverWhatALaterReleaseAdds(t *testing.T) {
 	log := appendRecord(nil, 99, fields{}.text("new"))
 	log = appendRecord(log, tagService, append(fields{}.text("shop").time(5), byte(Up)).text("more"))
 	run := newLedger()
-	check(run.replay(log))
-	same(t, "changes", run.timeline(tagService, "shop").Changes, []Change{{5, Up}})
+	require.NoError(t, run.replay(log))
+	assert.Equal(t, []Change{{5, Up}}, run.timeline(tagService, "shop").Changes, "changes")
 }
 
 func FuzzReplay(f *testing.F) {
@@ -176,7 +178,7 @@ func FuzzReplay(f *testing.F) {
 		h := run.snapshot().History
 		for _, timeline := range slices.Concat(h.Components, h.Services) {
 			totals := timeline.Totals(h.Window())
-			same(t, fmt.Sprint("the totals of ", timeline), totals.Up+totals.Down+totals.Unknown, time.Hour)
+			assert.Equal(t, time.Hour, totals.Up+totals.Down+totals.Unknown, fmt.Sprint("the totals of ", timeline))
 		}
 	})
 }

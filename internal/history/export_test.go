@@ -6,19 +6,23 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestCSV(t *testing.T) {
 	h := sampleRun.History
 	var stamped, plain strings.Builder
-	check(h.WriteCSV(&stamped))
+	require.NoError(t, h.WriteCSV(&stamped))
 	if want := "\n2000-01-01T00:00:01.500000000Z,shop,down\n"; !strings.Contains(stamped.String(), want) {
 		t.Errorf("no %q in\n%s", want, &stamped)
 	}
 	h.Start = time.Time{}
-	check(h.WriteCSV(&plain))
-	same(t, "the table", plain.String(), `time,name,state
+	require.NoError(t, h.WriteCSV(&plain))
+	assert.Equal(t, `time,name,state
 0,web,up
 0,'=never seen,unknown
 0,shop,up
@@ -31,12 +35,13 @@ func TestCSV(t *testing.T) {
 10,web,down
 10,'=never seen,unknown
 10,shop,up
-`)
+`, plain.String(), "the table")
+
 }
 
 func TestNamesAreSafeInASpreadsheetAndReadBack(t *testing.T) {
-	same(t, "an ordinary name", EscapeCell("web-1"), "web-1")
-	same(t, "another tool's apostrophe", UnescapeCell("'tis"), "'tis")
+	assert.Equal(t, "web-1", EscapeCell("web-1"), "an ordinary name")
+	assert.Equal(t, "'tis", UnescapeCell("'tis"), "another tool's apostrophe")
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.StringOfN(rapid.RuneFrom([]rune("'=+-@\t\r aé")), 1, 4, -1).Draw(t, "name")
 		if cell := EscapeCell(name); strings.ContainsAny(cell[:1], "=+-@\t\r") || UnescapeCell(cell) != name {
@@ -46,7 +51,7 @@ func TestNamesAreSafeInASpreadsheetAndReadBack(t *testing.T) {
 }
 
 func TestDocument(t *testing.T) {
-	document := string(must(json.Marshal(sampleRun.Document())))
+	document := string(verify.Must(json.Marshal(sampleRun.Document())))
 	for _, want := range []string{
 		`"start":"2000-01-01T00:00:00Z","length_s":10,"ending":"stopped"`,
 		`{"name":"=never seen","changes":[]}`,

@@ -12,6 +12,10 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var kills = flag.Int("kills", 12, "how many times to kill a recording process")
@@ -27,13 +31,15 @@ func TestMain(m *testing.M) {
 // entry has carried to the disk.
 func recordUntilKilled(dir string) {
 	fmt.Println(0)
-	store := must(Create(dir, Meta{RunID: "killed"}))
+	store := verify.Must(Create(dir, Meta{RunID: "killed"}))
 	origin, _ := store.Begin()
 	for i := 0; ; i++ {
 		at := time.Since(origin)
 		store.RecordService("shop", at, Up+State(i%2))
-		check(store.Journal(context.Background(), Entry{Component: "web", At: at}))
-		must(fmt.Println(int64(at)))
+		if err := store.Journal(context.Background(), Entry{Component: "web", At: at}); err != nil {
+			panic(err)
+		}
+		verify.Must(fmt.Println(int64(at)))
 	}
 }
 
@@ -43,17 +49,17 @@ func TestTheStoreOpensWheneverTheKillCame(t *testing.T) {
 	var longest time.Duration
 	for range *kills {
 		dir := t.TempDir()
-		child := exec.Command(must(os.Executable()))
+		child := exec.Command(verify.Must(os.Executable()))
 		child.Env = append(os.Environ(), "HISTORY_TEST_RECORD="+dir)
-		lines := bufio.NewScanner(must(child.StdoutPipe()))
-		check(child.Start())
+		lines := bufio.NewScanner(verify.Must(child.StdoutPipe()))
+		require.NoError(t, child.Start())
 		lines.Scan()
 		// From 0.1 ms to 0.2 s, so that many kills fall during creation.
 		time.Sleep(time.Duration(float64(100*time.Microsecond<<random.IntN(11)) * (1 + random.Float64())))
-		check(child.Process.Kill())
+		require.NoError(t, child.Process.Kill())
 		var promised time.Duration
 		for lines.Scan() {
-			promised = time.Duration(must(strconv.ParseInt(lines.Text(), 10, 64)))
+			promised = time.Duration(verify.Must(strconv.ParseInt(lines.Text(), 10, 64)))
 		}
 		_ = child.Wait() // reports the kill
 
@@ -74,7 +80,7 @@ func TestTheStoreOpensWheneverTheKillCame(t *testing.T) {
 			}
 		}
 		longest = max(longest, promised)
-		check(store.Close())
+		require.NoError(t, store.Close())
 	}
 	t.Logf("%d kills, %d before the store had its name; the longest run lasted %v", *kills, unborn, longest)
 }

@@ -17,18 +17,12 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
-
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
 
 // sampleRun uses every part of the format. It is what testdata/format1.db.gz
 // holds, so it must never change.
@@ -58,14 +52,14 @@ func recordSampleRun(t *testing.T, dir string) {
 	synctest.Test(t, func(t *testing.T) {
 		meta := sampleRun.Meta
 		meta.Notes = nil
-		store := must(Create(dir, meta))
+		store := verify.Must(Create(dir, meta))
 		store.Begin()
 		store.RecordComponent("web", 0, Up)
 		store.RecordService("=never seen", 0, Unknown)
 		store.RecordService("shop", 0, Up)
 		store.RecordPoint("shop", Capacity, Point{0, 1, true})
-		check(store.Journal(t.Context(), Entry{Component: "cache"}))
-		check(store.Journal(t.Context(), sampleRun.Pending[0]))
+		require.NoError(t, store.Journal(t.Context(), Entry{Component: "cache"}))
+		require.NoError(t, store.Journal(t.Context(), sampleRun.Pending[0]))
 		store.Settle("cache")
 		store.RecordComponent("web", sec, Down)
 		store.RecordEvent(sampleRun.History.Events[0])
@@ -74,12 +68,12 @@ func recordSampleRun(t *testing.T, dir string) {
 		time.Sleep(4 * sec)
 		store.End(Interrupted, "")
 		store.RecordComponent("web", 5*sec, Up) // the repair on the way out
-		check(store.Close())
+		require.NoError(t, store.Close())
 
 		time.Sleep(3 * sec)
-		store = must(Open(dir))
+		store = verify.Must(Open(dir))
 		origin, from := store.Begin()
-		same(t, "the time of the resume", [2]time.Duration{from, time.Since(origin)}, [2]time.Duration{7 * sec, 7 * sec})
+		assert.Equal(t, [2]time.Duration{7 * sec, 7 * sec}, [2]time.Duration{from, time.Since(origin)}, "the time of the resume")
 		store.RecordComponent("web", from, Down)
 		store.RecordService("shop", 8*sec, Up)
 		store.Note("a note")
@@ -88,19 +82,19 @@ func recordSampleRun(t *testing.T, dir string) {
 		store.End(Stopped, "a guard failed")
 		time.Sleep(sec)
 		store.RecordEvent(sampleRun.History.Events[1])
-		same(t, "the live snapshot", *store.Snapshot(), sampleRun)
-		check(store.Close())
-		check(store.Close())
+		assert.Equal(t, sampleRun, *store.Snapshot(), "the live snapshot")
+		require.NoError(t, store.Close())
+		require.NoError(t, store.Close())
 	})
 }
 
 func TestAResumedRunReadsBackWithItsGapUnknown(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "runs", "first")
 	recordSampleRun(t, dir)
-	same(t, "by its folder", *must(Load(dir)), sampleRun)
-	same(t, "by its file", *must(Load(filepath.Join(dir, FileName))), sampleRun)
-	same(t, "observed", sampleRun.History.Observed(), 7*sec)
-	same(t, "files in the folder", len(must(os.ReadDir(dir))), 1)
+	assert.Equal(t, sampleRun, *verify.Must(Load(dir)), "by its folder")
+	assert.Equal(t, sampleRun, *verify.Must(Load(filepath.Join(dir, FileName))), "by its file")
+	assert.Equal(t, 7*sec, sampleRun.History.Observed(), "observed")
+	assert.Equal(t, 1, len(verify.Must(os.ReadDir(dir))), "files in the folder")
 }
 
 func TestARunFolderIsPrivateUnlessItHasOtherUses(t *testing.T) {
@@ -117,41 +111,41 @@ func TestARunFolderIsPrivateUnlessItHasOtherUses(t *testing.T) {
 		"shared": {func(dir string) error { return os.Chmod(dir, 0o777|fs.ModeSticky) }, 0o777},
 	} {
 		dir := t.TempDir()
-		check(errors.Join(os.Chmod(dir, 0o755), c.prepare(dir)))
-		store := must(Create(dir, Meta{}))
-		check(store.Close())
-		same(t, name, must(os.Stat(dir)).Mode().Perm(), c.want)
-		same(t, name, must(os.Stat(store.path)).Mode().Perm(), fs.FileMode(0o600))
+		require.NoError(t, errors.Join(os.Chmod(dir, 0o755), c.prepare(dir)))
+		store := verify.Must(Create(dir, Meta{}))
+		require.NoError(t, store.Close())
+		assert.Equal(t, c.want, verify.Must(os.Stat(dir)).Mode().Perm(), name)
+		assert.Equal(t, fs.FileMode(0o600), verify.Must(os.Stat(store.path)).Mode().Perm(), name)
 	}
 }
 
 func golden() []byte {
-	packed := must(os.ReadFile("testdata/format1.db.gz"))
-	return must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(packed)))))
+	packed := verify.Must(os.ReadFile("testdata/format1.db.gz"))
+	return verify.Must(io.ReadAll(verify.Must(gzip.NewReader(bytes.NewReader(packed)))))
 }
 
 func folderWith(t *testing.T, store []byte) string {
 	dir := t.TempDir()
-	check(os.WriteFile(filepath.Join(dir, FileName), store, 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, FileName), store, 0o600))
 	return dir
 }
 
 func TestFormat1OpensForEver(t *testing.T) {
 	dir := folderWith(t, golden())
-	same(t, "the stored run", *must(Load(dir)), sampleRun)
-	store := must(Open(dir))
-	same(t, "pending", store.Snapshot().Pending, sampleRun.Pending)
+	assert.Equal(t, sampleRun, *verify.Must(Load(dir)), "the stored run")
+	store := verify.Must(Open(dir))
+	assert.Equal(t, sampleRun.Pending, store.Snapshot().Pending, "pending")
 	store.Settle("web")
-	check(store.Close())
+	require.NoError(t, store.Close())
 	recovered := sampleRun
 	recovered.Pending = nil
-	same(t, "after a recovery", *must(Load(dir)), recovered)
+	assert.Equal(t, recovered, *verify.Must(Load(dir)), "after a recovery")
 }
 
 func TestASnapshotCrossesToAnotherProcess(t *testing.T) {
 	var wire bytes.Buffer
-	check(sampleRun.Encode(&wire))
-	same(t, "decoded", *must(DecodeSnapshot(bytes.NewReader(wire.Bytes()))), sampleRun)
+	require.NoError(t, sampleRun.Encode(&wire))
+	assert.Equal(t, sampleRun, *verify.Must(DecodeSnapshot(bytes.NewReader(wire.Bytes()))), "decoded")
 	if _, err := DecodeSnapshot(bytes.NewReader(wire.Bytes()[:wire.Len()-1])); err == nil {
 		t.Error("a snapshot that was cut short was accepted")
 	}
@@ -168,25 +162,25 @@ func TestOnlyOneOfRacingRunsGetsAFolder(t *testing.T) {
 	var winners []uint64
 	for i, store := range stores {
 		if store != nil {
-			check(store.Close())
+			require.NoError(t, store.Close())
 			winners = append(winners, uint64(i))
 		} else if !errors.Is(errs[i], ErrExists) {
 			t.Errorf("a loser got %v", errs[i])
 		}
 	}
-	same(t, "winners", winners, []uint64{must(Load(dir)).Meta.Seed})
+	assert.Equal(t, []uint64{verify.Must(Load(dir)).Meta.Seed}, winners, "winners")
 }
 
 // crashImage is what a kill at this moment would leave.
 func crashImage(t *testing.T, store *Store) *Snapshot {
 	synctest.Wait()
-	return must(Load(folderWith(t, must(os.ReadFile(store.path)))))
+	return verify.Must(Load(folderWith(t, verify.Must(os.ReadFile(store.path)))))
 }
 
 func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		store := must(Create(t.TempDir(), Meta{}))
-		defer func() { check(store.Close()) }()
+		store := verify.Must(Create(t.TempDir(), Meta{}))
+		defer func() { require.NoError(t, store.Close()) }()
 		store.Begin()
 		store.RecordService("quick", 0, Up)
 		store.RecordService("hung", 0, Up)
@@ -194,8 +188,8 @@ func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 		time.Sleep(3*sec + 200*time.Millisecond)
 		store.RecordEvidence("quick", 3*sec)
 		killed := crashImage(t, store).History
-		same(t, "length", killed.Length, 3*sec)
-		same(t, "services", killed.Services, []Timeline{{"hung", []Change{{0, Up}, {sec, Unknown}}}, {"quick", []Change{{0, Up}}}})
+		assert.Equal(t, 3*sec, killed.Length, "length")
+		assert.Equal(t, []Timeline{{"hung", []Change{{0, Up}, {sec, Unknown}}}, {"quick", []Change{{0, Up}}}}, killed.Services, "services")
 
 		const stall = 5 * time.Hour
 		store.mu.Lock()
@@ -204,22 +198,22 @@ func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 		time.Sleep(800 * time.Millisecond)
 		store.End(Completed, "")
 		stalled := crashImage(t, store).History
-		same(t, "totals after a stall", stalled.Services[1].Totals(stalled.Window()),
-			Totals{Up: 4*sec - commitEvery, Unknown: stall + commitEvery})
+		assert.Equal(t, Totals{Up: 4*sec - commitEvery, Unknown: stall + commitEvery}, stalled.Services[1].Totals(stalled.Window()), "totals after a stall")
+
 	})
 }
 
 func TestAFullDiskKeepsWhatWasCommittedAndBlocksNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		store := must(Create(t.TempDir(), Meta{}))
+		store := verify.Must(Create(t.TempDir(), Meta{}))
 		store.Begin()
 		store.RecordService("shop", 0, Up)
 		time.Sleep(sec)
-		check(store.Journal(t.Context(), Entry{Component: "web"}))
+		require.NoError(t, store.Journal(t.Context(), Entry{Component: "web"}))
 		limit := func(size int) {
-			tx := must(store.db.Begin(true)) // holds off the store's own commits
+			tx := verify.Must(store.db.Begin(true)) // holds off the store's own commits
 			store.db.MaxSize = size
-			check(tx.Rollback())
+			require.NoError(t, tx.Rollback())
 		}
 		limit(1)
 		store.RecordEvent(Event{Detail: strings.Repeat("x", 1<<20)})
@@ -232,19 +226,19 @@ func TestAFullDiskKeepsWhatWasCommittedAndBlocksNothing(t *testing.T) {
 		store.RecordService("shop", 2*sec, Down)
 		time.Sleep(2 * sec)
 		kept := crashImage(t, store)
-		same(t, "kept", kept.History.Services, []Timeline{{"shop", []Change{{0, Up}}}})
-		same(t, "pending on disk", len(kept.Pending), 1)
+		assert.Equal(t, []Timeline{{"shop", []Change{{0, Up}}}}, kept.History.Services, "kept")
+		assert.Equal(t, 1, len(kept.Pending), "pending on disk")
 
 		limit(0)
-		check(store.Close())
-		same(t, "once there is room again", must(Load(store.path)), store.Snapshot())
-		same(t, "changes", len(store.Snapshot().History.Services[0].Changes), 2)
+		require.NoError(t, store.Close())
+		assert.Equal(t, store.Snapshot(), verify.Must(Load(store.path)), "once there is room again")
+		assert.Equal(t, 2, len(store.Snapshot().History.Services[0].Changes), "changes")
 	})
 }
 
 func TestAHungDiskHoldsUpOnlyTheJournal(t *testing.T) {
-	store := must(Create(t.TempDir(), Meta{}))
-	hang := must(store.db.Begin(true))
+	store := verify.Must(Create(t.TempDir(), Meta{}))
+	hang := verify.Must(store.db.Begin(true))
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
 	if err := store.Journal(ctx, Entry{Component: "web"}); !errors.Is(err, context.DeadlineExceeded) {
@@ -252,9 +246,9 @@ func TestAHungDiskHoldsUpOnlyTheJournal(t *testing.T) {
 	}
 	store.RecordComponent("web", 0, Up)
 	store.Settle("web")
-	same(t, "pending", len(store.Snapshot().Pending), 0)
-	check(hang.Rollback())
-	check(store.Close())
+	assert.Equal(t, 0, len(store.Snapshot().Pending), "pending")
+	require.NoError(t, hang.Rollback())
+	require.NoError(t, store.Close())
 	if err := store.Journal(t.Context(), Entry{Component: "web"}); err == nil {
 		t.Error("a closed store took a journal entry")
 	}
@@ -262,32 +256,32 @@ func TestAHungDiskHoldsUpOnlyTheJournal(t *testing.T) {
 
 func TestJournalEntriesShareCommits(t *testing.T) {
 	const entries = 200
-	store := must(Create(t.TempDir(), Meta{}))
-	hang := must(store.db.Begin(true))
+	store := verify.Must(Create(t.TempDir(), Meta{}))
+	hang := verify.Must(store.db.Begin(true))
 	before := hang.ID()
 	var writers sync.WaitGroup
 	for i := range entries {
-		writers.Go(func() { check(store.Journal(t.Context(), Entry{Component: fmt.Sprint(i)})) })
+		writers.Go(func() { assert.NoError(t, store.Journal(t.Context(), Entry{Component: fmt.Sprint(i)})) })
 	}
 	for len(store.Snapshot().Pending) < entries {
 		time.Sleep(time.Millisecond)
 	}
-	check(hang.Rollback())
+	require.NoError(t, hang.Rollback())
 	writers.Wait()
-	after := must(store.db.Begin(true))
+	after := verify.Must(store.db.Begin(true))
 	if commits := after.ID() - before; commits > 2 {
 		t.Errorf("%d entries took %d commits", entries, commits)
 	}
-	check(after.Rollback())
-	check(store.Close())
-	same(t, "pending", len(must(Load(store.path)).Pending), entries)
+	require.NoError(t, after.Rollback())
+	require.NoError(t, store.Close())
+	assert.Equal(t, entries, len(verify.Must(Load(store.path)).Pending), "pending")
 }
 
 // usedAfter returns the bytes in use after a run of virtual time that is sampled
 // four times a second, and changes state every so many samples.
 func usedAfter(t *testing.T, length time.Duration, every int) (used int64) {
 	synctest.Test(t, func(t *testing.T) {
-		store := must(Create(t.TempDir(), Meta{}))
+		store := verify.Must(Create(t.TempDir(), Meta{}))
 		store.db.NoSync = true
 		origin, _ := store.Begin()
 		for i := 0; time.Since(origin) < length; i++ {
@@ -295,9 +289,9 @@ func usedAfter(t *testing.T, length time.Duration, every int) (used int64) {
 			time.Sleep(commitEvery)
 		}
 		synctest.Wait()
-		tx := must(store.db.Begin(false))
+		tx := verify.Must(store.db.Begin(false))
 		used = tx.Size()
-		check(errors.Join(tx.Rollback(), store.Close()))
+		require.NoError(t, errors.Join(tx.Rollback(), store.Close()))
 	})
 	return used
 }
@@ -309,7 +303,7 @@ func TestTheStoreGrowsWithChangesNotWithTime(t *testing.T) {
 	changes := int64(*growthLength / commitEvery)
 	short, long, busy := usedAfter(t, 10*sec, never), usedAfter(t, *growthLength, never), usedAfter(t, *growthLength, 1)
 	t.Logf("bytes in use: %d after 10s, %d after %v, %d with %d changes", short, long, *growthLength, busy, changes)
-	same(t, "size of a longer quiet run", long, short)
+	assert.Equal(t, short, long, "size of a longer quiet run")
 	if each := (busy - long) / changes; each < 10 || each > 64 {
 		t.Errorf("a change takes %d bytes", each)
 	}

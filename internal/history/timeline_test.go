@@ -2,21 +2,14 @@ package history
 
 import (
 	"math"
-	"reflect"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"pgregory.net/rapid"
 )
 
 const sec = time.Second
-
-func same[T any](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("%s:\n got %+v\nwant %+v", what, got, want)
-	}
-}
 
 func TestSetKeepsOnlyChanges(t *testing.T) {
 	for name, c := range map[string]struct{ set, want []Change }{
@@ -29,21 +22,21 @@ func TestSetKeepsOnlyChanges(t *testing.T) {
 		for _, change := range c.set {
 			timeline.Set(change.At, change.State)
 		}
-		same(t, name, timeline.Changes, c.want)
+		assert.Equal(t, c.want, timeline.Changes, name)
 	}
 }
 
 func TestTotalsWeighTimeAndLeaveOutTheUnknown(t *testing.T) {
 	timeline := Timeline{Changes: []Change{{1, Up}, {10, Down}, {12, Unknown}, {15, Down}, {16, Up}, {30, Down}}}
-	same(t, "totals", timeline.Totals(Span{0, 34}), Totals{Up: 23, Down: 7, Unknown: 4, Outages: 2})
-	same(t, "outages", timeline.Outages(Span{11, 34}), []Span{{11, 12}, {15, 16}, {30, 34}})
-	same(t, "an empty window", timeline.Totals(Span{11, 11}), Totals{})
+	assert.Equal(t, Totals{Up: 23, Down: 7, Unknown: 4, Outages: 2}, timeline.Totals(Span{0, 34}), "totals")
+	assert.Equal(t, []Span{{11, 12}, {15, 16}, {30, 34}}, timeline.Outages(Span{11, 34}), "outages")
+	assert.Equal(t, Totals{}, timeline.Totals(Span{11, 11}), "an empty window")
 }
 
 func TestMergeSpans(t *testing.T) {
 	spans := []Span{{8, 9}, {1, 3}, {5, 5}, {3, 4}, {2, 3}}
-	same(t, "merged", MergeSpans(spans), []Span{{1, 4}, {8, 9}})
-	same(t, "the caller's first span", spans[0], Span{8, 9})
+	assert.Equal(t, []Span{{1, 4}, {8, 9}}, MergeSpans(spans), "merged")
+	assert.Equal(t, Span{8, 9}, spans[0], "the caller's first span")
 }
 
 func TestSeriesMeanIsOverKnownTime(t *testing.T) {

@@ -338,6 +338,6 @@ func (d *driver) confirm(at time.Duration) {
 
 func (d *driver) restored(action history.Action, sent, confirmed time.Duration, detail string) {
 	d.in.config.Store.RecordEvent(history.Event{
-		Component: d.name(), Action: action, Planned: sent, Sent: sent, Confirmed: confirmed, Outcome: Restored, Detail: detail,
+		Component: d.name(), Action: action, Planned: sent, Sent: sent, Confirmed: confirmed, Outcome: history.Restored, Detail: detail,
 	})
 }

@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector/schedule"
@@ -45,12 +47,12 @@ func BenchmarkPunctuality(b *testing.B) {
 	}
 	for b.Loop() {
 		store, err := history.Create(filepath.Join(b.TempDir(), "run"), history.Meta{})
-		must(b, err)
+		require.NoError(b, err)
 		in, _ := ready(b, Config{Components: components, Hosts: hosts, Seed: 1, Store: store})
 		origin, from := store.Begin()
-		must(b, in.Run(b.Context(), origin, from, length))
-		must(b, in.RepairAll(b.Context()))
-		must(b, store.Close())
+		require.NoError(b, in.Run(b.Context(), origin, from, length))
+		require.NoError(b, in.RepairAll(b.Context()))
+		require.NoError(b, store.Close())
 		reportLateness(b, store.Snapshot().History.Events, length)
 	}
 }
@@ -60,7 +62,7 @@ func reportLateness(b *testing.B, events []history.Event, length time.Duration) 
 	var lateness []time.Duration
 	for _, event := range events {
 		switch event.Outcome {
-		case Restored:
+		case history.Restored:
 		case history.Done:
 			lateness = append(lateness, event.Sent-event.Planned)
 		default:
@@ -80,19 +82,19 @@ func reportLateness(b *testing.B, events []history.Event, length time.Duration) 
 func BenchmarkFaultOverSSH(b *testing.B) {
 	ssh, server := peers.Program(b, "ssh"), openssh.Start(b, openssh.Options{})
 	pipe := filepath.Join(server.Dir, "effect")
-	must(b, syscall.Mkfifo(pipe, 0o600))
+	require.NoError(b, syscall.Mkfifo(pipe, 0o600))
 	file, err := os.OpenFile(pipe, os.O_RDWR, 0)
-	must(b, err)
+	require.NoError(b, err)
 	defer func() { _ = file.Close() }()
 	effects := bufio.NewReader(file)
 	untilEffect := func(send func() error) time.Duration {
 		began, result := time.Now(), make(chan error)
 		go func() { result <- send() }()
-		must(b, file.SetReadDeadline(began.Add(time.Minute)))
+		require.NoError(b, file.SetReadDeadline(began.Add(time.Minute)))
 		_, err := effects.ReadByte()
 		took := time.Since(began)
-		must(b, <-result)
-		must(b, err)
+		require.NoError(b, <-result)
+		require.NoError(b, err)
 		return took
 	}
 

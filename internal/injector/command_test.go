@@ -9,10 +9,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestCommandsAlternateAndLeaveNothingBehind(t *testing.T) {
@@ -21,11 +25,11 @@ func TestCommandsAlternateAndLeaveNothingBehind(t *testing.T) {
 			l := newLab(t)
 			in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.03, 0.05, flag(checked))}})
 			runUntil(t, in, store, "web", history.Fail, 3)
-			must(t, in.RepairAll(t.Context()))
+			require.NoError(t, in.RepairAll(t.Context()))
 			failures := store.count("web", history.Fail, history.Done)
-			equal(t, "commands", l.read("log"), strings.TrimSpace(strings.Repeat("fail repair ", failures)))
-			equal(t, "entries", len(store.pending()), 0)
-			equal(t, "files", len(l.notes()), 0)
+			assert.Equal(t, strings.TrimSpace(strings.Repeat("fail repair ", failures)), l.read("log"), "commands")
+			assert.Equal(t, 0, len(store.pending()), "entries")
+			assert.Equal(t, 0, len(l.notes()), "files")
 		})
 	}
 }
@@ -43,10 +47,10 @@ func TestLocalFaultIsRecoveredFromAnotherFolder(t *testing.T) {
 	t.Setenv("TMPDIR", "")
 	config.Store, config.RunID = store, "test"
 	later, err := New(config)
-	must(t, err)
+	require.NoError(t, err)
 	defer later.Close()
 	_, err = later.Recover(t.Context(), store.pending())
-	must(t, err)
+	require.NoError(t, err)
 	left, _ := os.ReadDir(dir)
 	if len(left) != 1 || left[0].Name() != "log" {
 		t.Errorf("left behind: %v", left)
@@ -62,16 +66,16 @@ func TestFailingCommandEndsTheRunAndIsNotDowntime(t *testing.T) {
 	fault.Fail = secret.Text{Env: "NINES_TEST_FAIL"}
 	in, store := ready(t, Config{Hosts: l.hosts, Redactor: redactor, Components: []Component{fixed("web", 0.01, 600, fault)}})
 	err := in.Run(t.Context(), time.Now(), 0, time.Hour)
-	wantError(t, err, "component web", "host lab", "exit status 3", "no such service", "${NINES_TEST_TOKEN}")
+	verify.Error(t, err, "component web", "host lab", "exit status 3", "no such service", "${NINES_TEST_TOKEN}")
 	record, _ := json.Marshal([]any{err.Error(), store.events, in.Plans(), string(store.pending()[0].Undo)})
 	if strings.Contains(string(record), "hunter2") {
 		t.Errorf("the secret is in %s", record)
 	}
-	must(t, in.RepairAll(t.Context()))
-	equal(t, "timeline", store.timeline("web"), "0s up")
-	equal(t, "failed events", store.count("web", history.Fail, history.Failed), 1)
-	equal(t, "commands", l.read("log"), "")
-	equal(t, "files", len(l.notes()), 0)
+	require.NoError(t, in.RepairAll(t.Context()))
+	assert.Equal(t, "0s up", store.timeline("web"), "timeline")
+	assert.Equal(t, 1, store.count("web", history.Fail, history.Failed), "failed events")
+	assert.Equal(t, "", l.read("log"), "commands")
+	assert.Equal(t, 0, len(l.notes()), "files")
 }
 
 func TestHalfMadeFaultIsUndone(t *testing.T) {
@@ -86,10 +90,10 @@ func TestHalfMadeFaultIsUndone(t *testing.T) {
 			l := newLab(t)
 			fault.Host, fault.Repair = "lab", plain("rmdir down")
 			in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.01, 600, fault)}})
-			wantError(t, in.Run(t.Context(), time.Now(), 0, time.Hour), "component web: the fault failed")
-			must(t, in.RepairAll(t.Context()))
-			equal(t, "down", l.has("down"), false)
-			equal(t, "timeline", store.timeline("web"), "0s up")
+			verify.Error(t, in.Run(t.Context(), time.Now(), 0, time.Hour), "component web: the fault failed")
+			require.NoError(t, in.RepairAll(t.Context()))
+			assert.Equal(t, false, l.has("down"), "down")
+			assert.Equal(t, "0s up", store.timeline("web"), "timeline")
 		})
 	}
 }
@@ -101,13 +105,13 @@ func TestRepairThatLeavesItDownIsReported(t *testing.T) {
 	runUntil(t, in, store, "web", history.Fail, 1)
 	err := in.RepairAll(t.Context())
 	wantBroken(t, err, "web")
-	wantError(t, err, "the check still fails")
-	equal(t, "armed timers", len(l.notes()), 1)
+	verify.Error(t, err, "the check still fails")
+	assert.Equal(t, 1, len(l.notes()), "armed timers")
 
 	l.write("mendable", "")
 	_, err = in.Recover(t.Context(), store.pending())
-	must(t, err)
-	equal(t, "entries", len(store.pending()), 0)
+	require.NoError(t, err)
+	assert.Equal(t, 0, len(store.pending()), "entries")
 }
 
 func TestPreflightNamesWhatIsWrong(t *testing.T) {
@@ -124,7 +128,7 @@ func TestPreflightNamesWhatIsWrong(t *testing.T) {
 	gone.SSH = plain(peers.FreeAddress(t))
 	l.hosts["unused"] = gone
 	wantRefusal(t, l.hosts, flag(false), "host unused", "connection refused")
-	equal(t, "commands", l.read("log"), "")
+	assert.Equal(t, "", l.read("log"), "commands")
 }
 
 func TestRunGoesOnAfterALostConnection(t *testing.T) {
@@ -135,12 +139,12 @@ func TestRunGoesOnAfterALostConnection(t *testing.T) {
 		peers.Await(t, "a repair", func() bool { return strings.Count(l.read("log"), "repair") >= repairs })
 		l.Disconnect()
 	}
-	must(t, stop())
-	must(t, in.RepairAll(t.Context()))
+	require.NoError(t, stop())
+	require.NoError(t, in.RepairAll(t.Context()))
 	if log := l.read("log"); strings.ReplaceAll(log+" ", "fail repair ", "") != "" {
 		t.Errorf("a command was repeated or lost: %s", log)
 	}
-	equal(t, "entries", len(store.pending()), 0)
+	assert.Equal(t, 0, len(store.pending()), "entries")
 }
 
 func TestSystemHealsItself(t *testing.T) {
@@ -148,8 +152,8 @@ func TestSystemHealsItself(t *testing.T) {
 	fault := &Command{Host: "lab", Fail: plain("mkdir down; (sleep 0.2; rmdir down) &"), Repair: plain("self"), Up: plain("test ! -e down")}
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.02, 600, fault)}})
 	runUntil(t, in, store, "web", history.Repair, 2)
-	must(t, in.RepairAll(t.Context()))
-	equal(t, "down", l.has("down"), false)
-	equal(t, "files", len(l.notes()), 0)
-	equal(t, "unguarded", in.Plans()[0].Unguarded, true)
+	require.NoError(t, in.RepairAll(t.Context()))
+	assert.Equal(t, false, l.has("down"), "down")
+	assert.Equal(t, 0, len(l.notes()), "files")
+	assert.Equal(t, true, in.Plans()[0].Unguarded, "unguarded")
 }

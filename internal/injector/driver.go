@@ -119,8 +119,8 @@ func (d *driver) advance() {
 	if !d.wantDown {
 		d.open = &history.Event{Component: d.name(), Action: history.Fail, Planned: d.outage.Fail}
 		if d.wantDown = d.takeSlot(); !d.wantDown {
-			d.open.Outcome, d.open.Detail = Limited, fmt.Sprintf("max_down is %d", d.in.config.MaxDown)
-			d.finish(Limited, "")
+			d.open.Outcome, d.open.Detail = history.Limited, fmt.Sprintf("max_down is %d", d.in.config.MaxDown)
+			d.finish(history.Limited, "")
 			d.outage = d.stream.Next()
 		}
 		return

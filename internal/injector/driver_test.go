@@ -9,9 +9,13 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector/schedule"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const second = time.Second
@@ -23,7 +27,7 @@ func virtually(t *testing.T, test func(t *testing.T, w *world)) {
 func (w *world) mustRun(until time.Duration, components ...Component) *Injector {
 	w.t.Helper()
 	in, err := w.run(Config{Components: components}, until)
-	must(w.t, err)
+	require.NoError(w.t, err)
 	return in
 }
 
@@ -34,10 +38,10 @@ func TestLatenessDoesNotAddUpOrSpread(t *testing.T) {
 		slow, stuck := w.fake(), w.fake()
 		slow.latency, stuck.latency = second, 20*second
 		w.mustRun(31*second, fixed("slow", 7, 3, slow), fixed("stuck", 2, 2, stuck), fixed("quick", 10, 5, w.fake()))
-		equal(t, "slow", w.log("slow"), "fail 7s, repair 10s, fail 17s, repair 20s, fail 27s, repair 30s")
-		equal(t, "quick", w.log("quick"), "fail 10s, repair 15s, fail 25s, repair 30s")
-		equal(t, "timeline", w.store.timeline("slow"), "0s up, 8s down, 11s up, 18s down, 21s up, 28s down, 31s up")
-		equal(t, "event", w.store.events[0], history.Event{Component: "slow", Action: history.Fail, Planned: 7 * second, Sent: 7 * second, Confirmed: 8 * second, Outcome: history.Done})
+		assert.Equal(t, "fail 7s, repair 10s, fail 17s, repair 20s, fail 27s, repair 30s", w.log("slow"), "slow")
+		assert.Equal(t, "fail 10s, repair 15s, fail 25s, repair 30s", w.log("quick"), "quick")
+		assert.Equal(t, "0s up, 8s down, 11s up, 18s down, 21s up, 28s down, 31s up", w.store.timeline("slow"), "timeline")
+		assert.Equal(t, history.Event{Component: "slow", Action: history.Fail, Planned: 7 * second, Sent: 7 * second, Confirmed: 8 * second, Outcome: history.Done}, w.store.events[0], "event")
 	})
 }
 
@@ -46,9 +50,9 @@ func TestOutageThatIsOverIsNotSent(t *testing.T) {
 		slow := w.fake()
 		slow.latency = 2500 * time.Millisecond
 		w.mustRun(7500*time.Millisecond, fixed("slow", 1, 1, slow))
-		equal(t, "calls", w.log("slow"), "fail 1s, repair 3.5s, fail 7s")
-		equal(t, "skipped", w.store.count("slow", history.Fail, history.Skipped), 2)
-		equal(t, "timeline", w.store.timeline("slow"), "0s up, 3.5s down, 6s up, 9.5s down")
+		assert.Equal(t, "fail 1s, repair 3.5s, fail 7s", w.log("slow"), "calls")
+		assert.Equal(t, 2, w.store.count("slow", history.Fail, history.Skipped), "skipped")
+		assert.Equal(t, "0s up, 3.5s down, 6s up, 9.5s down", w.store.timeline("slow"), "timeline")
 	})
 }
 
@@ -66,8 +70,8 @@ func TestChildKeepsItsOwnClockUnderAParent(t *testing.T) {
 			virtually(t, func(t *testing.T, w *world) {
 				// The machine is down from 10 s to 20 s; the rack is not injected.
 				w.mustRun(29*second, fixed("machine", 10, 10, w.fake()), fixed("rack", 1, 1, nil, "machine"), fixed("app", test.ttf, test.ttr, w.fake(), "rack"))
-				equal(t, "calls", w.log("app"), test.calls)
-				equal(t, "timeline", w.store.timeline("app"), test.timeline)
+				assert.Equal(t, test.calls, w.log("app"), "calls")
+				assert.Equal(t, test.timeline, w.store.timeline("app"), "timeline")
 			})
 		})
 	}
@@ -78,8 +82,8 @@ func TestServiceThatARebootStartsEarlyIsStoppedAgain(t *testing.T) {
 		app := w.fake()
 		w.at(20900*time.Millisecond, func() { app.down = false })
 		w.mustRun(29*second, fixed("machine", 10, 10, w.fake()), fixed("app", 5, 22, app, "machine"))
-		equal(t, "calls", w.log("app"), "fail 5s, fail 21s, repair 27s")
-		equal(t, "timeline", w.store.timeline("app"), "0s up, 5s down, 27s up")
+		assert.Equal(t, "fail 5s, fail 21s, repair 27s", w.log("app"), "calls")
+		assert.Equal(t, "0s up, 5s down, 27s up", w.store.timeline("app"), "timeline")
 	})
 }
 
@@ -88,9 +92,9 @@ func TestComponentThatComesBackUnaskedIsNotCountedAsDown(t *testing.T) {
 		app, notices := w.fake(), 0
 		w.at(8*second, func() { app.down = false })
 		_, err := w.run(Config{Components: []Component{fixed("app", 5, 10, app)}, Notify: func(string) { notices++ }}, 16*second)
-		must(t, err)
-		equal(t, "timeline", w.store.timeline("app"), "0s up, 5s down, 7s unknown, 9s down, 15s up")
-		equal(t, "notices", notices, 1)
+		require.NoError(t, err)
+		assert.Equal(t, "0s up, 5s down, 7s unknown, 9s down, 15s up", w.store.timeline("app"), "timeline")
+		assert.Equal(t, 1, notices, "notices")
 	})
 }
 
@@ -105,12 +109,12 @@ func TestChildrenThatDieWithAParentAreStartedInOrder(t *testing.T) {
 		w.mustRun(29*second, fixed("machine", 10, 10, machine), fixed("app", 99, 1, app, "vm"), fixed("vm", 99, 1, vm, "machine"), fixed("prompt", 99, 1, prompt, "machine"))
 		var order []string
 		for _, event := range w.store.events {
-			if event.Outcome == Restored {
+			if event.Outcome == history.Restored {
 				order = append(order, fmt.Sprint(event.Component, " ", event.Sent.Round(second)))
 			}
 		}
-		equal(t, "started", fmt.Sprint(order), "[vm 22s app 24s]")
-		equal(t, "entries", len(w.store.pending()), 0)
+		assert.Equal(t, "[vm 22s app 24s]", fmt.Sprint(order), "started")
+		assert.Equal(t, 0, len(w.store.pending()), "entries")
 	})
 }
 
@@ -124,7 +128,7 @@ func TestCommandCutShortByAParentIsForgiven(t *testing.T) {
 			return nil
 		}
 		w.mustRun(29*second, fixed("machine", 10, 10, machine), fixed("app", 9, 16, app, "machine"))
-		equal(t, "calls", w.log("app"), "fail 9s, fail 20s, repair 25s")
+		assert.Equal(t, "fail 9s, fail 20s, repair 25s", w.log("app"), "calls")
 	})
 }
 
@@ -135,9 +139,9 @@ func TestHostMayBootSlowlyButNotVanish(t *testing.T) {
 		w.at(170*second, func() { app.cut = false })
 		w.at(180*second, func() { app.cut = true })
 		_, err := w.run(Config{Components: []Component{fixed("machine", 100, 10, w.fake()), fixed("app", 185, 100, app, "machine")}}, time.Hour)
-		wantError(t, err, "component app: host h: no answer")
-		equal(t, "ended at", time.Since(w.origin).Truncate(second), 195*second)
-		equal(t, "timeline", w.store.timeline("app"), "0s up")
+		verify.Error(t, err, "component app: host h: no answer")
+		assert.Equal(t, 195*second, time.Since(w.origin).Truncate(second), "ended at")
+		assert.Equal(t, "0s up", w.store.timeline("app"), "timeline")
 	})
 }
 
@@ -146,19 +150,19 @@ func TestJournalThatCannotBeWrittenStopsTheFault(t *testing.T) {
 		w.store = newMemory()
 		w.store.failure = syscall.ENOSPC
 		in, err := w.run(Config{Components: []Component{fixed("app", 5, 1, w.fake())}}, time.Hour)
-		wantError(t, err, "component app", "journal", syscall.ENOSPC.Error())
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "calls", w.log(""), "")
+		verify.Error(t, err, "component app", "journal", syscall.ENOSPC.Error())
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, "", w.log(""), "calls")
 	})
 }
 
 func TestLimitLeavesOutWholeOutagesAndSaysSo(t *testing.T) {
 	virtually(t, func(t *testing.T, w *world) {
 		_, err := w.run(Config{MaxDown: 1, Components: []Component{fixed("a", 10, 5, w.fake()), fixed("b", 12, 6, w.fake()), fixed("c", 16, 1, w.fake())}}, 24*second)
-		must(t, err)
-		equal(t, "calls", w.log(""), "a fail 10s, a repair 15s, c fail 16s, c repair 17s")
-		equal(t, "limited", w.store.count("b", history.Fail, Limited), 1)
-		equal(t, "timeline", w.store.timeline("b"), "0s up")
+		require.NoError(t, err)
+		assert.Equal(t, "a fail 10s, a repair 15s, c fail 16s, c repair 17s", w.log(""), "calls")
+		assert.Equal(t, 1, w.store.count("b", history.Fail, history.Limited), "limited")
+		assert.Equal(t, "0s up", w.store.timeline("b"), "timeline")
 	})
 }
 
@@ -166,7 +170,7 @@ func TestResumedRunJoinsTheSameSchedule(t *testing.T) {
 	virtually(t, func(t *testing.T, w *world) {
 		time.Sleep(28 * second)
 		w.mustRun(41*second, fixed("app", 7, 3, w.fake()))
-		equal(t, "calls", w.log("app"), "fail 28s, repair 30s, fail 37s, repair 40s")
+		assert.Equal(t, "fail 28s, repair 30s, fail 37s, repair 40s", w.log("app"), "calls")
 	})
 }
 
@@ -176,8 +180,8 @@ func TestSelfRepairIsMeasuredAndRenewsTheClock(t *testing.T) {
 		app.healing = 2 * second
 		w.mustRun(30*second, fixed("app", 10, 99, app))
 		outages := w.store.timelines["app"].Outages(history.Span{To: 30 * second})
-		equal(t, "outages", len(outages), 2)
-		equal(t, "up time", outages[1].From-outages[0].To, 10*second)
+		assert.Equal(t, 2, len(outages), "outages")
+		assert.Equal(t, 10*second, outages[1].From-outages[0].To, "up time")
 		if length := outages[0].Length(); length < 2*second || length > 2100*time.Millisecond {
 			t.Errorf("measured %v, want 2s to within a twentieth", length)
 		}
@@ -189,9 +193,9 @@ func TestSystemThatDoesNotHealEndsTheRun(t *testing.T) {
 		app := w.fake()
 		app.healing, app.plan.Patience = time.Hour, time.Minute
 		in, err := w.run(Config{Components: []Component{fixed("app", 10, 99, app)}}, time.Hour)
-		wantError(t, err, "did not heal by itself within 1m")
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "down", app.down, false)
+		verify.Error(t, err, "did not heal by itself within 1m")
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, false, app.down, "down")
 	})
 }
 
@@ -210,24 +214,24 @@ func TestLastRepairsGoParentsFirstAndNameWhatIsBroken(t *testing.T) {
 		in := w.mustRun(10*second, components...)
 		err := in.RepairAll(t.Context())
 		wantBroken(t, err, "broken")
-		wantError(t, err, "broken may still be broken", "no such unit")
-		equal(t, "flaky", w.log("flaky"), "fail 1s, repair 11s, repair 11.5s")
-		equal(t, "entries", len(w.store.pending()), 1)
+		verify.Error(t, err, "broken may still be broken", "no such unit")
+		assert.Equal(t, "fail 1s, repair 11s, repair 11.5s", w.log("flaky"), "flaky")
+		assert.Equal(t, 1, len(w.store.pending()), "entries")
 
 		broken.onRepair = nil
 		later, err := New(Config{Components: components, Store: w.store})
-		must(t, err)
+		require.NoError(t, err)
 		_, err = later.Recover(t.Context(), append(w.store.pending(), history.Entry{Component: "stranger", Kind: "fake"}))
 		wantBroken(t, err, "stranger")
-		equal(t, "down", broken.down, false)
-		equal(t, "entries", len(w.store.pending()), 0)
+		assert.Equal(t, false, broken.down, "down")
+		assert.Equal(t, 0, len(w.store.pending()), "entries")
 	})
 }
 
 func TestImpossibleSchedulesAreRefused(t *testing.T) {
 	w := newWorld(t)
-	wantError(t, refusal(t, Config{Components: []Component{fixed("a", 1e-9, 1e-9, w.fake())}}), "lower the acceleration")
-	wantError(t, refusal(t, Config{Components: []Component{fixed("a", 1, 1, w.fake(), "b"), fixed("b", 1, 1, nil, "a")}}), "a depends on itself")
+	verify.Error(t, refusal(t, Config{Components: []Component{fixed("a", 1e-9, 1e-9, w.fake())}}), "lower the acceleration")
+	verify.Error(t, refusal(t, Config{Components: []Component{fixed("a", 1, 1, w.fake(), "b"), fixed("b", 1, 1, nil, "a")}}), "a depends on itself")
 }
 
 // With targets that take no time, the recorded timelines are the schedule itself,
@@ -240,20 +244,20 @@ func TestRandomSystems(t *testing.T) {
 			instant := seed%2 == 0
 			components, fakes := randomSystem(w, seed, instant)
 			in, err := w.run(Config{Components: components, Seed: seed}, length)
-			must(t, err)
+			require.NoError(t, err)
 			for _, component := range components {
 				if instant {
-					equal(t, fmt.Sprint("seed ", seed, ", ", component.Name), w.store.timeline(component.Name), planned(component, seed, length))
+					assert.Equal(t, planned(component, seed, length), w.store.timeline(component.Name), fmt.Sprint("seed ", seed, ", ", component.Name))
 				}
 				if last := lastEvent(w.store, component.Name); last < length-100*second {
 					t.Errorf("seed %d: %s stuck at %v", seed, component.Name, last)
 				}
 			}
-			must(t, in.RepairAll(t.Context()))
+			require.NoError(t, in.RepairAll(t.Context()))
 			for _, f := range fakes {
-				equal(t, f.name+" is down", f.down, false)
+				assert.Equal(t, false, f.down, f.name+" is down")
 			}
-			equal(t, "entries", len(w.store.pending()), 0)
+			assert.Equal(t, 0, len(w.store.pending()), "entries")
 		})
 	}
 }
@@ -277,7 +281,7 @@ func randomSystem(w *world, seed uint64, instant bool) (components []Component, 
 		} else {
 			f.onFail = func() error {
 				for _, parent := range parents {
-					equal(w.t, "sent under a parent that is down", parent.down, false)
+					assert.Equal(w.t, false, parent.down, "sent under a parent that is down")
 				}
 				return nil
 			}

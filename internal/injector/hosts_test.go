@@ -11,11 +11,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
 	"github.com/nines/nines/internal/testbed/sshd"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var plain = secret.Plain
@@ -32,7 +36,7 @@ func newLab(t testing.TB, env ...string) *lab {
 	t.Helper()
 	dir := t.TempDir()
 	server, err := sshd.Start(sshd.Options{Dir: dir, Env: env})
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(server.Close)
 	return &lab{server, t, dir, map[string]remote.Host{"lab": server.Host()}}
 }
@@ -48,7 +52,7 @@ func (l *lab) has(name string) bool {
 }
 
 func (l *lab) write(name, content string) {
-	must(l.t, os.WriteFile(filepath.Join(l.dir, name), []byte(content), 0o700))
+	require.NoError(l.t, os.WriteFile(filepath.Join(l.dir, name), []byte(content), 0o700))
 }
 
 // notes returns the files of the faults that may be in place.
@@ -89,7 +93,7 @@ func runUntil(t testing.TB, in *Injector, store *memory, component string, actio
 	go func() { result <- in.Run(ctx, time.Now(), 0, time.Hour) }()
 	peers.Await(t, "the actions", func() bool { return len(result) > 0 || store.count(component, action, history.Done) >= times })
 	cancel()
-	must(t, <-result)
+	require.NoError(t, <-result)
 }
 
 // drive returns the one target of a configuration, to be called directly.
@@ -106,8 +110,8 @@ func drive(t testing.TB, hosts map[string]remote.Host, grace time.Duration, spec
 func change(t testing.TB, action func(context.Context, Fault) (Effect, error), fault Fault, want bool) {
 	t.Helper()
 	effect, err := action(t.Context(), fault)
-	must(t, err)
-	equal(t, "changed", effect.Changed, want)
+	require.NoError(t, err)
+	assert.Equal(t, want, effect.Changed, "changed")
 }
 
 func unsure(fault Fault) Fault {
@@ -117,7 +121,7 @@ func unsure(fault Fault) Fault {
 
 func wantRefusal(t testing.TB, hosts map[string]remote.Host, spec Spec, parts ...string) {
 	t.Helper()
-	wantError(t, refusal(t, Config{Hosts: hosts, Components: []Component{fixed("c", 1, 1, spec)}}), parts...)
+	verify.Error(t, refusal(t, Config{Hosts: hosts, Components: []Component{fixed("c", 1, 1, spec)}}), parts...)
 }
 
 // standIns returns a folder to be the whole PATH. It has the given scripts and a
@@ -127,10 +131,10 @@ func standIns(t testing.TB, scripts map[string]string) string {
 	t.Helper()
 	dir := t.TempDir()
 	for _, tool := range []string{"sh", "sleep", "flock", "rm", "cat", "readlink", "id"} {
-		must(t, os.Symlink(peers.Program(t, tool), filepath.Join(dir, tool)))
+		require.NoError(t, os.Symlink(peers.Program(t, tool), filepath.Join(dir, tool)))
 	}
 	for name, script := range scripts {
-		must(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o700))
+		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o700))
 	}
 	return dir
 }

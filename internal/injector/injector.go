@@ -30,16 +30,6 @@ import (
 // defaultGrace is Config.Grace if that is zero.
 const defaultGrace = 30 * time.Second
 
-// The outcomes that the injector adds to those of package history.
-const (
-	// Limited marks the failure of an outage that Config.MaxDown left out. The
-	// run's schedule is then no longer the model's.
-	Limited history.Outcome = "limited"
-	// Restored marks an action outside the schedule, which put a component back
-	// in its scheduled state or ended the run's last fault.
-	Restored history.Outcome = "restored"
-)
-
 const (
 	// shortestCycle is the least mean time from one failure to the next.
 	shortestCycle = time.Millisecond

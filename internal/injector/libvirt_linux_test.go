@@ -7,6 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/testbed/netns"
 	"github.com/nines/nines/internal/testbed/peers"
@@ -44,9 +47,10 @@ func TestGuestUnderRealLibvirt(t *testing.T) {
 	const uri, name = "qemu:///system", "a guest"
 	virsh := func(arguments string) string { return host.Run("LC_ALL=C virsh -c " + uri + " " + arguments) }
 	guest := filepath.Join(host.SSH.Dir, "guest.xml")
-	must(t, os.WriteFile(guest, fmt.Appendf(nil, `<domain type="qemu"><name>%s</name><uuid>6f1d2c3b-0000-4000-8000-000000000001</uuid>
+	require.NoError(t, os.WriteFile(guest, fmt.Appendf(nil, `<domain type="qemu"><name>%s</name><uuid>6f1d2c3b-0000-4000-8000-000000000001</uuid>
 <memory unit="MiB">16</memory><os><type arch="x86_64">hvm</type></os>
 <devices><emulator>%s</emulator><controller type="usb" model="none"/><memballoon model="none"/></devices></domain>`, name, emulator), 0o600))
+
 	virsh("create " + guest)
 	wantRefusal(t, hosts, &Libvirt{Host: "lab", Domain: plain(name), URI: plain(uri)}, "transient")
 	wantRefusal(t, hosts, &Libvirt{Host: "lab", Domain: plain("other"), URI: plain(uri)}, "failed to get domain")
@@ -57,10 +61,10 @@ func TestGuestUnderRealLibvirt(t *testing.T) {
 		target, fault := drive(t, hosts, time.Millisecond, &Libvirt{Host: "lab", Domain: plain(name), URI: plain(uri), Mode: mode})
 		outage := fault(time.Hour)
 		change(t, target.Fail, outage, true)
-		equal(t, mode, state(), broken)
+		assert.Equal(t, broken, state(), mode)
 		change(t, target.Repair, outage, true)
 		change(t, target.Repair, unsure(outage), false)
-		equal(t, "repaired", state(), "running")
+		assert.Equal(t, "running", state(), "repaired")
 
 		change(t, target.Fail, fault(time.Second), true)
 		peers.Await(t, "the timer", func() bool { return state() == "running" })

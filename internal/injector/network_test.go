@@ -9,6 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
@@ -53,11 +56,11 @@ func TestFullCutIsRepairedByItsTimer(t *testing.T) {
 		stop := launch(t, in)
 		peers.Await(t, "the cut", func() bool { return strings.Contains(tables(t, host), "nines_test_link") && !answers(host) })
 		peers.Await(t, "the repair", func() bool { return store.count("link", history.Repair, history.Done) == 1 })
-		must(t, stop())
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "tables", tables(t, host), "table inet theirs")
+		require.NoError(t, stop())
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, "table inet theirs", tables(t, host), "tables")
 		t.Log(store.timeline("link"))
-		equal(t, "state in the outage", store.timelines["link"].At(4*time.Second), history.Down)
+		assert.Equal(t, history.Down, store.timelines["link"].At(4*time.Second), "state in the outage")
 	})
 }
 
@@ -76,8 +79,8 @@ func TestInterruptedRunWaitsForACutToEnd(t *testing.T) {
 		fault := &Command{Host: "lab", Fail: plain("mkdir /run/down"), Repair: plain("rmdir /run/down")}
 		in, store := ready(t, Config{Hosts: hosts, Components: []Component{fixed("web", 0.01, 600, fault), fixed("link", 1, 5, &Network{Host: "lab"})}})
 		runUntil(t, in, store, "link", history.Fail, 1)
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "tables", tables(t, host), "")
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, "", tables(t, host), "tables")
 		host.Run("test ! -e /run/down")
 	})
 }
@@ -96,7 +99,7 @@ func TestCutFromPeersAndOnPorts(t *testing.T) {
 		} {
 			test.spec.Host = "lab"
 			target, fault := drive(t, hosts, 0, &test.spec)
-			equal(t, "cuts SSH", target.Plan().Silences, false)
+			assert.Equal(t, false, target.Plan().Silences, "cuts SSH")
 			outage := fault(time.Hour)
 			change(t, target.Fail, outage, true)
 			change(t, target.Fail, unsure(outage), false)
@@ -104,12 +107,12 @@ func TestCutFromPeersAndOnPorts(t *testing.T) {
 			peers.Await(t, test.spec.summary(), func() bool { return reaches(t, peer, host) != test.cuts })
 			change(t, target.Repair, outage, true)
 			change(t, target.Repair, unsure(outage), false)
-			equal(t, "tables", tables(t, host), "")
+			assert.Equal(t, "", tables(t, host), "tables")
 		}
 		for _, spec := range []*Network{{Ports: []int{22}}, {Peers: []secret.Text{plain(netns.Controller + "/24")}}} {
 			spec.Host = "lab"
 			target, _ := drive(t, hosts, 0, spec)
-			equal(t, spec.summary()+" cuts SSH", target.Plan().Silences, true)
+			assert.Equal(t, true, target.Plan().Silences, spec.summary()+" cuts SSH")
 		}
 	})
 }
@@ -122,15 +125,15 @@ func TestLossDropsItsShareOfPackets(t *testing.T) {
 		nft := peers.Program(t, "nft")
 		host.Run(nft + " 'add table inet count; add chain inet count in { type filter hook input priority 0; }; add rule inet count in udp dport 9 counter drop'")
 		conn, err := net.Dial("udp", host.Address+":9")
-		must(t, err)
+		require.NoError(t, err)
 		for range packets {
 			_, err := conn.Write([]byte("x"))
-			must(t, err)
+			require.NoError(t, err)
 		}
 		_, counter, _ := strings.Cut(host.Run(nft+" list table inet count"), "packets")
 		var arrived int
 		_, err = fmt.Sscan(counter, &arrived)
-		must(t, err)
+		require.NoError(t, err)
 		if arrived < 1277 || arrived > 1523 { // six standard deviations
 			t.Errorf("%d of %d packets arrived, want about 70%%", arrived, packets)
 		}
@@ -150,7 +153,7 @@ func TestOwnMachineIsNotCutOff(t *testing.T) {
 	wantRefusal(t, l.hosts, &Network{Host: "lab", Ports: []int{0}}, "from 1 to 65535")
 	wantRefusal(t, l.hosts, &Network{Host: "lab", Peers: []secret.Text{plain("lab")}}, "loopback address")
 	wantRefusal(t, l.hosts, &Network{Host: "lab", Peers: []secret.Text{plain("x; touch log")}}, "not under hosts")
-	equal(t, "calls of nft", l.has("log"), false)
+	assert.Equal(t, false, l.has("log"), "calls of nft")
 }
 
 func TestTimerIsArmedAgainAfterAReboot(t *testing.T) {
@@ -176,9 +179,9 @@ func TestFaultIsMadeAgainAfterAnUnplannedReboot(t *testing.T) {
 		stop := launch(t, in)
 		peers.Await(t, "the fault", func() bool { return store.count("port", history.Fail, history.Done) == 1 })
 		host.PowerOn()
-		peers.Await(t, "the fault again", func() bool { return store.count("port", history.Fail, Restored) == 1 })
-		must(t, stop())
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "tables", tables(t, host), "")
+		peers.Await(t, "the fault again", func() bool { return store.count("port", history.Fail, history.Restored) == 1 })
+		require.NoError(t, stop())
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, "", tables(t, host), "tables")
 	})
 }

@@ -11,10 +11,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/testbed/netns"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // powered is a host in namespaces whose power commands are stand-ins. They only
@@ -59,7 +63,7 @@ func (p powered) awaitCall(want string) {
 		call, _ := os.ReadFile(path)
 		return strings.TrimSpace(string(call)) == want
 	})
-	must(p.t, os.Remove(path))
+	require.NoError(p.t, os.Remove(path))
 }
 
 func awaitDone(t *testing.T, store *memory, action history.Action) {
@@ -71,12 +75,12 @@ func TestRebootIsMeasured(t *testing.T) {
 	withPower(t, "", func(p powered) {
 		_, store, stop := p.start(600, &Power{Mode: "reboot", Timeout: 20 * time.Second})
 		p.awaitCall("reboot")
-		equal(t, "before the host falls silent", store.timeline("machine"), "0s up")
+		assert.Equal(t, "0s up", store.timeline("machine"), "before the host falls silent")
 		p.PowerOff()
 		awaitDone(t, store, history.Fail)
 		p.PowerOn()
 		awaitDone(t, store, history.Repair)
-		must(t, stop())
+		require.NoError(t, stop())
 	})
 }
 
@@ -86,9 +90,9 @@ func TestSuspendSetsItsAlarm(t *testing.T) {
 		p.awaitCall("-m mem -s 10")
 		p.Unplug()
 		awaitDone(t, store, history.Fail)
-		must(t, stop())
+		require.NoError(t, stop())
 		p.Plug()
-		must(t, in.RepairAll(t.Context()))
+		require.NoError(t, in.RepairAll(t.Context()))
 	})
 }
 
@@ -96,30 +100,30 @@ func TestSuspendThatDoesNotHappenIsNotDowntime(t *testing.T) {
 	withPower(t, "echo write error; exit 1", func(p powered) {
 		in, store, stop := p.start(60, &Power{Mode: "suspend"})
 		peers.Await(t, "the failure", func() bool { return store.count("machine", history.Fail, history.Failed) == 1 })
-		wantError(t, stop(), "exit status 1", "write error")
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "timeline", store.timeline("machine"), "0s up")
+		verify.Error(t, stop(), "exit status 1", "write error")
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, "0s up", store.timeline("machine"), "timeline")
 	})
 }
 
 func TestRecoverWakesAHostThatWasShutDown(t *testing.T) {
 	withPower(t, "", func(p powered) {
 		card, err := net.ListenPacket("udp", "127.0.0.1:0")
-		must(t, err)
+		require.NoError(t, err)
 		fault := &Power{Host: "lab", Mode: "shutdown", MAC: plain("02:00:00:00:00:99"), Broadcast: plain(card.LocalAddr().String())}
 		wantRefusal(t, p.hosts, fault, "none of the host's interfaces has that mac")
 
 		fault.MAC = plain(p.MAC)
 		in, store, stop := p.start(600, fault)
-		equal(t, "unguarded", in.Plans()[0].Unguarded, true)
+		assert.Equal(t, true, in.Plans()[0].Unguarded, "unguarded")
 		p.awaitCall("poweroff")
 		p.PowerOff()
 		awaitDone(t, store, history.Fail)
-		must(t, stop())
+		require.NoError(t, stop())
 		in.Close()
 
 		later, err := New(in.config)
-		must(t, err)
+		require.NoError(t, err)
 		defer later.Close()
 		recovered := make(chan error)
 		go func() {
@@ -128,13 +132,13 @@ func TestRecoverWakesAHostThatWasShutDown(t *testing.T) {
 		}()
 		packet := make([]byte, 200)
 		n, _, err := card.ReadFrom(packet)
-		must(t, err)
+		require.NoError(t, err)
 		if mac, _ := net.ParseMAC(p.MAC); n != 102 || !bytes.HasPrefix(packet, []byte("\xff\xff\xff\xff\xff\xff")) || bytes.Count(packet, mac) != 16 {
 			t.Errorf("not a wake packet: %x", packet[:n])
 		}
 		p.PowerOn()
-		must(t, <-recovered)
-		equal(t, "entries", len(store.pending()), 0)
+		require.NoError(t, <-recovered)
+		assert.Equal(t, 0, len(store.pending()), "entries")
 	})
 }
 
@@ -142,7 +146,7 @@ func TestOwnMachineKeepsItsPower(t *testing.T) {
 	l := newLab(t, "PATH="+standIns(t, nil))
 	l.hosts["here"] = remote.Host{Local: true}
 	_, err := New(Config{Hosts: l.hosts, Components: []Component{fixed("c", 1, 1, &Power{Host: "here", Mode: "reboot"})}})
-	wantError(t, err, "the machine that runs nines")
+	verify.Error(t, err, "the machine that runs nines")
 	wantRefusal(t, l.hosts, &Power{Host: "lab", Mode: "suspend"}, "the machine that runs nines")
 	wantRefusal(t, l.hosts, &Power{Host: "lab", Mode: "shutdown"}, "needs mac")
 	wantRefusal(t, l.hosts, &Power{Host: "lab", Mode: "suspend", Repair: "self"}, "only a reboot")

@@ -8,9 +8,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const (
@@ -22,10 +26,10 @@ const (
 // background starts a script on the lab's host, and waits for the pid file.
 func (l *lab) background(script string) {
 	client, err := remote.New("lab", l.Host(), remote.Options{})
-	must(l.t, err)
+	require.NoError(l.t, err)
 	defer client.Close()
 	_, err = client.Run(l.t.Context(), "sh -c "+remote.Quote(script)+" >/dev/null 2>&1 &")
-	must(l.t, err)
+	require.NoError(l.t, err)
 	peers.Await(l.t, "the service", func() bool { return l.read(pidFile) != "" })
 }
 
@@ -42,7 +46,7 @@ func TestProcessIsKilledWithItsWorkersAndStartedOnce(t *testing.T) {
 			change(t, target.Repair, outage, true)
 			started := l.read(pidFile)
 			change(t, target.Repair, unsure(outage), false)
-			equal(t, "running", alive(started) && l.read(pidFile) == started, true)
+			assert.Equal(t, true, alive(started) && l.read(pidFile) == started, "running")
 			change(t, target.Fail, fault(time.Hour), true)
 		})
 	}
@@ -68,8 +72,8 @@ func TestSupervisedProcessHealsItself(t *testing.T) {
 	l.background("while :; do sh -c " + remote.Quote(service) + "; sleep 0.2; done")
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.02, 600, &Process{Host: "lab", PIDFile: plain(pidFile), Repair: "self"})}})
 	runUntil(t, in, store, "web", history.Repair, 2)
-	must(t, in.RepairAll(t.Context()))
-	equal(t, "running", alive(l.read(pidFile)), true)
+	require.NoError(t, in.RepairAll(t.Context()))
+	assert.Equal(t, true, alive(l.read(pidFile)), "running")
 }
 
 func TestStartThatFailsShowsItsOutput(t *testing.T) {
@@ -79,7 +83,7 @@ func TestStartThatFailsShowsItsOutput(t *testing.T) {
 	outage := fault(time.Hour)
 	change(t, target.Fail, outage, true)
 	_, err := target.Repair(t.Context(), outage)
-	wantError(t, err, "exit status 7", "address in use")
+	verify.Error(t, err, "exit status 7", "address in use")
 }
 
 // Only the preflight runs here, and it sends no signal.
@@ -94,12 +98,12 @@ func TestPidFilesThatAreRefused(t *testing.T) {
 	wantRefusal(t, l.hosts, spec, "nines or its connection runs under it")
 
 	bystander := exec.Command("sleep", "600")
-	must(t, bystander.Start())
+	require.NoError(t, bystander.Start())
 	l.write(pidFile, strconv.Itoa(bystander.Process.Pid)+"\r\n")
 	if err := refusal(t, Config{Hosts: l.hosts, Components: []Component{fixed("c", 1, 1, spec)}}); err != nil {
 		t.Error(err)
 	}
-	must(t, os.Chtimes(filepath.Join(l.dir, pidFile), time.Time{}, time.Now().Add(-time.Hour)))
+	require.NoError(t, os.Chtimes(filepath.Join(l.dir, pidFile), time.Time{}, time.Now().Add(-time.Hour)))
 	wantRefusal(t, l.hosts, spec, "is stale")
 	_, _ = bystander.Process.Kill(), bystander.Wait()
 	wantRefusal(t, l.hosts, spec, "is not running")

@@ -10,6 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/injector/schedule"
@@ -106,9 +109,9 @@ func ready(t testing.TB, config Config) (*Injector, *memory) {
 	}
 	config.RunID = "test"
 	in, err := New(config)
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(in.Close)
-	must(t, in.Preflight(t.Context()))
+	require.NoError(t, in.Preflight(t.Context()))
 	return in, store
 }
 
@@ -123,25 +126,6 @@ func refusal(t testing.TB, config Config) error {
 	return in.Preflight(t.Context())
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t testing.TB, err error, parts ...string) {
-	t.Helper()
-	if err == nil {
-		t.Fatalf("got no error, want one with %q", parts)
-	}
-	for _, part := range parts {
-		if !strings.Contains(err.Error(), part) {
-			t.Errorf("the error lacks %q: %v", part, err)
-		}
-	}
-}
-
 func wantBroken(t testing.TB, err error, components ...string) {
 	t.Helper()
 	broken, ok := errors.AsType[*BrokenError](err)
@@ -152,12 +136,5 @@ func wantBroken(t testing.TB, err error, components ...string) {
 	for _, b := range broken.Broken {
 		names = append(names, b.Component)
 	}
-	equal(t, "broken", strings.Join(names, " "), strings.Join(components, " "))
-}
-
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s:\n got %v\nwant %v", what, got, want)
-	}
+	assert.Equal(t, strings.Join(components, " "), strings.Join(names, " "), "broken")
 }

@@ -7,6 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 )
 
@@ -36,9 +39,9 @@ func TestUnitIsStoppedOrKilledAndStarted(t *testing.T) {
 		l := systemdLab(t, "UNIT="+unit)
 		in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("shop", 0.01, 600, &Systemd{Host: "lab", Unit: plain(unit), Mode: mode})}})
 		runUntil(t, in, store, "shop", history.Fail, 1)
-		must(t, in.RepairAll(t.Context()))
-		equal(t, "calls", l.read("log"), mode+" start front")
-		equal(t, "the unit's name ran", l.has("oops"), false)
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.Equal(t, mode+" start front", l.read("log"), "calls")
+		assert.Equal(t, false, l.has("oops"), "the unit's name ran")
 		if plan := in.Plans()[0]; !strings.Contains(plan.Fail, "systemctl --no-ask-password "+mode) || !strings.Contains(plan.Guarantee, "at most 30s") {
 			t.Errorf("plan: %+v", plan)
 		}
@@ -50,7 +53,7 @@ func TestTimerStartsTheUnit(t *testing.T) {
 	target, fault := drive(t, l.hosts, time.Second, &Systemd{Host: "lab", Unit: plain("shop")})
 	change(t, target.Fail, fault(0), true)
 	l.awaitTimers()
-	equal(t, "down", l.has("down"), false)
+	assert.Equal(t, false, l.has("down"), "down")
 }
 
 func TestUnitsThatAreRefused(t *testing.T) {

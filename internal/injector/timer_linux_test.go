@@ -8,15 +8,19 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // timers returns the process ids of the timers that the one fault has had.
 func (l *lab) timers() (pids []string) {
 	note, err := os.ReadFile(l.notes()[0])
-	must(l.t, err)
+	require.NoError(l.t, err)
 	for _, match := range regexp.MustCompile(`(?m)^timer (\d+)/`).FindAllStringSubmatch(string(note), -1) {
 		pids = append(pids, match[1])
 	}
@@ -41,13 +45,13 @@ func TestTimerRepairsForADeadControllerAndRecoverDoesNotRepeatIt(t *testing.T) {
 	pending := store.pending()
 	for range 2 {
 		later, err := New(in.config)
-		must(t, err)
+		require.NoError(t, err)
 		recoveries, err := later.Recover(t.Context(), pending)
 		later.Close()
-		must(t, err)
-		equal(t, "recoveries", recoveries[0], Recovery{Component: "web", Kind: "command", Host: "lab"})
+		require.NoError(t, err)
+		assert.Equal(t, Recovery{Component: "web", Kind: "command", Host: "lab"}, recoveries[0], "recoveries")
 	}
-	equal(t, "commands", l.read("log"), "fail repair")
+	assert.Equal(t, "fail repair", l.read("log"), "commands")
 }
 
 func TestRepairLeavesNoTimerAndRearmingLeavesOne(t *testing.T) {
@@ -56,21 +60,21 @@ func TestRepairLeavesNoTimerAndRearmingLeavesOne(t *testing.T) {
 	outage := fault(time.Hour)
 	change(t, target.Fail, outage, true)
 	change(t, target.Fail, unsure(outage), false)
-	equal(t, "timers after a look", len(l.timers()), 1)
+	assert.Equal(t, 1, len(l.timers()), "timers after a look")
 	outage.Due = outage.Due.Add(time.Hour)
 	change(t, target.Fail, unsure(outage), false)
 	timers := l.timers()
 	peers.Await(t, "the first timer to give way", func() bool { return !alive(timers[0]) && alive(timers[1]) })
 	change(t, target.Repair, outage, true)
 	peers.Await(t, "the second to end", func() bool { return !alive(timers[1]) })
-	equal(t, "commands", l.read("log"), "fail repair")
+	assert.Equal(t, "fail repair", l.read("log"), "commands")
 }
 
 func TestFaultThatWasNeverSentIsNotUndone(t *testing.T) {
 	l := newLab(t)
 	target, fault := drive(t, l.hosts, 0, flag(false))
 	change(t, target.Repair, unsure(fault(time.Hour)), false)
-	equal(t, "commands", l.read("log"), "")
+	assert.Equal(t, "", l.read("log"), "commands")
 }
 
 func TestTimerAndRepairsRaceToUndoOnce(t *testing.T) {
@@ -92,8 +96,8 @@ func TestTimerAndRepairsRaceToUndoOnce(t *testing.T) {
 		}
 		group.Wait()
 	}
-	equal(t, "commands", l.read("log")+" ", strings.Repeat("fail repair ", rounds))
-	equal(t, "files", len(l.notes()), 0)
+	assert.Equal(t, strings.Repeat("fail repair ", rounds), l.read("log")+" ", "commands")
+	assert.Equal(t, 0, len(l.notes()), "files")
 }
 
 func TestTimerEndsAFaultCommandThatHangs(t *testing.T) {
@@ -102,9 +106,9 @@ func TestTimerEndsAFaultCommandThatHangs(t *testing.T) {
 	spec.Fail = plain("mkdir down; sleep 600")
 	target, fault := drive(t, l.hosts, time.Millisecond, spec)
 	_, err := target.Fail(t.Context(), fault(0))
-	wantError(t, err, "exit status 137")
+	verify.Error(t, err, "exit status 137")
 	l.awaitTimers()
-	equal(t, "down", l.has("down"), false)
+	assert.Equal(t, false, l.has("down"), "down")
 }
 
 func TestTimerTriesAgain(t *testing.T) {
@@ -114,7 +118,7 @@ func TestTimerTriesAgain(t *testing.T) {
 	target, fault := drive(t, l.hosts, time.Millisecond, spec)
 	change(t, target.Fail, fault(0), true)
 	l.awaitTimers()
-	equal(t, "down", l.has("down"), false)
+	assert.Equal(t, false, l.has("down"), "down")
 }
 
 func TestSecretIsInNoCommandLineOrFile(t *testing.T) {
@@ -144,7 +148,7 @@ func TestTimerOutlivesAFaultCommandThatTimesOut(t *testing.T) {
 	spec.Fail, spec.Timeout = plain("mkdir down; sleep 600"), time.Second
 	target, fault := drive(t, l.hosts, time.Millisecond, spec)
 	_, err := target.Fail(t.Context(), fault(5*time.Second))
-	wantError(t, err, "did not finish", "timeout is 1s")
+	verify.Error(t, err, "did not finish", "timeout is 1s")
 	l.awaitTimers()
-	equal(t, "commands", l.read("log"), "repair")
+	assert.Equal(t, "repair", l.read("log"), "commands")
 }

@@ -32,7 +32,7 @@ func (p *Command) timing() (stated, usual Timing) { return p.Timing, heavyTiming
 
 // Check implements Probe.
 func (p *Command) Check() error {
-	return cmp.Or(require("host", secret.Plain(p.Host)), require("command", p.Command), p.check())
+	return cmp.Or(needKey("host", secret.Plain(p.Host)), needKey("command", p.Command), p.check())
 }
 
 func (p *Command) open(env *environment) (prober, error) {

@@ -28,8 +28,8 @@ func (p *DNS) String() string { return fmt.Sprintf("dns %s at %s", p.Name, p.Ser
 
 // Check implements Probe.
 func (p *DNS) Check() error {
-	return cmp.Or(require("server", p.Server), checkKey("server", p.Server, parseNameServer),
-		require("name", p.Name), checkKey("name", p.Name, parseDomain),
+	return cmp.Or(needKey("server", p.Server), checkKey("server", p.Server, parseNameServer),
+		needKey("name", p.Name), checkKey("name", p.Name, parseDomain),
 		checkKey("answer_match", p.AnswerMatch, parsePattern), p.check())
 }
 

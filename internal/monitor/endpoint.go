@@ -63,7 +63,7 @@ func (e *Endpoint) checkEndpoint() error {
 			return err
 		}
 	}
-	return cmp.Or(require("url", e.URL), checkKey("url", e.URL, parseURL), checkKey("proxy", e.Proxy, parseProxy))
+	return cmp.Or(needKey("url", e.URL), checkKey("url", e.URL, parseURL), checkKey("proxy", e.Proxy, parseProxy))
 }
 
 func parseURL(text string) (*url.URL, error) {

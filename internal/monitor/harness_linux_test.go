@@ -15,10 +15,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestMain(m *testing.M) {
@@ -32,9 +34,9 @@ func TestMain(m *testing.M) {
 // monitorUntilInputEnds is a harness for a test to mistreat. It prints each change.
 func monitorUntilInputEnds(url, dir string) {
 	probe := get(url, func(p *HTTP) { p.Timing = Timing{Interval: 20 * ms, Timeout: 30 * sec} })
-	m := must(New(Config{Services: []Service{one(probe)}, Changed: func(c Change) { fmt.Println(c.State, c.Cause) }}))
+	m := verify.Must(New(Config{Services: []Service{one(probe)}, Changed: func(c Change) { fmt.Println(c.State, c.Cause) }}))
 	defer m.Close()
-	store := must(history.Create(dir, history.Meta{}))
+	store := verify.Must(history.Create(dir, history.Meta{}))
 	origin, _ := store.Begin()
 	ctx, stop := context.WithCancel(context.Background())
 	go func() {
@@ -43,17 +45,17 @@ func monitorUntilInputEnds(url, dir string) {
 		stop()
 	}()
 	m.Run(ctx, origin, store)
-	must(0, store.Close())
+	verify.Must(0, store.Close())
 }
 
 func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
 	var looks atomic.Int64
 	server := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { looks.Add(1) }))
 	dir := t.TempDir()
-	child := exec.CommandContext(t.Context(), must(os.Executable()))
+	child := exec.CommandContext(t.Context(), verify.Must(os.Executable()))
 	child.Env = append(os.Environ(), "MONITOR_TEST_RUN="+server.URL+" "+dir)
-	input, changes := must(child.StdinPipe()), bufio.NewScanner(must(child.StdoutPipe()))
-	must(0, child.Start())
+	input, changes := verify.Must(child.StdinPipe()), bufio.NewScanner(verify.Must(child.StdoutPipe()))
+	require.NoError(t, child.Start())
 	await := func(change string) {
 		for changes.Scan() {
 			if strings.Contains(changes.Text(), change) {
@@ -65,22 +67,22 @@ func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
 	await("up <nil>")
 
 	const stall = 1500 * ms
-	must(0, child.Process.Signal(syscall.SIGSTOP))
+	require.NoError(t, child.Process.Signal(syscall.SIGSTOP))
 	time.Sleep(stall)
-	must(0, child.Process.Signal(syscall.SIGCONT))
+	require.NoError(t, child.Process.Signal(syscall.SIGCONT))
 	await("stalled")
 	await("up <nil>")
 
 	var limit unix.Rlimit
-	must(0, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, nil, &limit))
-	must(0, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &unix.Rlimit{Max: limit.Max}, nil))
+	require.NoError(t, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, nil, &limit))
+	require.NoError(t, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &unix.Rlimit{Max: limit.Max}, nil))
 	await("unknown")
-	must(0, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &limit, nil))
+	require.NoError(t, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &limit, nil))
 	before := looks.Load()
 	peers.Await(t, "more looks", func() bool { return looks.Load() > before+5 })
 
-	must(0, errors.Join(input.Close(), child.Wait()))
-	h := must(history.Load(dir)).History
+	require.NoError(t, errors.Join(input.Close(), child.Wait()))
+	h := verify.Must(history.Load(dir)).History
 	if totals := h.Services[0].Totals(h.Window()); totals.Down != 0 || totals.Up == 0 || totals.Unknown < stall-schedulingSlack {
 		t.Errorf("totals %+v after a stall of %v", totals, stall)
 	}
@@ -93,7 +95,7 @@ func TestLostPackets(t *testing.T) {
 		peers.Root(t)
 		child := exec.CommandContext(t.Context(), peers.Program(t, "unshare"), "--net", "sh", "-ec",
 			`echo isolated; "$0" link set lo up; "$0" route add 192.0.2.0/24 dev lo src 127.0.0.1; exec "$1" -test.run '^TestLostPackets$'`,
-			peers.Program(t, "ip"), must(os.Executable()))
+			peers.Program(t, "ip"), verify.Must(os.Executable()))
 		child.Env = append(os.Environ(), "MONITOR_TEST_ISOLATED=1")
 		if output, err := child.CombinedOutput(); !strings.HasPrefix(string(output), "isolated") {
 			peers.Missing(t, "needs a network namespace: %s", output)

@@ -63,7 +63,7 @@ func (p *Heartbeat) Check() error {
 	case timeoutOf(p) <= p.period():
 		return fmt.Errorf("timeout is %v; it must be longer than the period of %v", p.Timeout, p.period())
 	}
-	return cmp.Or(require("listen", p.Listen), checkKey("listen", p.Listen, parseListen), require("token", p.Token))
+	return cmp.Or(needKey("listen", p.Listen), checkKey("listen", p.Listen, parseListen), needKey("token", p.Token))
 }
 
 func parseListen(text string) (string, error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // scripted is a heartbeat probe with no listener, whose senders call once a
@@ -71,9 +72,9 @@ func TestHeartbeatListener(t *testing.T) {
 		path, token string
 		want        int
 	}{{"/vm1", "", 401}, {"/vm1", "wrong", 401}, {"/", "s3cret", 400}, {"/vm1", "s3cret", 204}, {"/vm2", "s3cret", 204}} {
-		request := must(http.NewRequest(http.MethodPost, "http://"+address+c.path, nil))
+		request := verify.Must(http.NewRequest(http.MethodPost, "http://"+address+c.path, nil))
 		request.Header.Set("Authorization", "Bearer "+c.token)
-		response := must(new(http.Transport).RoundTrip(request))
+		response := verify.Must(new(http.Transport).RoundTrip(request))
 		if _ = response.Body.Close(); response.StatusCode != c.want {
 			t.Errorf("%+v: status %d", c, response.StatusCode)
 		}

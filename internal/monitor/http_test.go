@@ -21,6 +21,7 @@ import (
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var plain = secret.Plain
@@ -84,7 +85,7 @@ func shopHandler() http.Handler {
 	mux.HandleFunc("/echo", func(w http.ResponseWriter, r *http.Request) {
 		user, password, _ := r.BasicAuth()
 		fmt.Fprintf(w, "%s host=%s key=%s user=%s:%s referer=%s body=%s.",
-			r.Method, r.Host, r.Header.Get("X-Key"), user, password, r.Referer(), must(io.ReadAll(r.Body)))
+			r.Method, r.Host, r.Header.Get("X-Key"), user, password, r.Referer(), verify.Must(io.ReadAll(r.Body)))
 	})
 	mux.HandleFunc("/busy", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) })
 	mux.HandleFunc("/hints", func(w http.ResponseWriter, _ *http.Request) {
@@ -195,10 +196,10 @@ func TestTLS(t *testing.T) {
 	save := func(kind string, der []byte, prefix, newline string) secret.Text {
 		path := filepath.Join(t.TempDir(), "file.pem")
 		text := prefix + strings.ReplaceAll(string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})), "\n", newline)
-		return plain(must(path, os.WriteFile(path, []byte(text), 0o600)))
+		return plain(verify.Must(path, os.WriteFile(path, []byte(text), 0o600)))
 	}
 	certificate := save("CERTIFICATE", server.Certificate().Raw, "\ufeff", "\r\n") // as Notepad saves it
-	key := save("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)), "", "\n")
+	key := save("PRIVATE KEY", verify.Must(x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)), "", "\n")
 	for _, reuse := range []bool{false, true} {
 		with := func(options TLS, match string) *HTTP {
 			return get(server.URL, func(p *HTTP) { p.TLS, p.BodyMatch, p.ReuseConnections = options, plain(match), reuse })
@@ -218,7 +219,7 @@ func TestTLS(t *testing.T) {
 }
 
 func TestTCP(t *testing.T) {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := verify.Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer func() { _ = listener.Close() }()
 	expectOutcomes(t, Config{}, map[string]outcome{
 		"open":   {&TCP{plain(listener.Addr().String()), patient}, "up"},

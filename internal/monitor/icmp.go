@@ -29,7 +29,7 @@ func (p *ICMP) String() string { return "icmp " + p.Address.String() }
 
 // Check implements Probe.
 func (p *ICMP) Check() error {
-	return cmp.Or(require("address", p.Address), checkKey("address", p.Address, parseHost), p.check())
+	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseHost), p.check())
 }
 
 func parseHost(text string) (string, error) {

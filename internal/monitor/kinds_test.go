@@ -16,6 +16,7 @@ import (
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestBadStanzasAreRefused(t *testing.T) {
@@ -143,7 +144,7 @@ func answerDNS(w dns.ResponseWriter, question *dns.Msg) {
 	case name == "long.example." && w.RemoteAddr().Network() == "udp":
 		answer.Truncated = true
 	case name == "shop.example." || name == "long.example.":
-		answer.Answer = []dns.RR{must(dns.NewRR(name + " A 192.0.2.1")), must(dns.NewRR(name + " A 192.0.2.2"))}
+		answer.Answer = []dns.RR{verify.Must(dns.NewRR(name + " A 192.0.2.1")), verify.Must(dns.NewRR(name + " A 192.0.2.2"))}
 	default:
 		answer.Rcode = dns.RcodeNameError
 	}
@@ -152,7 +153,7 @@ func answerDNS(w dns.ResponseWriter, question *dns.Msg) {
 
 func TestDNS(t *testing.T) {
 	address := peers.FreeAddress(t)
-	listener, packets := must(net.Listen("tcp", address)), must(net.ListenPacket("udp", address))
+	listener, packets := verify.Must(net.Listen("tcp", address)), verify.Must(net.ListenPacket("udp", address))
 	defer func() { _, _ = listener.Close(), packets.Close() }()
 	go func() { _ = dns.ActivateAndServe(listener, nil, dns.HandlerFunc(answerDNS)) }()
 	go func() { _ = dns.ActivateAndServe(nil, packets, dns.HandlerFunc(answerDNS)) }()

@@ -16,19 +16,13 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const (
 	ms  = time.Millisecond
 	sec = time.Second
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // fake is a probe that a test scripts by the time since it was opened.
 type fake struct {
@@ -96,7 +90,7 @@ func record(t *testing.T, length time.Duration, service Service) *tape {
 	r := new(tape)
 	synctest.Test(t, func(t *testing.T) {
 		service.Name = "shop"
-		m := must(New(Config{Services: []Service{service}, Changed: func(c Change) { r.changes = append(r.changes, c) }}))
+		m := verify.Must(New(Config{Services: []Service{service}, Changed: func(c Change) { r.changes = append(r.changes, c) }}))
 		defer m.Close()
 		ctx, cancel := context.WithTimeout(t.Context(), length)
 		defer cancel()
@@ -201,7 +195,7 @@ func TestKOfNAndCapacity(t *testing.T) {
 func TestPreflightNamesEveryProbeThatIsNotUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		good, bad := failing(0, 0, refuse), failing(0, time.Hour, refuse)
-		m := must(New(Config{Services: []Service{
+		m := verify.Must(New(Config{Services: []Service{
 			{Name: "fine", Probes: []Probe{good}},
 			{Name: "hung", Probes: []Probe{failing(0, time.Hour, hang)}},
 			{Name: "degraded", Probes: []Probe{good, bad}, AtLeast: 1},

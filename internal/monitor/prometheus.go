@@ -38,7 +38,7 @@ func (p *Prometheus) Check() error {
 	if p.AtLeast < 0 {
 		return fmt.Errorf("atleast is %d; it must be 1 or more", p.AtLeast)
 	}
-	return cmp.Or(p.checkEndpoint(), require("query", p.Query), p.check())
+	return cmp.Or(p.checkEndpoint(), needKey("query", p.Query), p.check())
 }
 
 func (p *Prometheus) open(env *environment) (prober, error) {

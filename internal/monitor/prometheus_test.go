@@ -10,6 +10,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func query(url, text string, p Prometheus) *Prometheus {
@@ -30,7 +31,7 @@ func start(t testing.TB, program string, args ...string) *os.Process {
 
 func write(dir, name, text string) string {
 	path := filepath.Join(dir, name)
-	return must(path, os.WriteFile(path, []byte(text), 0o600))
+	return verify.Must(path, os.WriteFile(path, []byte(text), 0o600))
 }
 
 func TestAgainstRealPrometheus(t *testing.T) {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var (
@@ -66,21 +67,21 @@ func fetch(client *http.Client, url string) []byte {
 // served is nginx's own count of connections and requests.
 func (f farm) served() (connections, requests float64) {
 	counts := strings.Fields(strings.Split(string(fetch(http.DefaultClient, f.urls[0]+"status")), "\n")[2])
-	return must(strconv.ParseFloat(counts[1], 64)), must(strconv.ParseFloat(counts[2], 64))
+	return verify.Must(strconv.ParseFloat(counts[1], 64)), verify.Must(strconv.ParseFloat(counts[2], 64))
 }
 
 // cpuSeconds is a process's user and system time.
 func cpuSeconds(pid int) float64 {
 	const ticksASecond = 100
-	_, stat, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))), ") ")
+	_, stat, _ := strings.Cut(string(verify.Must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)))), ") ")
 	fields := strings.Fields(stat)
-	return (must(strconv.ParseFloat(fields[11], 64)) + must(strconv.ParseFloat(fields[12], 64))) / ticksASecond
+	return (verify.Must(strconv.ParseFloat(fields[11], 64)) + verify.Must(strconv.ParseFloat(fields[12], 64))) / ticksASecond
 }
 
 // megabytes reads a figure of /proc/PID/status.
 func megabytes(pid int, key string) float64 {
-	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))), key+":")
-	return must(strconv.ParseFloat(strings.Fields(rest)[0], 64)) * 1024 / 1e6
+	_, rest, _ := strings.Cut(string(verify.Must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))), key+":")
+	return verify.Must(strconv.ParseFloat(strings.Fields(rest)[0], 64)) * 1024 / 1e6
 }
 
 // measure reports what a process spends while probe runs, and returns its CPU
@@ -110,7 +111,7 @@ func (f farm) watch(ctx context.Context, b *testing.B, dir string) {
 		timing := Timing{Interval: benchTargets * sec / time.Duration(*benchRate)}
 		config.Services = append(config.Services, Service{Name: url, Probes: []Probe{get(url, func(p *HTTP) { p.Timing = timing })}})
 	}
-	m, store := must(New(config)), must(history.Create(dir, history.Meta{}))
+	m, store := verify.Must(New(config)), verify.Must(history.Create(dir, history.Meta{}))
 	defer m.Close()
 	origin, _ := store.Begin()
 	running, stop := context.WithCancel(b.Context())
@@ -119,7 +120,7 @@ func (f farm) watch(ctx context.Context, b *testing.B, dir string) {
 		stop()
 	})
 	m.Run(running, origin, store)
-	h := must(store, store.Close()).Snapshot().History
+	h := verify.Must(store, store.Close()).Snapshot().History
 	var up time.Duration
 	for _, service := range h.Services {
 		totals := service.Totals(h.Window())
@@ -179,7 +180,7 @@ func BenchmarkLongRun(b *testing.B) {
 				runtime.ReadMemStats(&memory)
 				b.Logf("%v: resident %.1f MB, live heap %.1f MB, %d goroutines, store %d bytes", (tenth+1)**benchLength/10,
 					megabytes(os.Getpid(), "VmRSS"), float64(memory.HeapAlloc)/1e6, runtime.NumGoroutine(),
-					must(os.Stat(filepath.Join(dir, history.FileName))).Size())
+					verify.Must(os.Stat(filepath.Join(dir, history.FileName))).Size())
 			}
 		})
 	}

@@ -19,7 +19,7 @@ func (p *TCP) String() string { return "tcp " + p.Address.String() }
 
 // Check implements Probe.
 func (p *TCP) Check() error {
-	return cmp.Or(require("address", p.Address), checkKey("address", p.Address, parseAddress), p.check())
+	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseAddress), p.check())
 }
 
 func (p *TCP) open(env *environment) (prober, error) {

@@ -49,7 +49,7 @@ func readKey[T any](k *keys, key string, text secret.Text, parse parser[T]) (val
 	return value
 }
 
-func require(key string, text secret.Text) error {
+func needKey(key string, text secret.Text) error {
 	if text.IsZero() {
 		return fmt.Errorf("the key %q is missing", key)
 	}

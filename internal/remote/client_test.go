@@ -14,6 +14,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/openssh"
@@ -29,17 +31,10 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func embedded(t testing.TB, options sshd.Options) *sshd.Server {
 	t.Helper()
 	server, err := sshd.Start(options)
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(server.Close)
 	return server
 }
@@ -47,7 +42,7 @@ func embedded(t testing.TB, options sshd.Options) *sshd.Server {
 func open(t testing.TB, host remote.Host) *remote.Client {
 	t.Helper()
 	client, err := remote.New("lab", host, remote.Options{})
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(client.Close)
 	return client
 }
@@ -80,8 +75,8 @@ func wantFailure(t testing.TB, host remote.Host, refused bool, parts ...string) 
 
 func write(t testing.TB, path, content string) string {
 	t.Helper()
-	must(t, os.MkdirAll(filepath.Dir(path), 0o700))
-	must(t, os.WriteFile(path, []byte(content), 0o700))
+	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o700))
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o700))
 	return path
 }
 
@@ -97,7 +92,7 @@ func everywhere(t *testing.T, test func(t *testing.T, client *remote.Client)) {
 	t.Run("embedded", func(t *testing.T) { test(t, open(t, embedded(t, sshd.Options{}).Host())) })
 	t.Run("openssh", func(t *testing.T) {
 		bin := t.TempDir()
-		must(t, os.Symlink(peers.Program(t, "bash"), filepath.Join(bin, "sh")))
+		require.NoError(t, os.Symlink(peers.Program(t, "bash"), filepath.Join(bin, "sh")))
 		test(t, open(t, openssh.Start(t, openssh.Options{Config: []string{"MaxSessions 1"}, Env: []string{"PATH=" + bin + ":/usr/bin:/bin"}}).Host()))
 	})
 }
@@ -175,7 +170,7 @@ func TestOutputIsBounded(t *testing.T) {
 
 func TestTerminalSignalsMissLocalCommands(t *testing.T) {
 	output, err := open(t, remote.Host{Local: true}).Run(t.Context(), "echo $$")
-	must(t, err)
+	require.NoError(t, err)
 	pid, _ := strconv.Atoi(output)
 	if group, err := syscall.Getpgid(pid); err != nil || group == syscall.Getpgrp() {
 		t.Errorf("the shell is in our process group (%v)", err)

@@ -18,6 +18,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/agent"
 
@@ -43,13 +44,13 @@ func address(host remote.Host) string {
 func newKey(t *testing.T) (string, ssh.Signer) {
 	path := filepath.Join(t.TempDir(), "key")
 	signer, err := sshd.WriteKey(path)
-	must(t, err)
+	require.NoError(t, err)
 	return path, signer
 }
 
 func serve(t *testing.T, network, address string, handle func(net.Conn)) string {
 	listener, err := net.Listen(network, address)
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
@@ -102,11 +103,11 @@ func TestUnknownAndChangedHostKeysAreRefusedWithTheRemedy(t *testing.T) {
 		host.KnownHosts = plain(filepath.Join(t.TempDir(), "known hosts"))
 		err := wantFailure(t, host, true, "is unknown", "SHA256:")
 		_, remedy, _ := strings.Cut(err.Error(), "\n")
-		must(t, exec.Command("sh", "-c", remedy).Run())
+		require.NoError(t, exec.Command("sh", "-c", remedy).Run())
 		wantOutput(t, open(t, host), "echo in", "in")
 
 		_, other := newKey(t)
-		must(t, sshd.WriteKnownHosts(host.KnownHosts.Literal, address(host), other.PublicKey()))
+		require.NoError(t, sshd.WriteKnownHosts(host.KnownHosts.Literal, address(host), other.PublicKey()))
 		_ = wantFailure(t, host, true, "has changed", "known hosts:1", "ssh-keygen -R")
 	})
 }
@@ -115,15 +116,15 @@ func TestHostKnownByAnyOneOfItsKeys(t *testing.T) {
 	keygen, dir := peers.Program(t, "ssh-keygen"), t.TempDir()
 	var config []string
 	for kind, bits := range map[string]string{"rsa": "2048", "ecdsa": "256", "ed25519": "256"} {
-		must(t, exec.Command(keygen, "-q", "-N", "", "-t", kind, "-b", bits, "-f", filepath.Join(dir, kind)).Run())
+		require.NoError(t, exec.Command(keygen, "-q", "-N", "", "-t", kind, "-b", bits, "-f", filepath.Join(dir, kind)).Run())
 		config = append(config, "HostKey "+filepath.Join(dir, kind))
 	}
 	server := openssh.Start(t, openssh.Options{Config: config})
 	for _, kind := range []string{"rsa", "ecdsa", "ed25519"} {
 		key, _, _, _, err := ssh.ParseAuthorizedKey([]byte(read(filepath.Join(dir, kind+".pub"))))
-		must(t, err)
-		must(t, sshd.WriteKnownHosts(server.KnownHosts, server.Address, key))
-		must(t, exec.Command(keygen, "-q", "-H", "-f", server.KnownHosts).Run())
+		require.NoError(t, err)
+		require.NoError(t, sshd.WriteKnownHosts(server.KnownHosts, server.Address, key))
+		require.NoError(t, exec.Command(keygen, "-q", "-H", "-f", server.KnownHosts).Run())
 		write(t, server.AuthorizedKeys, read(filepath.Join(dir, kind+".pub")))
 		host := server.Host()
 		host.IdentityFile = plain(filepath.Join(dir, kind))
@@ -136,7 +137,7 @@ func TestUserCertificate(t *testing.T) {
 	server := openssh.Start(t, openssh.Options{Config: []string{"TrustedUserCAKeys " + authority + ".pub"}})
 	path, key := newKey(t)
 	certificate := &ssh.Certificate{Key: key.PublicKey(), CertType: ssh.UserCert, ValidPrincipals: []string{server.User}, ValidBefore: ssh.CertTimeInfinity}
-	must(t, certificate.SignCert(rand.Reader, signer))
+	require.NoError(t, certificate.SignCert(rand.Reader, signer))
 	write(t, path+"-cert.pub", string(ssh.MarshalAuthorizedKey(certificate)))
 	host := server.Host()
 	host.IdentityFile = plain(path)
@@ -146,9 +147,9 @@ func TestUserCertificate(t *testing.T) {
 func TestKeysFromFilesAndTheAgent(t *testing.T) {
 	onBoth(t, func(t *testing.T, host remote.Host) {
 		private, err := ssh.ParseRawPrivateKey([]byte(read(host.IdentityFile.Literal)))
-		must(t, err)
+		require.NoError(t, err)
 		block, err := ssh.MarshalPrivateKeyWithPassphrase(private, "", []byte("open sesame"))
-		must(t, err)
+		require.NoError(t, err)
 		stranger, _ := newKey(t)
 		host.IdentityFile = plain(stranger)
 		_ = wantFailure(t, host, true, "refused the login", stranger)
@@ -165,7 +166,7 @@ func TestKeysFromFilesAndTheAgent(t *testing.T) {
 		wantOutput(t, open(t, unlocked), "echo open sesame", "${NINES_TEST_PASSPHRASE}")
 
 		ring := agent.NewKeyring()
-		must(t, ring.Add(agent.AddedKey{PrivateKey: private}))
+		require.NoError(t, ring.Add(agent.AddedKey{PrivateKey: private}))
 		t.Chdir(t.TempDir()) // a socket's path must be short
 		t.Setenv("SSH_AUTH_SOCK", serve(t, "unix", "agent", func(conn net.Conn) { _ = agent.ServeAgent(ring, conn) }))
 		wantOutput(t, open(t, host), "echo in", "in")
@@ -234,7 +235,7 @@ func TestPartitionIsNoticedAndSurvived(t *testing.T) {
 		host.KeepAlive = 300 * time.Millisecond
 		client := open(t, host)
 		_, err := client.Connect(t.Context())
-		must(t, err)
+		require.NoError(t, err)
 		lose.Store(true)
 		_, err = client.Run(t.Context(), "true")
 		if lost, ok := errors.AsType[*remote.ConnectionError](err); !ok || lost.Refused || !strings.Contains(err.Error(), "no answer") {

@@ -7,10 +7,13 @@ import (
 	sdk "github.com/aws/aws-sdk-go-v2/service/ec2"
 	"github.com/aws/aws-sdk-go-v2/service/ec2/types"
 	"github.com/sivchari/kumo"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/fakeec2"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // TestFakeAndEmulatorAgree checks our requests, and the fake, against kumo: an
@@ -27,23 +30,23 @@ func TestFakeAndEmulatorAgree(t *testing.T) {
 
 func lifeCycle(t *testing.T, endpoint string) {
 	settings, err := configure(t.Context(), account{})
-	must(t, err)
+	require.NoError(t, err)
 	api := sdk.NewFromConfig(settings, func(o *sdk.Options) { o.BaseEndpoint = &endpoint })
 	launched, err := api.RunInstances(t.Context(), &sdk.RunInstancesInput{
 		ImageId: aws.String("ami-1"), InstanceType: types.InstanceTypeT3Micro, MinCount: aws.Int32(1), MaxCount: aws.Int32(1),
 	})
-	must(t, err)
+	require.NoError(t, err)
 	id := *launched.Instances[0].InstanceId
 	wantState := func(want state) {
 		t.Helper()
 		out, err := api.DescribeInstances(t.Context(), &sdk.DescribeInstancesInput{InstanceIds: []string{id}})
-		must(t, err)
-		equal(t, "state", out.Reservations[0].Instances[0].State.Name, want)
+		require.NoError(t, err)
+		assert.Equal(t, want, out.Reservations[0].Instances[0].State.Name, "state")
 	}
 
 	untagged := &injector.EC2{Tags: map[string]secret.Text{"Name": text("web")}, Endpoint: text(endpoint)}
-	wantError(t, open(t, untagged).Preflight(t.Context()), "no instance")
-	wantError(t, open(t, &injector.EC2{Instance: text("i-0"), Endpoint: text(endpoint)}).Preflight(t.Context()), "i-0 is not found")
+	verify.Error(t, open(t, untagged).Preflight(t.Context()), "no instance")
+	verify.Error(t, open(t, &injector.EC2{Instance: text("i-0"), Endpoint: text(endpoint)}).Preflight(t.Context()), "i-0 is not found")
 
 	for _, mode := range []string{"stop", "hard_stop"} {
 		spec := &injector.EC2{Instance: text(id), Endpoint: text(endpoint), Mode: mode}
@@ -58,6 +61,6 @@ func lifeCycle(t *testing.T, endpoint string) {
 	}
 
 	_, err = api.TerminateInstances(t.Context(), &sdk.TerminateInstancesInput{InstanceIds: []string{id}})
-	must(t, err)
+	require.NoError(t, err)
 	wantState(terminated)
 }

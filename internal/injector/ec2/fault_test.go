@@ -6,8 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/testbed/fakeec2"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestStopAndStart(t *testing.T) {
@@ -22,7 +26,7 @@ func TestStopAndStart(t *testing.T) {
 		wantUp(t, made, false)
 		fault.Unsure = true
 		change(t, made.Fail, fault, false)
-		equal(t, "stops", len(c.Calls("StopInstances")), 1)
+		assert.Equal(t, 1, len(c.Calls("StopInstances")), "stops")
 		change(t, made.Repair, fault, true)
 		c.wantState("running")
 		wantUp(t, made, true)
@@ -43,8 +47,8 @@ func TestOnlyAHardStopSkipsTheShutdown(t *testing.T) {
 		made, fault := ready(t, spec)
 		change(t, made.Fail, fault, true)
 		form := c.Calls("StopInstances")[0].Form
-		equal(t, mode+" SkipOsShutdown", form.Get("SkipOsShutdown"), want)
-		equal(t, mode+" Hibernate", form.Has("Hibernate"), false)
+		assert.Equal(t, want, form.Get("SkipOsShutdown"), mode+" SkipOsShutdown")
+		assert.Equal(t, false, form.Has("Hibernate"), mode+" Hibernate")
 	}
 }
 
@@ -58,9 +62,9 @@ func TestTransitionalStatesAreWaitedOut(t *testing.T) {
 		c.Set(c.id, step.during)
 		done := begin(t, step.act, fault)
 		c.awaitCalls("DescribeInstances", 2)
-		equal(t, "ended while "+step.during, len(done), 0)
+		assert.Equal(t, 0, len(done), "ended while "+step.during)
 		c.Set(c.id, step.then)
-		must(t, <-done)
+		require.NoError(t, <-done)
 		c.wantState(step.end)
 	}
 }
@@ -74,7 +78,7 @@ func TestAWaitLooksOftenUnlikeTheSDKsWaiters(t *testing.T) {
 	done := begin(t, made.Repair, fault)
 	c.awaitCalls("DescribeInstances", 4)
 	c.Set(c.id, "running")
-	must(t, <-done)
+	require.NoError(t, <-done)
 }
 
 func TestAStaleDescriptionIsNotARepair(t *testing.T) {
@@ -84,9 +88,9 @@ func TestAStaleDescriptionIsNotARepair(t *testing.T) {
 	c.Set(c.id, "stopping")
 	done := begin(t, made.Repair, fault)
 	c.awaitCalls("DescribeInstances", 2)
-	equal(t, "ended while stopping", len(done), 0)
+	assert.Equal(t, 0, len(done), "ended while stopping")
 	c.Set(c.id, "stopped")
-	must(t, <-done)
+	require.NoError(t, <-done)
 	c.wantState("running")
 }
 
@@ -120,18 +124,18 @@ func TestARepairThatNeverComesSaysWhy(t *testing.T) {
 	spec.Timeout = 3 * explainAfter
 	var told string
 	made, err := spec.Target(injector.Site{Component: "web", Notify: func(format string, args ...any) { told += fmt.Sprintf(format, args...) }})
-	must(t, err)
+	require.NoError(t, err)
 	c.Set(c.id, "stopped")
 	c.Refuse("StartInstances", "InsufficientInstanceCapacity", 1000)
-	wantError(t, <-begin(t, made.Repair, injector.Fault{Notes: made.Notes()}), "gave up", "InsufficientInstanceCapacity")
-	wantText(t, told, "waiting up to 6s to repair web", "InsufficientInstanceCapacity")
+	verify.Error(t, <-begin(t, made.Repair, injector.Fault{Notes: made.Notes()}), "gave up", "InsufficientInstanceCapacity")
+	verify.Text(t, told, "waiting up to 6s to repair web", "InsufficientInstanceCapacity")
 }
 
 func TestARefusedStopIsAnError(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{})
 	made, fault := ready(t, c.byID())
 	c.Refuse("StopInstances", "OperationNotPermitted", 1)
-	wantError(t, <-begin(t, made.Fail, fault), "StopInstances: OperationNotPermitted")
+	verify.Error(t, <-begin(t, made.Fail, fault), "StopInstances: OperationNotPermitted")
 	c.wantState("running")
 }
 
@@ -146,7 +150,7 @@ func TestRecoveryStartsTheInstanceThatWasStopped(t *testing.T) {
 
 	change(t, open(t, c.byTags()).Repair, fault, true)
 	c.wantState("running")
-	equal(t, "the instance that has its tags now", c.State(other), "stopped")
+	assert.Equal(t, "stopped", c.State(other), "the instance that has its tags now")
 }
 
 func TestRecoveryWithoutNotesFindsTheInstance(t *testing.T) {
@@ -162,8 +166,8 @@ func TestATerminatedInstanceIsNeverCalledRepaired(t *testing.T) {
 		c.Set(c.id, "running")
 		made, fault := ready(t, spec)
 		c.Set(c.id, "terminated")
-		wantError(t, <-begin(t, made.Fail, fault), "is terminated", "Auto Scaling")
-		wantError(t, <-begin(t, made.Repair, fault), "can never be started again")
+		verify.Error(t, <-begin(t, made.Fail, fault), "is terminated", "Auto Scaling")
+		verify.Error(t, <-begin(t, made.Repair, fault), "can never be started again")
 	}
 }
 
@@ -191,23 +195,23 @@ func TestAnAddressDecidesWhenItIsDownAndBack(t *testing.T) {
 		spec := c.byID()
 		spec.Mode, spec.Address = mode, text(port.Addr().String())
 		made, fault := ready(t, spec)
-		equal(t, mode+" is unguarded", made.Plan().Unguarded, mode == "stop")
+		assert.Equal(t, mode == "stop", made.Plan().Unguarded, mode+" is unguarded")
 
 		done := begin(t, made.Fail, fault)
 		for len(c.Calls(call)) == 0 && len(done) == 0 {
 			time.Sleep(shortestPoll)
 		}
-		equal(t, "down while it answers", len(done), 0)
-		must(t, port.Close())
-		must(t, <-done)
+		assert.Equal(t, 0, len(done), "down while it answers")
+		require.NoError(t, port.Close())
+		require.NoError(t, <-done)
 
 		c.Set(c.id, "running")
 		wantUp(t, made, false)
 		done = begin(t, made.Repair, fault)
 		time.Sleep(shortestPoll)
-		equal(t, "repaired while it boots", len(done), 0)
+		assert.Equal(t, 0, len(done), "repaired while it boots")
 		listen(t, spec.Address.Literal)
-		must(t, <-done)
+		require.NoError(t, <-done)
 		wantUp(t, made, true)
 	}
 }
@@ -221,5 +225,5 @@ func TestAnAddressThatNeverFallsSilentIsNotDowntime(t *testing.T) {
 		t.Errorf("a reboot gave %v", err)
 	}
 	spec.Mode = "stop"
-	wantError(t, <-begin(t, made.Fail, fault), "still answers")
+	verify.Error(t, <-begin(t, made.Fail, fault), "still answers")
 }

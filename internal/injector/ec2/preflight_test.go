@@ -6,10 +6,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/fakeec2"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestStanzasThatCannotWork(t *testing.T) {
@@ -23,7 +27,7 @@ func TestStanzasThatCannotWork(t *testing.T) {
 		"endpoint must be a URL":        {Instance: id, Endpoint: text("cloud.example:8773")},
 		"timeout cannot be negative":    {Instance: id, Timeout: -1},
 	} {
-		wantError(t, spec.Check(), want)
+		verify.Error(t, spec.Check(), want)
 	}
 }
 
@@ -38,18 +42,18 @@ func TestPreflightOnlyRehearses(t *testing.T) {
 			t.Errorf("the preflight called %s", call.Action)
 		}
 	}
-	equal(t, "dry runs", strings.Join(rehearsed, " "), "DescribeInstances StartInstances StopInstances")
+	assert.Equal(t, "DescribeInstances StartInstances StopInstances", strings.Join(rehearsed, " "), "dry runs")
 	plan := made.Plan()
-	equal(t, "summary", plan.Summary, "stop the instance "+c.id+" (Name=web, Stage=test) in "+fakeec2.Region)
-	equal(t, "unguarded", plan.Unguarded, true)
-	wantText(t, plan.Guarantee, "stays stopped until `nines recover`")
+	assert.Equal(t, "stop the instance "+c.id+" (Name=web, Stage=test) in "+fakeec2.Region, plan.Summary, "summary")
+	assert.Equal(t, true, plan.Unguarded, "unguarded")
+	verify.Text(t, plan.Guarantee, "stays stopped until `nines recover`")
 }
 
 func TestPreflightNeedsLeaveToRepairAsWellAsToFail(t *testing.T) {
 	for _, action := range []string{"DescribeInstances", "StartInstances", "StopInstances"} {
 		c := newCloud(t, fakeec2.Options{})
 		c.Refuse(action, "UnauthorizedOperation", 1)
-		wantError(t, open(t, c.byID()).Preflight(t.Context()), "UnauthorizedOperation", "allow ec2:"+action)
+		verify.Error(t, open(t, c.byID()).Preflight(t.Context()), "UnauthorizedOperation", "allow ec2:"+action)
 	}
 }
 
@@ -58,13 +62,13 @@ func TestAnEndpointWithoutDryRunIsSentNoStop(t *testing.T) {
 		c := newCloud(t, fakeec2.Options{IgnoresDryRun: ignored})
 		made, _ := ready(t, c.byID())
 		c.wantState("running")
-		wantText(t, made.Plan().Summary, "no dry run")
+		verify.Text(t, made.Plan().Summary, "no dry run")
 	}
 }
 
 func TestARehearsalThatTookEffectIsUndone(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{IgnoresDryRun: []string{"StopInstances"}})
-	wantError(t, open(t, c.byID()).Preflight(t.Context()), "ignored DryRun", "brought back")
+	verify.Error(t, open(t, c.byID()).Preflight(t.Context()), "ignored DryRun", "brought back")
 	c.wantState("running")
 }
 
@@ -78,13 +82,13 @@ func TestTagsMustMatchExactlyOneInstanceOnAnyPage(t *testing.T) {
 
 	pattern := c.byTags()
 	pattern.Tags["Name"] = text("w*")
-	wantError(t, open(t, pattern).Preflight(t.Context()), "no instance", "Name=w*")
+	verify.Error(t, open(t, pattern).Preflight(t.Context()), "no instance", "Name=w*")
 	starred := c.Add(fakeec2.Instance{Tags: map[string]string{"Name": "w*", "Stage": "test"}})
 	made, _ := ready(t, pattern)
-	wantText(t, made.Plan().Fail, starred)
+	verify.Text(t, made.Plan().Fail, starred)
 
 	twin := c.Add(fakeec2.Instance{Tags: webTags, State: "stopped"})
-	wantError(t, open(t, c.byTags()).Preflight(t.Context()), "2 instances", c.id, twin)
+	verify.Error(t, open(t, c.byTags()).Preflight(t.Context()), "2 instances", c.id, twin)
 	for _, call := range c.Calls("DescribeInstances") {
 		if !call.Form.Has("InstanceId.1") && !call.Form.Has("Filter.1.Name") {
 			t.Errorf("every instance was asked for: %v", call.Form)
@@ -97,7 +101,7 @@ func TestPreflightRefuses(t *testing.T) {
 	own, usual := c.Add(fakeec2.Instance{}), ownIDFiles
 	ownIDFiles = []string{filepath.Join(c.dir, "instance-id")}
 	t.Cleanup(func() { ownIDFiles = usual })
-	must(t, os.WriteFile(ownIDFiles[0], []byte(own+"\n"), 0o600))
+	require.NoError(t, os.WriteFile(ownIDFiles[0], []byte(own+"\n"), 0o600))
 	for want, id := range map[string]string{
 		"i-0 is not found in the region " + fakeec2.Region: "i-0",
 
@@ -108,36 +112,36 @@ func TestPreflightRefuses(t *testing.T) {
 	} {
 		spec := c.byID()
 		spec.Instance = text(id)
-		wantError(t, open(t, spec).Preflight(t.Context()), want)
+		verify.Error(t, open(t, spec).Preflight(t.Context()), want)
 	}
 	spec := c.byID()
 	spec.Address = text(peers.FreeAddress(t))
-	wantError(t, open(t, spec).Preflight(t.Context()), "it is not up", spec.Address.Literal)
+	verify.Error(t, open(t, spec).Preflight(t.Context()), "it is not up", spec.Address.Literal)
 	spec.Endpoint = text("http://" + spec.Address.Literal)
-	wantError(t, open(t, spec).Preflight(t.Context()), "DescribeInstances", "dial tcp")
+	verify.Error(t, open(t, spec).Preflight(t.Context()), "DescribeInstances", "dial tcp")
 }
 
 func TestPlanSaysWhatAStopCosts(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{})
 	c.id = c.Add(fakeec2.Instance{Type: "i3.large", PublicAddress: "203.0.113.7", Tags: map[string]string{scalingGroupTag: "fleet"}})
 	made, _ := ready(t, c.byID())
-	wantText(t, made.Plan().Summary, "instance-store", "public address 203.0.113.7", "group fleet may terminate it")
+	verify.Text(t, made.Plan().Summary, "instance-store", "public address 203.0.113.7", "group fleet may terminate it")
 }
 
 func TestRegionAndProfile(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{})
 	t.Setenv("AWS_REGION", "")
-	wantError(t, open(t, c.byID()).Preflight(t.Context()), "no AWS region")
+	verify.Error(t, open(t, c.byID()).Preflight(t.Context()), "no AWS region")
 	spec := c.byID()
 	spec.Profile = text("staging")
-	wantError(t, open(t, spec).Preflight(t.Context()), "AWS configuration", "staging")
+	verify.Error(t, open(t, spec).Preflight(t.Context()), "AWS configuration", "staging")
 
-	must(t, os.WriteFile(filepath.Join(c.dir, "config"), []byte("[profile staging]\nregion = "+fakeec2.Region+"\n"), 0o600))
-	must(t, os.WriteFile(filepath.Join(c.dir, "credentials"), []byte("[staging]\naws_access_key_id = AKIDSTAGING\naws_secret_access_key = x\n"), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(c.dir, "config"), []byte("[profile staging]\nregion = "+fakeec2.Region+"\n"), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(c.dir, "credentials"), []byte("[staging]\naws_access_key_id = AKIDSTAGING\naws_secret_access_key = x\n"), 0o600))
 	ready(t, spec)
-	equal(t, "key", c.Calls("")[0].AccessKey, "AKIDSTAGING")
+	assert.Equal(t, "AKIDSTAGING", c.Calls("")[0].AccessKey, "key")
 	spec.Region = text("test-south-2")
-	wantError(t, open(t, spec).Preflight(t.Context()), "AuthFailure", "test-south-2")
+	verify.Error(t, open(t, spec).Preflight(t.Context()), "AuthFailure", "test-south-2")
 }
 
 func TestSecretsStayOutOfThePlanAndTheNotes(t *testing.T) {
@@ -145,8 +149,8 @@ func TestSecretsStayOutOfThePlanAndTheNotes(t *testing.T) {
 	t.Setenv("VICTIM", c.id)
 	t.Setenv("PLACE", fakeec2.Region)
 	made, fault := ready(t, &injector.EC2{Instance: secret.Text{Env: "VICTIM"}, Region: secret.Text{Env: "PLACE"}, Endpoint: text(c.URL)})
-	equal(t, "notes", string(fault.Notes), "{}")
-	equal(t, "summary", made.Plan().Summary, "stop the instance ${VICTIM} in ${PLACE}")
+	assert.Equal(t, "{}", string(fault.Notes), "notes")
+	assert.Equal(t, "stop the instance ${VICTIM} in ${PLACE}", made.Plan().Summary, "summary")
 	change(t, made.Fail, fault, true)
 	c.wantState("stopped")
 }

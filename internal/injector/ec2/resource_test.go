@@ -5,10 +5,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/fakeec2"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/workload"
 )
 
@@ -18,9 +22,9 @@ func (c *cloud) resource(site workload.Site, lag time.Duration) workload.Resourc
 		Image: text("ami-1"), Type: text("t3.nano"), Region: text(fakeec2.Region), Endpoint: text(c.URL),
 		Subnet: text("subnet-1"), SecurityGroups: []secret.Text{text("sg-1")}, Lag: lag,
 	}
-	must(c.t, spec.Check())
+	require.NoError(c.t, spec.Check())
 	r, err := spec.Open(site)
-	must(c.t, err)
+	require.NoError(c.t, err)
 	return r
 }
 
@@ -28,7 +32,7 @@ func (c *cloud) resource(site workload.Site, lag time.Duration) workload.Resourc
 func (c *cloud) wantLaunched(n int) {
 	c.t.Helper()
 	c.wantState("running")
-	equal(c.t, "launched instances", len(c.Live())-1, n)
+	assert.Equal(c.t, n, len(c.Live())-1, "launched instances")
 }
 
 type journal struct {
@@ -41,8 +45,8 @@ func (j *journal) Settle(name string) { j.settled = name == history.Workload }
 func releaseAll(t *testing.T, r workload.Resource) {
 	t.Helper()
 	w, store := &workload.Workload{Config: workload.Config{Clients: 1, Resource: r, Notify: func(string) {}}}, new(journal)
-	must(t, w.ReleaseAll(t.Context(), store))
-	equal(t, "settled", store.settled, true)
+	require.NoError(t, w.ReleaseAll(t.Context(), store))
+	assert.Equal(t, true, store.settled, "settled")
 }
 
 var thisRun = workload.Site{RunID: "run1"}
@@ -50,26 +54,26 @@ var thisRun = workload.Site{RunID: "run1"}
 func TestAReleaseTouchesOnlyItsOwnClientOfItsOwnRun(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{Transition: 50 * time.Millisecond, PageSize: 1})
 	r, other := c.resource(thisRun, 0), c.resource(workload.Site{RunID: "run10"}, 0)
-	must(t, r.Request(t.Context(), 1))
-	must(t, r.Request(t.Context(), 10))
-	must(t, other.Request(t.Context(), 1))
+	require.NoError(t, r.Request(t.Context(), 1))
+	require.NoError(t, r.Request(t.Context(), 10))
+	require.NoError(t, other.Request(t.Context(), 1))
 	first := c.Live()[1]
-	equal(t, "state when granted", first.State, "running")
+	assert.Equal(t, "running", first.State, "state when granted")
 	form := c.Calls("RunInstances")[0].Form
-	equal(t, "launch", form.Get("ImageId")+" "+first.Type+" "+form.Get("SubnetId")+" "+form.Get("SecurityGroupId.1"), "ami-1 t3.nano subnet-1 sg-1")
+	assert.Equal(t, "ami-1 t3.nano subnet-1 sg-1", form.Get("ImageId")+" "+first.Type+" "+form.Get("SubnetId")+" "+form.Get("SecurityGroupId.1"), "launch")
 
 	for range 2 {
-		must(t, c.resource(thisRun, 0).Release(t.Context(), 1))
+		require.NoError(t, c.resource(thisRun, 0).Release(t.Context(), 1))
 		c.wantLaunched(2)
 	}
-	equal(t, "terminated", gone(state(c.State(first.ID))), true)
+	assert.Equal(t, true, gone(state(c.State(first.ID))), "terminated")
 }
 
 func TestALaunchThatIsSentAgainMakesOneInstance(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{})
 	r := c.resource(thisRun, 0)
 	c.LoseAnswers("RunInstances", 2)
-	must(t, r.Request(t.Context(), 1))
+	require.NoError(t, r.Request(t.Context(), 1))
 	c.wantLaunched(1)
 	releaseAll(t, r)
 	c.wantLaunched(0)
@@ -80,25 +84,25 @@ func TestAnUnansweredLaunchIsTerminatedOnceItShows(t *testing.T) {
 	r := c.resource(thisRun, time.Hour)
 	c.Lag(1)
 	c.LoseAnswers("RunInstances", mostAttempts)
-	wantError(t, r.Request(t.Context(), 1), "RunInstances")
-	must(t, r.Release(t.Context(), 1))
+	verify.Error(t, r.Request(t.Context(), 1), "RunInstances")
+	require.NoError(t, r.Release(t.Context(), 1))
 	c.wantLaunched(1)
 	_, why := r.Unsettled(t.Context())
-	wantError(t, why, "may not show")
-	must(t, r.Release(t.Context(), 1))
+	verify.Error(t, why, "may not show")
+	require.NoError(t, r.Release(t.Context(), 1))
 	c.wantLaunched(0)
 }
 
 func TestARefusalAfterALostAnswerProvesNothing(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{Capacity: 1})
 	r := c.resource(thisRun, time.Hour)
-	wantError(t, r.Request(t.Context(), 1), noCapacity)
+	verify.Error(t, r.Request(t.Context(), 1), noCapacity)
 	_, why := r.Unsettled(t.Context())
-	must(t, why)
+	require.NoError(t, why)
 	c.LoseAnswers("RunInstances", 1)
-	wantError(t, r.Request(t.Context(), 1), noCapacity)
+	verify.Error(t, r.Request(t.Context(), 1), noCapacity)
 	_, why = r.Unsettled(t.Context())
-	wantError(t, why, "may not show")
+	verify.Error(t, why, "may not show")
 }
 
 func TestARecoveryOutwaitsAStaleDescription(t *testing.T) {
@@ -119,7 +123,7 @@ func TestAnInterruptedRequestIsReleasedThoughTheAPIDoesNotKnowItYet(t *testing.T
 	go func() { done <- r.Request(ctx, 1) }()
 	peers.Await(t, "the launch", func() bool { return len(c.Live()) == 2 })
 	cancel()
-	wantError(t, <-done, "request")
+	verify.Error(t, <-done, "request")
 	releaseAll(t, r)
 	c.wantLaunched(0)
 }
@@ -141,11 +145,11 @@ func TestThePreflightOfAResourceLeavesNoInstance(t *testing.T) {
 			c.Refuse(test.refused, unauthorized, 1)
 			r := c.resource(thisRun, 0)
 			if err := r.Preflight(t.Context()); test.failure == "" {
-				must(t, err)
+				require.NoError(t, err)
 			} else {
-				wantError(t, err, test.failure)
+				verify.Error(t, err, test.failure)
 			}
-			wantText(t, r.Plan().Caution, test.caution)
+			verify.Text(t, r.Plan().Caution, test.caution)
 			c.wantLaunched(0)
 		})
 	}

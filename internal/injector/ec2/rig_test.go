@@ -3,9 +3,11 @@ package ec2
 import (
 	"context"
 	"net"
-	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/secret"
@@ -46,7 +48,7 @@ func (c *cloud) byTags() *injector.EC2 {
 
 func (c *cloud) wantState(state string) {
 	c.t.Helper()
-	equal(c.t, "state", c.State(c.id), state)
+	assert.Equal(c.t, state, c.State(c.id), "state")
 }
 
 // awaitCalls returns once an action has been asked for n more times.
@@ -58,9 +60,9 @@ func (c *cloud) awaitCalls(action string, n int) {
 
 func open(t *testing.T, spec *injector.EC2) injector.Target {
 	t.Helper()
-	must(t, spec.Check())
+	require.NoError(t, spec.Check())
 	made, err := spec.Target(injector.Site{Component: "web", Self: spec.HealsItself(), Notify: t.Logf})
-	must(t, err)
+	require.NoError(t, err)
 	return made
 }
 
@@ -68,7 +70,7 @@ func open(t *testing.T, spec *injector.EC2) injector.Target {
 func ready(t *testing.T, spec *injector.EC2) (injector.Target, injector.Fault) {
 	t.Helper()
 	made := open(t, spec)
-	must(t, made.Preflight(t.Context()))
+	require.NoError(t, made.Preflight(t.Context()))
 	return made, injector.Fault{Notes: made.Notes(), Due: time.Now().Add(time.Hour)}
 }
 
@@ -87,52 +89,21 @@ func begin(t *testing.T, act action, fault injector.Fault) chan error {
 func change(t *testing.T, act action, fault injector.Fault, want bool) {
 	t.Helper()
 	effect, err := act(t.Context(), fault)
-	must(t, err)
-	equal(t, "changed", effect.Changed, want)
+	require.NoError(t, err)
+	assert.Equal(t, want, effect.Changed, "changed")
 }
 
 func wantUp(t *testing.T, made injector.Target, want bool) {
 	t.Helper()
 	up, err := made.Up(t.Context())
-	must(t, err)
-	equal(t, "up", up, want)
+	require.NoError(t, err)
+	assert.Equal(t, want, up, "up")
 }
 
 // listen plays an instance's own port.
 func listen(t *testing.T, address string) net.Listener {
 	listener, err := net.Listen("tcp", address)
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	return listener
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	if err == nil {
-		t.Fatalf("got no error, want one with %q", parts)
-	}
-	wantText(t, err.Error(), parts...)
-}
-
-func wantText(t *testing.T, got string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(got, part) {
-			t.Errorf("%q is missing from: %s", part, got)
-		}
-	}
-}
-
-func equal[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
 }

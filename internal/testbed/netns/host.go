@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/openssh"
 	"github.com/nines/nines/internal/testbed/peers"
 )
@@ -51,9 +53,9 @@ func (h *Host) boot() {
 	n.t.Helper()
 	first := isolate("sh", "-c", bootScript)
 	output, err := first.StdoutPipe()
-	must(n.t, err)
+	require.NoError(n.t, err)
 	first.Stderr = first.Stdout
-	must(n.t, first.Start())
+	require.NoError(n.t, first.Start())
 	h.first = first
 	if line, _ := bufio.NewReader(output).ReadString('\n'); line != "up\n" {
 		n.t.Fatalf("the host did not boot: %s", line)

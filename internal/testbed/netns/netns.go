@@ -14,6 +14,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/peers"
 )
 
@@ -47,7 +49,7 @@ func Enter(t *testing.T) *Network {
 		peers.Program(t, program)
 	}
 	own, err := os.Readlink("/proc/self/ns/net")
-	must(t, err)
+	require.NoError(t, err)
 	if outer := os.Getenv(insideVariable); outer == "" {
 		rerun(t, own)
 		return nil
@@ -74,14 +76,14 @@ func rerun(t *testing.T, outer string) {
 		levels[i] = "^" + regexp.QuoteMeta(level) + "$"
 	}
 	binary, err := os.Executable()
-	must(t, err)
+	require.NoError(t, err)
 	// The shell reaps orphans. It ends the namespace when the test ends, or when
 	// its input closes because this process has died.
 	const first = `exec 3<&0; trap 'exit 1' TERM; (read -r _ <&3; kill 1) & "$@" 3<&- & wait $!`
 	inner := isolate(append([]string{"sh", "-c", first, "sh", binary}, append(ownFlags(), "-test.v", "-test.run="+strings.Join(levels, "/"))...)...)
 	inner.Env = append(os.Environ(), insideVariable+"="+outer, "TMPDIR="+shortTemp(t))
 	_, err = inner.StdinPipe()
-	must(t, err)
+	require.NoError(t, err)
 	output, err := inner.CombinedOutput()
 	switch {
 	case err != nil:
@@ -109,8 +111,8 @@ func ownFlags() (flags []string) {
 // shortTemp leaves room in a path for a Unix socket's name.
 func shortTemp(t *testing.T) string {
 	dir, err := os.MkdirTemp("", "ns")
-	must(t, err)
-	must(t, os.Chmod(dir, 0o755))
+	require.NoError(t, err)
+	require.NoError(t, os.Chmod(dir, 0o755))
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	return dir
 }
@@ -121,13 +123,6 @@ func (n *Network) ip(commands ...string) {
 	batch := exec.Command(peers.Program(n.t, "ip"), "-batch", "-")
 	batch.Stdin = strings.NewReader(strings.Join(commands, "\n") + "\n")
 	if output, err := batch.CombinedOutput(); err != nil {
-		must(n.t, fmt.Errorf("ip %q: %w: %s", commands, err, output))
-	}
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
+		require.NoError(n.t, fmt.Errorf("ip %q: %w: %s", commands, err, output))
 	}
 }

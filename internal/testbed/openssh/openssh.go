@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testbed/peers"
@@ -53,7 +55,7 @@ func Start(t testing.TB, options Options) *Server {
 	t.Helper()
 	program, dir := peers.Program(t, "sshd"), t.TempDir()
 	account, err := user.Current()
-	must(t, err)
+	require.NoError(t, err)
 	s := &Server{
 		Address: options.Address, User: account.Username, Dir: dir, t: t, options: options, program: program,
 		IdentityFile: filepath.Join(dir, "key"), KnownHosts: filepath.Join(dir, "known_hosts"), AuthorizedKeys: filepath.Join(dir, "key.pub"),
@@ -65,14 +67,14 @@ func Start(t testing.TB, options Options) *Server {
 		s.options.Command = exec.Command
 	}
 	if os.Geteuid() == 0 {
-		must(t, os.MkdirAll("/run/sshd", 0o755)) // its service would make this
+		require.NoError(t, os.MkdirAll("/run/sshd", 0o755)) // its service would make this
 	}
 	_, err = sshd.WriteKey(s.IdentityFile)
-	must(t, err)
+	require.NoError(t, err)
 	hostKey, err := sshd.WriteKey(filepath.Join(dir, "host_key"))
-	must(t, err)
-	must(t, sshd.WriteKnownHosts(s.KnownHosts, s.Address, hostKey.PublicKey()))
-	must(t, os.WriteFile(filepath.Join(dir, "sshd_config"), []byte(s.config()), 0o600))
+	require.NoError(t, err)
+	require.NoError(t, sshd.WriteKnownHosts(s.KnownHosts, s.Address, hostKey.PublicKey()))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "sshd_config"), []byte(s.config()), 0o600))
 	t.Cleanup(s.Stop)
 	s.Restart()
 	return s
@@ -131,9 +133,9 @@ func (s *Server) Restart() {
 	s.t.Helper()
 	s.Stop()
 	log := filepath.Join(s.Dir, "log")
-	must(s.t, os.WriteFile(log, nil, 0o600))
+	require.NoError(s.t, os.WriteFile(log, nil, 0o600))
 	daemon, ended := s.options.Command(s.program, "-D", "-f", filepath.Join(s.Dir, "sshd_config"), "-E", log), make(chan struct{})
-	must(s.t, daemon.Start())
+	require.NoError(s.t, daemon.Start())
 	s.daemon, s.ended = daemon, ended
 	go func() {
 		_ = daemon.Wait()
@@ -148,11 +150,4 @@ func (s *Server) Restart() {
 		}
 		return strings.Contains(s.Log(), " port "+port+".")
 	})
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -8,9 +8,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/history/peek"
-	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/testbed/peers"
 )
 
@@ -47,7 +48,7 @@ func TestACutCascades(t *testing.T) {
 		s.wantNoFault("after the run")
 		s.awaitQuiet("after the run")
 		run, err := history.Load(s.path("run"))
-		must(t, err)
+		require.NoError(t, err)
 		h := &run.History
 
 		first, second := serving(h, "1"), serving(h, "2")
@@ -162,7 +163,7 @@ func TestARebootCascades(t *testing.T) {
 			playHardware()
 			now, _, err := peek.Load(s.path("run"))
 			return run.over() || err == nil && count(&now.History, "machine", history.Repair, history.Done) > 0 &&
-				count(&now.History, "nginx", history.Fail, injector.Restored) > 0 && count(&now.History, "admin", history.Repair, injector.Restored) > 0
+				count(&now.History, "nginx", history.Fail, history.Restored) > 0 && count(&now.History, "admin", history.Repair, history.Restored) > 0
 		})
 		if serves(machine.Address) {
 			t.Error("nginx is up during its outage")
@@ -180,7 +181,7 @@ func TestARebootCascades(t *testing.T) {
 		}
 
 		stored, err := history.Load(s.path("run"))
-		must(t, err)
+		require.NoError(t, err)
 		h := &stored.History
 		admin, _ := h.Component("admin")
 		console, _ := h.Service("console")
@@ -207,7 +208,7 @@ func TestACommandProbeSeesACutEnd(t *testing.T) {
 	withSite(t, func(s *site) {
 		s.run("run", longCutScenario).exits(0)
 		run, err := history.Load(s.path("run"))
-		must(t, err)
+		require.NoError(t, err)
 		h := &run.History
 		machine, _ := h.Component("machine")
 		shell, _ := h.Service("shell")

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/netns"
 	"github.com/nines/nines/internal/testbed/peers"
@@ -56,16 +58,16 @@ func TestFourMachines(t *testing.T) {
 		}
 	}
 	run, err := history.Load(out)
-	must(t, err)
+	require.NoError(t, err)
 	for _, event := range run.History.Events {
 		if event.Outcome == history.Failed {
 			t.Errorf("failed: %+v", event)
 		}
 	}
 	text, err := os.ReadFile(out + "/result.json")
-	must(t, err)
+	require.NoError(t, err)
 	var result validate.Result
-	must(t, json.Unmarshal(text, &result))
+	require.NoError(t, json.Unmarshal(text, &result))
 	guests := result.Services[0]
 	if guests.Observed.Outages == 0 || guests.Observed.UptimeS == 0 {
 		t.Errorf("no VM was seen to run and to be lost: %+v", guests.Observed)
@@ -80,9 +82,9 @@ func TestFourMachines(t *testing.T) {
 
 // startMinicloud writes cloud.yaml, starts its system and returns the two nodes.
 func (s *site) startMinicloud(network *netns.Network, length string) []*netns.Host {
-	must(s.t, os.Mkdir(s.path("bin"), 0o700))
+	require.NoError(s.t, os.Mkdir(s.path("bin"), 0o700))
 	for _, tool := range strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft") {
-		must(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
+		require.NoError(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
 	}
 	if output, err := exec.Command("go", "build", "-o", s.path("bin"), fourMachines+"minicloud").CombinedOutput(); err != nil {
 		s.t.Fatalf("building minicloud: %v\n%s", err, output)
@@ -97,7 +99,7 @@ func (s *site) startMinicloud(network *netns.Network, length string) []*netns.Ho
 		hosts = append(hosts, host)
 	}
 	text, err := os.ReadFile(fourMachines + "scenario.yaml")
-	must(s.t, err)
+	require.NoError(s.t, err)
 	s.write("cloud.yaml", strings.NewReplacer(edits...).Replace(string(text)))
 
 	start := func(host *netns.Host, role string, args ...string) {

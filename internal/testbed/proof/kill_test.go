@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/fakeec2"
 	"github.com/nines/nines/internal/testbed/peers"
@@ -131,7 +133,7 @@ func (k *killer) inspect(out string, born, died time.Time) bool {
 		k.unborn++
 		return false
 	}
-	must(k.t, err)
+	require.NoError(k.t, err)
 	for _, entry := range run.Pending {
 		k.journalled[entry.Kind]++
 	}

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/fakeec2"
 )
 
@@ -53,7 +55,7 @@ func (s *site) nines(args ...string) *controller {
 	c := &controller{Cmd: exec.Command(os.Getenv(programVariable), args...), t: s.t, ended: make(chan struct{})}
 	c.Dir, c.Env = s.dir, append(fakeec2.Environment(s.dir), "HOME="+s.dir, "TMPDIR="+os.TempDir())
 	c.Stdout, c.Stderr = &c.output, &c.output
-	must(s.t, c.Start())
+	require.NoError(s.t, c.Start())
 	go func() {
 		_ = c.Wait() // the exit code says all
 		close(c.ended)
@@ -84,11 +86,4 @@ func (c *controller) exits(codes ...int) string {
 	}
 	c.t.Fatalf("nines %v: %v, want one of %v:\n%s", c.Args[1:], c.ProcessState, codes, &c.output)
 	return ""
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

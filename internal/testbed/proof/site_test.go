@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/testbed/netns"
 	"github.com/nines/nines/internal/testbed/peers"
@@ -94,9 +96,9 @@ func withSite(t *testing.T, test func(*site)) {
 // install fills the hosts' whole PATH, so that the real power commands are out of
 // reach. The stand-in only leaves a file, and the test then plays the hardware.
 func (s *site) install() {
-	must(s.t, os.Mkdir(s.path("bin"), 0o700))
+	require.NoError(s.t, os.Mkdir(s.path("bin"), 0o700))
 	for _, tool := range strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft nginx haproxy") {
-		must(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
+		require.NoError(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
 	}
 	s.write("bin/systemctl", "#!/bin/sh\n"+`[ "$1" = is-system-running ] || echo "$2" >"$HOME/power"`)
 	s.write("bin/start-nginx", fmt.Sprintf("#!/bin/sh\nexec nginx -e /dev/null -c '%s'/$1.conf", s.dir))
@@ -107,12 +109,12 @@ func (s *site) install() {
 
 func (s *site) addHost(network *netns.Network, name string) *netns.Host {
 	host := network.AddHost("PATH=" + s.path("bin"))
-	must(s.t, os.Symlink(host.SSH.Dir, s.path(name)))
+	require.NoError(s.t, os.Symlink(host.SSH.Dir, s.path(name)))
 	client, err := remote.New(name, host.SSH.Host(), remote.Options{})
-	must(s.t, err)
+	require.NoError(s.t, err)
 	defer client.Close()
 	found, err := client.Run(s.t.Context(), "command -v systemctl; command -v reboot; :")
-	if must(s.t, err); strings.TrimSpace(found) != s.path("bin", "systemctl") {
+	if require.NoError(s.t, err); strings.TrimSpace(found) != s.path("bin", "systemctl") {
 		s.t.Fatalf("a session can reach the real power commands: %s", found)
 	}
 	return host
@@ -124,7 +126,9 @@ func (s *site) start(host *netns.Host, command string) {
 
 func (s *site) path(names ...string) string { return filepath.Join(s.dir, filepath.Join(names...)) }
 
-func (s *site) write(name, text string) { must(s.t, os.WriteFile(s.path(name), []byte(text), 0o700)) }
+func (s *site) write(name, text string) {
+	require.NoError(s.t, os.WriteFile(s.path(name), []byte(text), 0o700))
+}
 
 // run starts a run of the site's hosts and the rest of a scenario.
 func (s *site) run(out, scenario string, args ...string) *controller {
