@@ -15,6 +15,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/testbed/verify"
 )
@@ -161,6 +164,14 @@ func TestAProbesPanicIsUnknownTime(t *testing.T) {
 	if len(r.warnings) != 1 || !strings.Contains(r.warnings[0], "fake: a bug in nines: oops") {
 		t.Errorf("warnings %q", r.warnings)
 	}
+}
+
+// A guard that can never be asked must be heard of, or it would stop nothing.
+func TestAServiceThatIsUnknownFromTheStartIsHeardOf(t *testing.T) {
+	r := record(t, 5*sec, one(failing(0, time.Hour, func(context.Context) reading { return unknown(errors.New("blind")) })))
+	require.Len(t, r.changes, 1)
+	assert.Equal(t, history.Unknown, r.changes[0].State)
+	verify.Error(t, r.changes[0].Cause, "blind")
 }
 
 func TestRunningOutOfSocketsIsUnknownTime(t *testing.T) {

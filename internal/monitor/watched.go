@@ -124,7 +124,8 @@ func (w *watched) record(at time.Duration, r reading) {
 	if r.state == history.Unknown && w.firstUnknown == nil {
 		w.firstUnknown = secrets.Error(r.cause)
 	}
-	if r.state == before.state {
+	// A service begins as unknown for no cause, so a first look that fails is news.
+	if r.state == before.state && (r.state != history.Unknown || before.cause != nil) {
 		return
 	}
 	w.recorder.RecordService(w.Name, at, r.state)
