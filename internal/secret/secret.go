@@ -3,8 +3,10 @@
 package secret
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"strings"
 )
 
 // Text is a string of a scenario file: either written out, or given as
@@ -43,4 +45,20 @@ func (t Text) Resolve() (string, error) {
 		return "", fmt.Errorf("the environment variable %s is empty", t.Env)
 	}
 	return value, nil
+}
+
+// Resolver resolves several texts through a Redactor, which may be nil.
+type Resolver struct {
+	Redactor *Redactor
+	// Err names every variable that had no value.
+	Err error
+}
+
+// Value returns a text's value, or "" if it has none.
+func (r *Resolver) Value(text Text) string {
+	value, err := r.Redactor.Resolve(text)
+	if err != nil && (r.Err == nil || !strings.Contains(r.Err.Error(), err.Error())) {
+		r.Err = errors.Join(r.Err, err)
+	}
+	return value
 }

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"strings"
 	"testing"
+
+	"github.com/stretchr/testify/assert"
 )
 
 func TestTextPrintsOnlyTheName(t *testing.T) {
@@ -26,6 +28,28 @@ func TestUnsetOrEmptyVariableIsAnError(t *testing.T) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
+}
+
+func TestResolverNamesEachMissingVariableOnce(t *testing.T) {
+	var texts Resolver
+	for _, name := range []string{"NINES_TEST_A", "NINES_TEST_B", "NINES_TEST_A"} {
+		assert.Empty(t, texts.Value(Text{Env: name}))
+	}
+	assert.Equal(t, "shop", texts.Value(Plain("shop")))
+	assert.EqualError(t, texts.Err, "the environment variable NINES_TEST_A is not set\nthe environment variable NINES_TEST_B is not set")
+}
+
+func FuzzRedact(f *testing.F) {
+	f.Add("got ", "http://admin:pass@db.example/x?key=1", ": refused")
+	f.Fuzz(func(t *testing.T, before, value, after string) {
+		if value == "" || strings.ContainsAny(value, "${S}\x00") {
+			t.Skip("it is no variable's value, or may be read in the name that replaces it")
+		}
+		t.Setenv("S", value)
+		var r Redactor
+		r.Add(Text{Env: "S"})
+		assert.NotContains(t, r.Redact(before+value+after), value)
+	})
 }
 
 func TestRedact(t *testing.T) {
