@@ -2,7 +2,6 @@ package remote
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -67,18 +66,16 @@ type router struct {
 }
 
 func newRoute(host Host, redactor *secret.Redactor) (*route, error) {
-	var problems []error
-	resolve := func(text secret.Text) string {
-		value, err := redactor.Resolve(text)
-		problems = append(problems, err)
-		return value
-	}
+	texts := secret.Resolver{Redactor: redactor}
 	r := router{
-		resolve(host.SSH), expandHome(resolve(host.IdentityFile)), resolve(host.Passphrase), resolve(host.Password),
-		expandHome(resolve(host.KnownHosts)), resolve(host.ProxyJump), expandHome(resolve(host.SSHConfig)),
+		ssh: texts.Value(host.SSH), jumps: texts.Value(host.ProxyJump),
+		passphrase: texts.Value(host.Passphrase), password: texts.Value(host.Password),
+		identity:   expandHome(texts.Value(host.IdentityFile)),
+		knownHosts: expandHome(texts.Value(host.KnownHosts)),
+		config:     expandHome(texts.Value(host.SSHConfig)),
 	}
-	if err := errors.Join(problems...); err != nil {
-		return nil, err
+	if texts.Err != nil {
+		return nil, texts.Err
 	}
 	hops, settings, err := r.reach(r.ssh, r.jumps, 0)
 	if err != nil {

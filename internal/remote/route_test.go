@@ -1,16 +1,21 @@
 package remote
 
 import (
+	"cmp"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/secret"
 )
 
-func routeTo(t testing.TB, config, destination string) string {
-	path := filepath.Join(t.TempDir(), "config")
+func routeTo(t testing.TB, dir, config, destination string) string {
+	path := filepath.Join(dir, "config")
 	if err := os.WriteFile(path, []byte(config+"\nHost *\nUser me\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -41,20 +46,39 @@ func TestRoutes(t *testing.T) {
 		{"Host *\nProxyJump b", "a", "lead back to itself"},
 		{"Host a\nProxyCommand nc %h %p", "a", "ProxyCommand, which is not supported"},
 	} {
-		if got := routeTo(t, test.config, test.destination); got != test.want && (strings.Contains(test.want, "@") || !strings.Contains(got, test.want)) {
+		if got := routeTo(t, t.TempDir(), test.config, test.destination); got != test.want && (strings.Contains(test.want, "@") || !strings.Contains(got, test.want)) {
 			t.Errorf("%q under %q: got %s, want %s", test.destination, test.config, got, test.want)
 		}
 	}
 }
 
+func TestAnIncludeThatLeadsNowhereHidesNothing(t *testing.T) {
+	home := t.TempDir()
+	t.Setenv("HOME", home)
+	t.Setenv("USERPROFILE", home)
+	folder := filepath.Join(home, ".ssh")
+	require.NoError(t, os.Mkdir(folder, 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(folder, "config"), []byte("Include gone\nHost a\nHostName staging.example\n"), 0o600))
+	if err := os.Symlink("nowhere", filepath.Join(folder, "gone")); err != nil {
+		t.Skip(err)
+	}
+	r, err := newRoute(Host{SSH: secret.Plain("a")}, nil)
+	require.NoError(t, err)
+	assert.Equal(t, "staging.example", r.target().hostname)
+}
+
 func FuzzRoute(f *testing.F) {
 	f.Add("Host a\n IdentityFile \"a b\" c\nMatch !host a,b final\nProxyJump x@y:1,z", "u@a:22")
+	f.Add("", "ssh://u@[::1]:22")
+	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, config, destination string) {
 		if strings.Contains(strings.ToLower(config), "include") {
 			t.Skip("it would read other files")
 		}
-		if routeTo(t, config, destination) == "" {
-			t.Error("neither a route nor an error")
+		route := routeTo(t, dir, config, destination)
+		assert.NotEmpty(t, route, "neither a route nor an error")
+		if d, err := parseDestination(destination); err == nil && config == "" {
+			assert.Equal(t, cmp.Or(d.user, "me")+"@"+net.JoinHostPort(d.host, cmp.Or(d.port, "22")), route)
 		}
 	})
 }

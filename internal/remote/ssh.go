@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/crypto/ssh"
+
+	"github.com/nines/nines/internal/sleep"
 )
 
 const (
@@ -20,7 +22,10 @@ const (
 	mostHandshakes = 4
 	// mostDrops is how often a server may hang up during the handshake, as it
 	// does in a burst of connections, before that is reported.
-	mostDrops = 6
+	mostDrops  = 6
+	firstRetry = 25 * time.Millisecond
+	// mostMissed is how many periods a keep-alive may go unanswered.
+	mostMissed = 3
 )
 
 // handshakes holds a semaphore for each server's address.
@@ -29,7 +34,7 @@ var handshakes sync.Map
 // start logs in along the route and starts sh.
 func (r *route) start(ctx context.Context) (pipes, error) {
 	var first, client *ssh.Client
-	knocker := &knocker{dial: new(net.Dialer).DialContext}
+	knocker := &knocker{dial: dialAbortive}
 	for i, h := range r.hops {
 		knocker.direct = i == 0
 		next, err := h.enter(ctx, knocker)
@@ -55,6 +60,17 @@ func (r *route) start(ctx context.Context) (pipes, error) {
 	}
 	p.silentUntil = knocker.silentUntil
 	return p, nil
+}
+
+// dialAbortive makes a connection whose end discards what it has not delivered.
+// The kernel would go on sending that for minutes, even after nines has died, and
+// a fault could then reach its host after its own repair.
+func dialAbortive(ctx context.Context, network, address string) (net.Conn, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, network, address)
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // it fails only on a connection that is lost already
+	}
+	return conn, err
 }
 
 func (r *route) session(client *ssh.Client, hangUp func()) (pipes, error) {
@@ -101,8 +117,8 @@ func keepAlive(client *ssh.Client, period time.Duration, ended <-chan struct{}) 
 		}()
 		// Counting periods forgives a controller that was itself stalled.
 		for missed := 0; !isClosed(answered); missed++ {
-			if missed == 3 {
-				return fmt.Errorf("no answer for %v", 3*period)
+			if missed == mostMissed {
+				return fmt.Errorf("no answer for %v", mostMissed*period)
 			}
 			select {
 			case <-answered:
@@ -138,10 +154,7 @@ func (h hop) enter(ctx context.Context, knocker *knocker) (*ssh.Client, error) {
 		if !dropped || drops == mostDrops || ctx.Err() != nil {
 			return nil, fmt.Errorf("cannot connect to %s: %w", h.address(), timedOut(ctx, err))
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After((25*time.Millisecond + rand.N(25*time.Millisecond)) << drops):
-		}
+		sleep.For(ctx, (firstRetry+rand.N(firstRetry))<<drops)
 	}
 }
 

@@ -3,6 +3,7 @@
 package remote_test
 
 import (
+	"context"
 	"crypto/rand"
 	"encoding/pem"
 	"errors"
@@ -247,6 +248,27 @@ func TestPartitionIsNoticedAndSurvived(t *testing.T) {
 			return err == nil
 		})
 	})
+}
+
+// A fault that TCP delivered after its connection was given up would come after
+// its own repair.
+func TestACommandThatWasGivenUpNeverArrives(t *testing.T) {
+	network := netns.Enter(t)
+	if network == nil {
+		return
+	}
+	machine := network.AddHost()
+	client := open(t, machine.SSH.Host())
+	wantOutput(t, client, "true", "")
+	machine.Unplug()
+	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	defer cancel()
+	_, err := client.Run(ctx, "mkdir /run/late")
+	require.Error(t, err)
+	client.Drop()
+	machine.Plug()
+	peers.Await(t, "the old socket to go", func() bool { return !strings.Contains(read("/proc/net/tcp"), ":0016 04 ") }) // to port 22, in FIN-WAIT-1
+	wantOutput(t, client, "test ! -e /run/late", "")
 }
 
 func TestDroppedHandshakesAreTriedAgain(t *testing.T) {

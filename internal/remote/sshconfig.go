@@ -23,6 +23,11 @@ const (
 	mostConfigSize = 16 << 20
 )
 
+var (
+	includeKeyword = regexp.MustCompile(`(?im)^[ \t]*include\b`)
+	matchKeyword   = regexp.MustCompile(`(?im)^[ \t]*match\b`)
+)
+
 // settings are the OpenSSH client options that apply to one alias, by their
 // names in lower case.
 type settings map[string][]string
@@ -67,8 +72,8 @@ func (s settings) read(path, alias string, depth int) error {
 	if err != nil {
 		return err
 	}
-	text = regexp.MustCompile(`(?im)^[ \t]*include\b`).ReplaceAll(text, []byte("NinesInclude"))
-	text = regexp.MustCompile(`(?im)^[ \t]*match\b`).ReplaceAll(text, []byte("Host *\nNinesMatch"))
+	text = includeKeyword.ReplaceAll(text, []byte("NinesInclude"))
+	text = matchKeyword.ReplaceAll(text, []byte("Host *\nNinesMatch"))
 	config, err := ssh_config.DecodeBytes(text)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
@@ -125,7 +130,8 @@ func (s settings) include(patterns []string, alias string, depth int) error {
 			return fmt.Errorf("the included SSH configuration %s: %w", pattern, err)
 		}
 		for _, path := range paths {
-			if err := s.read(path, alias, depth+1); err != nil {
+			// OpenSSH passes over a link that leads nowhere.
+			if err := s.read(path, alias, depth+1); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
 		}
