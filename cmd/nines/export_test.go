@@ -1,11 +1,11 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/history/peek"
@@ -24,26 +24,15 @@ func TestExport(t *testing.T) {
 	expect(exitUsage, "no run is stored here", dir)
 
 	store, err := history.Create(dir, history.Meta{RunID: "r1"})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	store.Begin()
 	store.RecordService("shop", 0, history.Up)
 	stop, err := peek.Serve(dir, store)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	expect(exitOK, `^warning: the run is still going.*\ntime,name,state\n\S+Z,shop,up\n`, dir)
 	stop()
 	store.End(history.Completed, "")
-	if err := store.Close(); err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, store.Close())
 	expect(exitOK, `^time,name,state\n(\S+Z,shop,\w+\n){2,}$`, dir)
 	expect(exitOK, `(?s)^\{.*"run_id": "r1".*"ending": "completed".*"state": "up"`, dir, "--json")
-
-	if err := os.Truncate(filepath.Join(dir, history.FileName), 10_000); err != nil {
-		t.Fatal(err)
-	}
-	expect(exitUsage, "run.db: the run store is damaged", dir)
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -32,14 +34,14 @@ func command(t *testing.T, dir string, args ...string) *process {
 
 func (p *process) create(name string) *os.File {
 	file, err := os.Create(filepath.Join(p.outputs, name))
-	must(p.t, err)
+	require.NoError(p.t, err)
 	p.t.Cleanup(func() { _ = file.Close() })
 	return file
 }
 
 func (p *process) start() *process {
 	p.t.Helper()
-	must(p.t, p.Start())
+	require.NoError(p.t, p.Start())
 	p.t.Cleanup(func() { _ = p.Process.Kill() })
 	return p
 }
@@ -70,13 +72,13 @@ func (p *process) stderr() string { return readText(p.t, p.outputs, "stderr") }
 func readText(t *testing.T, path ...string) string {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join(path...))
-	must(t, err)
+	require.NoError(t, err)
 	return string(text)
 }
 
 func resultIn(t *testing.T, path ...string) (result validate.Result) {
 	t.Helper()
-	must(t, json.Unmarshal([]byte(readText(t, append(path, "result.json")...)), &result))
+	require.NoError(t, json.Unmarshal([]byte(readText(t, append(path, "result.json")...)), &result))
 	return result
 }
 

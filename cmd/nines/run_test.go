@@ -12,7 +12,11 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/history/peek"
 	"github.com/nines/nines/internal/testbed/peers"
 	"github.com/nines/nines/internal/testbed/sshd"
 )
@@ -32,7 +36,7 @@ func TestRunTouchesNothingUnlessAllIsWell(t *testing.T) {
 		"a service down":      {edits: []string{"/app", "/other"}, spoil: func(l *lab) { l.write("other.down", "") }, code: 1, message: "503"},
 		"a refused key": {spoil: func(l *lab) {
 			_, err := sshd.WriteKey(l.ssh.IdentityFile)
-			must(l.t, err)
+			require.NoError(l.t, err)
 		}, code: 1, message: "refused"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -67,7 +71,7 @@ func TestEverySignalRepairs(t *testing.T) {
 			l := newLab(t)
 			run := l.run().start()
 			l.awaitOutage()
-			must(t, run.Process.Signal(signal))
+			require.NoError(t, run.Process.Signal(signal))
 			_ = run.Process.Signal(signal) // an impatient second one changes nothing
 			run.exits(130, "--resume")
 			l.wantRepairedAndKept()
@@ -101,12 +105,32 @@ func TestAFinishedRunIsJudgedAlikeLaterAndNeverOverwritten(t *testing.T) {
 	if readText(t, l.dir, "run", history.FileName) != stored {
 		t.Error("the store was changed")
 	}
-	must(t, filepath.Walk(filepath.Join(l.dir, "run"), func(path string, info os.FileInfo, err error) error {
-		if err == nil && info.Mode().Perm()&0o077 != 0 {
-			t.Errorf("%s has mode %v: it is not private", path, info.Mode())
+	l.wantPrivate()
+}
+
+func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
+	l := newLab(t, "duration: 1h", "duration: 300ms")
+	require.NoError(t, os.Mkdir(filepath.Join(l.dir, "run"), 0o755))
+	l.run().exits(4)
+	l.wantPrivate()
+
+	sound, page := readText(t, l.dir, "run", history.FileName), os.Getpagesize()
+	blank := strings.Repeat("\x00", page)
+	for _, c := range []struct{ store, message string }{
+		{"", "is empty"},
+		{sound[:3*page], "cut short"},
+		{blank + sound[page:], "damaged"},
+		{sound[:page] + blank + sound[2*page:], "damaged"},
+		{strings.ReplaceAll(sound, "site", "sitf"), "checksum"},
+		{strings.ReplaceAll(sound, "format1", "format2"), "newer nines"},
+		{labScenario, "not a nines run store"},
+	} {
+		l.write("run/run.db", c.store)
+		for _, args := range [][]string{{"validate"}, {"report"}, {"export"}, {"status"}, {"recover"}, {"fit"}, {"run", "--yes", "--resume"}} {
+			l.nines(append(args, "run")...).exits(2, "run.db: ", c.message)
 		}
-		return err
-	}))
+		assert.True(t, readText(t, l.dir, "run", history.FileName) == c.store, "the store was changed")
+	}
 }
 
 func TestAFailingCommandEndsTheRunAndShowsNoSecret(t *testing.T) {
@@ -118,7 +142,7 @@ func TestAFailingCommandEndsTheRunAndShowsNoSecret(t *testing.T) {
 	l.wantRepairedAndKept()
 	seen := run.stdout() + run.stderr()
 	files, err := os.ReadDir(filepath.Join(l.dir, "run"))
-	must(t, err)
+	require.NoError(t, err)
 	for _, file := range files {
 		seen += readText(t, l.dir, "run", file.Name())
 	}
@@ -127,11 +151,27 @@ func TestAFailingCommandEndsTheRunAndShowsNoSecret(t *testing.T) {
 	}
 }
 
+func TestAnErrorEndsTheObservationWithoutWaitingForOtherCommands(t *testing.T) {
+	l := newLab(t, "touch app.down", "touch app.down; until test -e go; do sleep 0.05; done", "services:", `  other:
+    mttf: 0.05
+    mttr: 3600
+    fault: {kind: command, host: lab, fail: "until test -e app.down; do sleep 0.05; done; exit 7", repair: "true"}
+services:`, "duration: 1h", "duration: 1h\n  seed: 1")
+	run := l.run().start()
+	peers.Await(t, "the end of the observation", func() bool {
+		now, _, err := peek.Load(filepath.Join(l.dir, "run"))
+		return err == nil && now.Meta.Ending == history.Aborted
+	})
+	l.write("go", "")
+	run.exits(1, "other", "exit status 7")
+	l.wantRepairedAndKept()
+}
+
 func TestARepairThatFailsAsksForRecover(t *testing.T) {
 	l := newLab(t, "repair: rm app.down", "repair: test -e allowed && rm app.down\n      timeout: 5s")
 	run := l.run().start()
 	l.awaitOutage()
-	must(t, run.Process.Signal(os.Interrupt))
+	require.NoError(t, run.Process.Signal(os.Interrupt))
 	run.exits(5, "app", "nines recover run")
 	l.nines("status", "run").exits(5, "interrupted", "app")
 	l.write("allowed", "")
@@ -143,7 +183,7 @@ func TestAServiceThatStaysDownDoesNotPass(t *testing.T) {
 	l := newLab(t, "/app", "/site", "touch app.down", "touch app.down site.down", "duration: 1h", "duration: 1h\n  grace: 200ms")
 	run := l.run().start()
 	l.awaitOutage()
-	must(t, run.Process.Signal(os.Interrupt))
+	require.NoError(t, run.Process.Signal(os.Interrupt))
 	run.exits(5, "not every service is back", "503")
 }
 
@@ -165,7 +205,7 @@ func TestAKilledRunIsRecoveredAndResumed(t *testing.T) {
 	run := l.run().start()
 	l.awaitOutage()
 	l.nines("recover", "run").exits(1, "in use")
-	must(t, run.Process.Kill())
+	require.NoError(t, run.Process.Kill())
 	run.exits(-1)
 	l.nines("status", "run").exits(5, "killed")
 	l.nines("recover", "run").exits(0, "app: repaired")
@@ -177,11 +217,11 @@ func TestAKilledRunIsRecoveredAndResumed(t *testing.T) {
 	l.run("--resume", "--set", "app.mttf=1").exits(2, "cannot change")
 	resumed := l.run("--resume").start()
 	l.awaitOutage()
-	must(t, resumed.Process.Signal(os.Interrupt))
+	require.NoError(t, resumed.Process.Signal(os.Interrupt))
 	resumed.exits(130)
 	l.wantRepairedAndKept()
 	stored, err := history.Load(filepath.Join(l.dir, "run"))
-	must(t, err)
+	require.NoError(t, err)
 	unknown := resultIn(t, l.dir, "run").Services[0].Observed.UnknownS
 	if gaps := stored.History.Gaps; len(gaps) == 0 || unknown < gaps[0].Length().Seconds() {
 		t.Errorf("the gaps are %v, and the unknown time %v s", gaps, unknown)
@@ -191,12 +231,12 @@ func TestAKilledRunIsRecoveredAndResumed(t *testing.T) {
 func TestAClosedPipeDoesNotKillARun(t *testing.T) {
 	l := newLab(t, "duration: 1h", "duration: 1s")
 	reader, writer, err := os.Pipe()
-	must(t, err)
-	must(t, reader.Close())
+	require.NoError(t, err)
+	require.NoError(t, reader.Close())
 	run := l.run()
 	run.Stderr = writer
 	run.exits(4)
-	must(t, writer.Close())
+	require.NoError(t, writer.Close())
 	l.wantRepairedAndKept()
 }
 
@@ -212,16 +252,17 @@ func TestARunCanBeWatchedWhileItGoes(t *testing.T) {
 	if !strings.Contains(readText(t, l.dir, "run", "report.html"), "still going") || exists(l.dir, "run", "result.json") {
 		t.Error("a report on a run that is going must say so, and write no result.json")
 	}
+	l.wantPrivate()
 	for path, want := range map[string]string{"/metrics": `nines_component_up{component="app"} 0`, "/": "<b>app</b> <span>down</span>"} {
 		peers.Await(t, want, func() bool {
 			response, err := http.Get(fmt.Sprintf("http://%s%s", address, path))
-			must(t, err)
+			require.NoError(t, err)
 			defer func() { _ = response.Body.Close() }()
 			page, err := io.ReadAll(response.Body)
 			return err == nil && strings.Contains(string(page), want)
 		})
 	}
-	must(t, run.Process.Signal(os.Interrupt))
+	require.NoError(t, run.Process.Signal(os.Interrupt))
 	run.exits(130)
 }
 
@@ -252,4 +293,14 @@ func TestARunUntilItsVerdictStopsThere(t *testing.T) {
 	if !resultIn(t, l.dir, "run").Sequential {
 		t.Error("it was not judged by the rule for repeated looks")
 	}
+}
+
+// wantPrivate checks the run folder, and all that is in it.
+func (l *lab) wantPrivate() {
+	require.NoError(l.t, filepath.Walk(filepath.Join(l.dir, "run"), func(path string, info os.FileInfo, err error) error {
+		if err == nil {
+			assert.Zero(l.t, info.Mode().Perm()&0o077, "%s is open to others", path)
+		}
+		return err
+	}))
 }

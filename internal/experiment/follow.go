@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/sleep"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -25,12 +26,7 @@ func (e *Experiment) follow(ctx context.Context, watch Watcher, decided chan<- s
 		pause         = shortestPause
 		wasDecided    bool
 	)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		}
+	for sleep.For(ctx, pause) {
 		began := time.Now()
 		run := e.store.Snapshot()
 		pause = max(shortestPause, pausePerCost*time.Since(began))

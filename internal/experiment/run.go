@@ -56,7 +56,7 @@ func (e *Experiment) Run(ctx context.Context, watch Watcher) (*history.Snapshot,
 		e.store.Note("at the end of the run, " + broken.Err.Error())
 	}
 	err = end.err
-	if closeErr := e.store.Close(); closeErr != nil && !errors.Is(err, e.store.Err()) {
+	if closeErr := e.store.Close(); closeErr != nil && (err == nil || !errors.Is(err, e.store.Err())) {
 		err = errors.Join(err, closeErr)
 	}
 	if broken != nil {
@@ -117,6 +117,8 @@ func (e *Experiment) observe(ctx context.Context, watch Watcher) ending {
 	case reason := <-e.stops.met:
 		end = ending{history.Stopped, reason, fmt.Errorf("the run was stopped: %s", reason)}
 	case err := <-failed:
+		end = aborted(err)
+	case err := <-e.injector.Failed():
 		end = aborted(err)
 	case <-e.store.Failed():
 		end = aborted(e.store.Err())

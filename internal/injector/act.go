@@ -25,6 +25,8 @@ const (
 	watchPeriod, closeWatchPeriod, closeWatch = 2 * time.Second, 250 * time.Millisecond, 30 * time.Second
 	// knock is how long one try at reaching a silenced host lasts at first.
 	knock = 3 * time.Second
+	// shortestRetry is the least pause between tries at reaching a host.
+	shortestRetry = 100 * time.Millisecond
 	// timerLead lets a timer that is the repair finish before its host is called.
 	timerLead = 50 * time.Millisecond
 )
@@ -183,6 +185,9 @@ func (d *driver) repair(ctx context.Context, v view) error {
 	if err != nil {
 		return fmt.Errorf("the repair failed: %w", err)
 	}
+	if !effect.UnknownSince.IsZero() && d.state == down {
+		d.record(effect.UnknownSince.Sub(d.in.origin), unknown)
+	}
 	at := d.effectTime(effect, d.changed)
 	d.markSent(min(sent, at))
 	d.confirm(at)
@@ -285,7 +290,7 @@ func (d *driver) stumble(err error, v view) error {
 	if lost, ok := errors.AsType[*remote.ConnectionError](err); ok {
 		d.unreachableSince = cmp.Or(d.unreachableSince, now)
 		if waited := now - d.unreachableSince; waited < d.hostPatience(lost, v.stale) {
-			d.retryAt = now + max(pollPeriod(waited), 100*time.Millisecond)
+			d.retryAt = now + max(pollPeriod(waited), shortestRetry)
 			return nil
 		}
 	}

@@ -20,6 +20,7 @@ import (
 )
 
 func TestCommandsAlternateAndLeaveNothingBehind(t *testing.T) {
+	t.Parallel()
 	for name, checked := range map[string]bool{"with a check": true, "without": false} {
 		t.Run(name, func(t *testing.T) {
 			l := newLab(t)
@@ -99,6 +100,7 @@ func TestHalfMadeFaultIsUndone(t *testing.T) {
 }
 
 func TestRepairThatLeavesItDownIsReported(t *testing.T) {
+	t.Parallel()
 	l, fault := newLab(t), flag(true)
 	fault.Repair, fault.Timeout = plain("test ! -e mendable || rmdir down"), 200*time.Millisecond
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.01, 600, fault)}})
@@ -115,6 +117,7 @@ func TestRepairThatLeavesItDownIsReported(t *testing.T) {
 }
 
 func TestPreflightNamesWhatIsWrong(t *testing.T) {
+	t.Parallel()
 	l := newLab(t)
 	l.write("down", "")
 	wantRefusal(t, l.hosts, flag(true), "component c: it is not up", "host lab")
@@ -132,6 +135,7 @@ func TestPreflightNamesWhatIsWrong(t *testing.T) {
 }
 
 func TestRunGoesOnAfterALostConnection(t *testing.T) {
+	t.Parallel()
 	l := newLab(t)
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.02, 0.04, flag(false))}})
 	stop := launch(t, in)
@@ -148,6 +152,7 @@ func TestRunGoesOnAfterALostConnection(t *testing.T) {
 }
 
 func TestSystemHealsItself(t *testing.T) {
+	t.Parallel()
 	l := newLab(t)
 	fault := &Command{Host: "lab", Fail: plain("mkdir down; (sleep 0.2; rmdir down) &"), Repair: plain("self"), Up: plain("test ! -e down")}
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.02, 600, fault)}})

@@ -228,6 +228,36 @@ func TestLastRepairsGoParentsFirstAndNameWhatIsBroken(t *testing.T) {
 	})
 }
 
+func TestLastRepairsBearWithAHostThatIsBooting(t *testing.T) {
+	virtually(t, func(t *testing.T, w *world) {
+		app := w.fake()
+		in := w.mustRun(10*second, fixed("machine", 5, 99, w.fake()), fixed("app", 1, 99, app, "machine"))
+		app.booting = true
+		w.at(30*second, func() { app.booting = false })
+		require.NoError(t, in.RepairAll(t.Context()))
+		assert.False(t, app.down)
+	})
+}
+
+func TestRecoveryBearsWithARefusalOnlyAfterSilence(t *testing.T) {
+	virtually(t, func(t *testing.T, w *world) {
+		app := w.fake()
+		components := []Component{fixed("machine", 5, 99, w.fake()), fixed("app", 1, 99, app, "machine")}
+		w.mustRun(10*second, components...)
+		pending := w.store.pending()
+		recovery := func() error {
+			_, err := verify.Must(New(Config{Components: components, Store: w.store})).Recover(t.Context(), pending)
+			return err
+		}
+		app.booting = true
+		w.at(60*second, func() { app.cut = false })
+		w.at(80*second, func() { app.booting = false })
+		wantBroken(t, recovery(), "app") // as for a wrong key
+		app.cut = true
+		require.NoError(t, recovery())
+	})
+}
+
 func TestImpossibleSchedulesAreRefused(t *testing.T) {
 	w := newWorld(t)
 	verify.Error(t, refusal(t, Config{Components: []Component{fixed("a", 1e-9, 1e-9, w.fake())}}), "lower the acceleration")

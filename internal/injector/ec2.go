@@ -1,6 +1,7 @@
 package injector
 
 import (
+	"cmp"
 	"errors"
 	"net"
 	"net/url"
@@ -41,10 +42,8 @@ func (e *EC2) Check() error {
 		return errors.New("a reboot needs address, such as web1.example:22: EC2 calls an instance running all through a reboot")
 	case e.Address.Literal != "" && !isHostPort(e.Address.Literal):
 		return errors.New("address must be host:port, such as web1.example:22")
-	case e.Endpoint.Literal != "" && !isWebURL(e.Endpoint.Literal):
-		return errors.New("endpoint must be a URL, such as https://cloud.example:8773")
 	}
-	return checkKeys(e.Timeout)
+	return cmp.Or(CheckEC2Endpoint(e.Endpoint), checkKeys(e.Timeout))
 }
 
 func isHostPort(address string) bool {
@@ -52,9 +51,13 @@ func isHostPort(address string) bool {
 	return err == nil && host != "" && port != ""
 }
 
-func isWebURL(text string) bool {
-	u, err := url.Parse(text)
-	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+// CheckEC2Endpoint refuses an endpoint that is written out and is not a web URL.
+func CheckEC2Endpoint(endpoint secret.Text) error {
+	u, err := url.Parse(endpoint.Literal)
+	if endpoint.Literal != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
+		return errors.New("endpoint must be a URL, such as https://cloud.example:8773")
+	}
+	return nil
 }
 
 // Target implements Spec.

@@ -34,7 +34,8 @@ type fake struct {
 	latency, healing time.Duration
 	// onFail and onRepair run under the world's lock, and may refuse.
 	onFail, onRepair func() error
-	down, cut        bool
+	// cut is a host that does not answer, and booting one that lets nobody in yet.
+	down, cut, booting bool
 }
 
 func newWorld(t *testing.T) *world { return &world{origin: time.Now(), t: t} }
@@ -85,6 +86,8 @@ func (f *fake) connect(context.Context, bool) error {
 	defer f.mu.Unlock()
 	if f.cut {
 		return &remote.ConnectionError{Host: "h", Err: errors.New("no answer")}
+	} else if f.booting {
+		return &remote.ConnectionError{Host: "h", Refused: true, Err: errors.New("refused the login")}
 	}
 	return nil
 }

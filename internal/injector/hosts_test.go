@@ -24,6 +24,11 @@ import (
 
 var plain = secret.Plain
 
+func TestMain(m *testing.M) {
+	peers.Overlap(6)
+	m.Run()
+}
+
 // lab is a host named lab, whose commands run in a folder of its own.
 type lab struct {
 	*sshd.Server

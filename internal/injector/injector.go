@@ -81,7 +81,9 @@ type Injector struct {
 	config  Config
 	hosts   map[string]*remote.Client
 	drivers []*driver
+	// checked says that the preflight has passed, which a recovery goes without.
 	checked bool
+	failed  chan error
 	// origin is the instant of run time 0, and until the run's planned end.
 	origin time.Time
 	until  time.Duration
@@ -97,7 +99,7 @@ func New(config Config) (*Injector, error) {
 		config.Redactor = &secret.Redactor{}
 	}
 	config.Grace = cmp.Or(config.Grace, defaultGrace)
-	in := &Injector{config: config, hosts: map[string]*remote.Client{}}
+	in := &Injector{config: config, hosts: map[string]*remote.Client{}, failed: make(chan error, 1)}
 	for _, name := range slices.Sorted(maps.Keys(config.Hosts)) {
 		client, err := remote.New(name, config.Hosts[name], remote.Options{Redactor: config.Redactor, Library: hostLibrary})
 		if err != nil {
@@ -211,8 +213,8 @@ func (in *Injector) Plans() []Plan {
 // instant of run time 0. Every component must be up; an outage that spans from
 // begins at once.
 //
-// It returns nil at until or when ctx ends, and an error as soon as a fault, a
-// repair or the journal fails. It first lets the commands under way finish.
+// It returns nil at until or when ctx ends, and an error if a fault, a repair
+// or the journal fails. It first lets the commands under way finish.
 // Faults stay in place: call RepairAll, whatever Run returns.
 func (in *Injector) Run(ctx context.Context, origin time.Time, from, until time.Duration) error {
 	if !in.checked || in.config.Store == nil {
@@ -221,15 +223,21 @@ func (in *Injector) Run(ctx context.Context, origin time.Time, from, until time.
 	in.origin, in.until = origin, until
 	ctx, cancel := context.WithDeadline(ctx, origin.Add(until))
 	defer cancel()
-	group, ctx := errgroup.WithContext(ctx)
+	group, running := errgroup.WithContext(ctx)
 	for _, d := range in.drivers {
 		group.Go(func() error {
-			return in.blame(d.name(), bug.Catch(func() error { return d.run(ctx, from) }))
+			return in.blame(d.name(), bug.Catch(func() error { return d.run(running, from) }))
 		})
 	}
-	<-ctx.Done()
+	if <-running.Done(); ctx.Err() == nil {
+		in.failed <- context.Cause(running)
+	}
 	return group.Wait()
 }
+
+// Failed delivers Run's error without waiting for the commands under way. No
+// component follows its schedule meanwhile, so the observation must end at once.
+func (in *Injector) Failed() <-chan error { return in.failed }
 
 // Close ends the connections. Timers that are still armed go on.
 func (in *Injector) Close() {

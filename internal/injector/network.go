@@ -84,7 +84,7 @@ func (t *networkTarget) Preflight(ctx context.Context) error {
 	// An SSH server that does not say where a connection comes from may be cut.
 	untold := !t.client.Local() && !machine.Client.IsValid()
 	silences := untold || reachesClient && (len(t.spec.Ports) == 0 || slices.Contains(t.spec.Ports, machine.Port))
-	if err := t.cook(t.recipe(addresses, silences)); err != nil {
+	if err := t.prepare(t.recipe(addresses, silences)); err != nil {
 		return err
 	}
 	return t.shellTarget.Preflight(ctx)

@@ -156,6 +156,22 @@ func TestOwnMachineIsNotCutOff(t *testing.T) {
 	assert.Equal(t, false, l.has("log"), "calls of nft")
 }
 
+func TestTimeSinceATimerRepairedUnseenIsUnknown(t *testing.T) {
+	firewalled(t, func(_ *netns.Network, host *netns.Host, hosts map[string]remote.Host) {
+		fault := &Command{Host: "lab", Fail: plain("mkdir /run/down"), Repair: plain("rmdir /run/down"), Up: plain("test ! -e /run/down")}
+		in, store := ready(t, Config{Hosts: hosts, Grace: time.Millisecond, Components: []Component{fixed("web", 0.5, 3, fault)}})
+		in.drivers[0].plan.Watch = time.Hour // a look would find it up first
+		stop := launch(t, in)
+		peers.Await(t, "the fault", func() bool { return store.count("web", history.Fail, history.Done) > 0 })
+		host.Unplug()
+		peers.Await(t, "the timer", func() bool { return host.Command("test", "-e", "/run/down").Run() != nil })
+		host.Plug()
+		peers.Await(t, "the repair", func() bool { return store.count("web", history.Repair, history.Done) > 0 })
+		require.NoError(t, stop())
+		assert.Regexp(t, `down, [\d.]+s unknown, [\d.]+s up`, store.timeline("web"))
+	})
+}
+
 func TestTimerIsArmedAgainAfterAReboot(t *testing.T) {
 	firewalled(t, func(_ *netns.Network, host *netns.Host, hosts map[string]remote.Host) {
 		fault := &Command{Host: "lab", Fail: plain("mkdir /run/down"), Repair: plain("rmdir /run/down")}

@@ -98,12 +98,11 @@ func (p *Power) Target(site Site) (Target, error) {
 	if p.Mode != "shutdown" {
 		return t, nil
 	}
-	mac, macErr := site.Redactor.Resolve(p.MAC)
-	broadcast, err := site.Redactor.Resolve(p.Broadcast)
-	if err = cmp.Or(macErr, err); err != nil {
-		return nil, err
+	texts := secret.Resolver{Redactor: site.Redactor}
+	mac := texts.Value(p.MAC)
+	if t.broadcast = withWakePort(texts.Value(p.Broadcast)); texts.Err != nil {
+		return nil, texts.Err
 	}
-	t.broadcast = withWakePort(broadcast)
 	t.packet, err = wakePacket(mac)
 	return t, err
 }

@@ -34,6 +34,7 @@ func (l *lab) background(script string) {
 }
 
 func TestProcessIsKilledWithItsWorkersAndStartedOnce(t *testing.T) {
+	t.Parallel()
 	for name, start := range map[string]string{"foreground": service, "background": "sh -c " + remote.Quote(service) + " &"} {
 		t.Run(name, func(t *testing.T) {
 			l := newLab(t)
@@ -68,6 +69,7 @@ func TestFrozenProcessIsThawedByTheTimer(t *testing.T) {
 }
 
 func TestSupervisedProcessHealsItself(t *testing.T) {
+	t.Parallel()
 	l := newLab(t)
 	l.background("while :; do sh -c " + remote.Quote(service) + "; sleep 0.2; done")
 	in, store := ready(t, Config{Hosts: l.hosts, Components: []Component{fixed("web", 0.02, 600, &Process{Host: "lab", PIDFile: plain(pidFile), Repair: "self"})}})
@@ -88,6 +90,7 @@ func TestStartThatFailsShowsItsOutput(t *testing.T) {
 
 // Only the preflight runs here, and it sends no signal.
 func TestPidFilesThatAreRefused(t *testing.T) {
+	t.Parallel()
 	l, spec := newLab(t), &Process{Host: "lab", PIDFile: plain(pidFile), Mode: "freeze"}
 	wantRefusal(t, l.hosts, spec, "cannot read the pid file")
 	for _, content := range []string{"", "0", "1", "01", "-1", "-4321", "12x", "%1", "4294967295"} {

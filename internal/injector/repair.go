@@ -21,6 +21,11 @@ const (
 	// taken retryWindow.
 	mostRepairs = 3
 	retryWindow = 20 * time.Second
+	retryPause  = 250 * time.Millisecond
+	// refusalPause keeps refused logins too rare to look like an attack.
+	refusalPause = 5 * time.Second
+	// journalPatience is how long a last repair waits for its entry to be written.
+	journalPatience = 100 * time.Millisecond
 )
 
 // Recovery is what came of the last repair of one component.
@@ -34,13 +39,13 @@ type Recovery struct {
 	Err error `json:"-"`
 }
 
-// BrokenError names the components that may still be broken. They stay in the
+// brokenError names the components that may still be broken. They stay in the
 // journal, and their timers stay armed.
-type BrokenError struct{ Broken []Recovery }
+type brokenError []Recovery
 
-func (e *BrokenError) Error() string {
-	names, causes := make([]string, len(e.Broken)), make([]string, len(e.Broken))
-	for i, broken := range e.Broken {
+func (e brokenError) Error() string {
+	names, causes := make([]string, len(e)), make([]string, len(e))
+	for i, broken := range e {
 		names[i], causes[i] = broken.Component, broken.Err.Error()
 	}
 	return strings.Join(names, ", ") + " may still be broken:\n  " + strings.Join(causes, "\n  ")
@@ -48,7 +53,7 @@ func (e *BrokenError) Error() string {
 
 // RepairAll undoes every fault that Run left in place, parents first, and checks
 // each repair. It waits for a host that a fault has cut off, until ctx ends. Its
-// error is a *BrokenError.
+// error names the components that may still be broken.
 func (in *Injector) RepairAll(ctx context.Context) error {
 	for _, d := range in.drivers {
 		if d.fault != nil && !d.applied && (!d.gate.stale || d.plan.Blind) {
@@ -57,7 +62,7 @@ func (in *Injector) RepairAll(ctx context.Context) error {
 			d.enlist(ctx)
 		}
 	}
-	return brokenError(in.mendAll(ctx))
+	return stillBroken(in.mendAll(ctx))
 }
 
 // Recover undoes the faults in a dead run's journal, as RepairAll does, and
@@ -76,7 +81,7 @@ func (in *Injector) Recover(ctx context.Context, pending []history.Entry) ([]Rec
 		}
 	}
 	recoveries = append(recoveries, in.mendAll(ctx)...)
-	return recoveries, brokenError(recoveries)
+	return recoveries, stillBroken(recoveries)
 }
 
 func (in *Injector) adopt(entry history.Entry) error {
@@ -97,17 +102,17 @@ func (in *Injector) adopt(entry history.Entry) error {
 // or hung disk must not stand in the way of its repair.
 func (d *driver) enlist(ctx context.Context) {
 	d.fault = d.newFault()
-	ctx, cancel := context.WithTimeout(ctx, 100*time.Millisecond)
+	ctx, cancel := context.WithTimeout(ctx, journalPatience)
 	defer cancel()
 	_ = d.write(ctx, 0)
 }
 
-func brokenError(recoveries []Recovery) error {
+func stillBroken(recoveries []Recovery) error {
 	broken := slices.DeleteFunc(slices.Clone(recoveries), func(r Recovery) bool { return r.Err == nil })
 	if len(broken) == 0 {
 		return nil
 	}
-	return &BrokenError{broken}
+	return brokenError(broken)
 }
 
 // mending is the last repair of one component.
@@ -174,13 +179,16 @@ func (d *driver) silenceEnds() time.Time {
 	return latest(d.fault.Due, time.Now())
 }
 
+// mend tries the last repair a few times, and waits until reachBy for its host.
 func (d *driver) mend(ctx context.Context, reachBy time.Time) (changed bool, err error) {
-	began, failures, told := time.Now(), 0, false
+	began, failures, waiting := time.Now(), 0, false
+	// A host that is booting may refuse a login that worked before.
+	booting := d.in.checked && (d.gate.stale || d.applied && d.plan.Silences)
 	for {
 		sent := d.in.now()
 		effect, err := d.mendOnce(ctx)
 		if err == nil {
-			if !d.in.origin.IsZero() && (d.applied || effect.Changed) {
+			if d.in.checked && (d.applied || effect.Changed) {
 				d.restored(history.Repair, sent, d.in.now(), "the run ended")
 			}
 			d.applied, d.gate.stale = false, false
@@ -188,15 +196,25 @@ func (d *driver) mend(ctx context.Context, reachBy time.Time) (changed bool, err
 			return effect.Changed, nil
 		}
 		d.unsure = true
-		if lost, ok := errors.AsType[*remote.ConnectionError](err); ok && !lost.Refused && time.Now().Before(reachBy) {
-			if began = time.Now(); !told {
-				told = true
+		lost, ok := errors.AsType[*remote.ConnectionError](err)
+		switch away := ok && (!lost.Refused || booting || waiting); {
+		case away && time.Now().After(reachBy):
+			return false, err
+		case away:
+			if !waiting {
 				d.reportWait(reachBy)
 			}
-		} else if failures++; failures == mostRepairs || time.Since(began) > retryWindow || ok && !lost.Refused {
-			return false, err
+			began, waiting = time.Now(), true
+		default:
+			if failures++; failures == mostRepairs || time.Since(began) > retryWindow {
+				return false, err
+			}
 		}
-		if !sleep.For(ctx, 250*time.Millisecond<<failures) {
+		pause := retryPause << failures
+		if waiting && ok && lost.Refused {
+			pause = refusalPause
+		}
+		if !sleep.For(ctx, pause) {
 			return false, err
 		}
 	}
@@ -216,7 +234,7 @@ func (d *driver) mendOnce(ctx context.Context) (Effect, error) {
 		return Effect{}, err
 	}
 	// In a recovery, an entry may stand for a fault that was never sent.
-	comingUp := d.self || d.gate.stale && (!d.applied || d.in.origin.IsZero())
+	comingUp := d.self || d.gate.stale && (!d.applied || !d.in.checked)
 	if comingUp && !d.plan.Blind {
 		for began := time.Now(); time.Since(began) < ownStart; {
 			if back, err := d.target.Up(ctx); back || err != nil || !sleep.For(ctx, pollPeriod(time.Since(began))) {

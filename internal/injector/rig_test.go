@@ -128,12 +128,12 @@ func refusal(t testing.TB, config Config) error {
 
 func wantBroken(t testing.TB, err error, components ...string) {
 	t.Helper()
-	broken, ok := errors.AsType[*BrokenError](err)
+	broken, ok := errors.AsType[brokenError](err)
 	if !ok {
-		t.Fatalf("got %v, want a BrokenError", err)
+		t.Fatalf("got %v, want a brokenError", err)
 	}
 	var names []string
-	for _, b := range broken.Broken {
+	for _, b := range broken {
 		names = append(names, b.Component)
 	}
 	assert.Equal(t, strings.Join(components, " "), strings.Join(names, " "), "broken")

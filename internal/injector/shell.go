@@ -35,6 +35,8 @@ const (
 	selfConfirm = 2 * time.Second
 	// slack lets the host report a time-out before the controller does.
 	slack = 2 * time.Second
+	// timerDoubt is how much sooner than expected a timer may be met.
+	timerDoubt = 100 * time.Millisecond
 )
 
 // recipe is a fault as shell commands; timer.sh runs them. Only fail is needed.
@@ -79,7 +81,7 @@ func newShellTarget(site Site, kind, host string, timeout time.Duration, write f
 		return nil, err
 	}
 	t := &shellTarget{site: site, kind: kind, client: client, timeout: timeout}
-	if err := t.cook(write); err != nil {
+	if err := t.prepare(write); err != nil {
 		return nil, err
 	}
 	if client.Local() && t.real.relative {
@@ -88,14 +90,11 @@ func newShellTarget(site Site, kind, host string, timeout time.Duration, write f
 	return t, nil
 }
 
-func (t *shellTarget) cook(write func(spelling) recipe) (err error) {
-	t.shown = write(secret.Text.String)
-	t.real = write(func(text secret.Text) string {
-		value, failure := t.site.Redactor.Resolve(text)
-		err = cmp.Or(err, failure)
-		return value
-	})
-	return err
+// prepare writes the recipe twice: to show, and with its secrets, to run.
+func (t *shellTarget) prepare(write func(spelling) recipe) error {
+	texts := secret.Resolver{Redactor: t.site.Redactor}
+	t.shown, t.real = write(secret.Text.String), write(texts.Value)
+	return texts.Err
 }
 
 func (t *shellTarget) Plan() Plan {
@@ -211,9 +210,9 @@ func (t *shellTarget) Fail(ctx context.Context, fault Fault) (effect Effect, err
 }
 
 func (t *shellTarget) Repair(ctx context.Context, fault Fault) (Effect, error) {
+	began, timerFires := time.Now(), fault.Due.Add(t.timerDelay(fault))
 	// If the timer may have fired, it may have done the repair.
-	fault.Unsure = fault.Unsure || time.Until(fault.Due)+t.timerDelay(fault) < 100*time.Millisecond
-	began := time.Now()
+	fault.Unsure = fault.Unsure || timerFires.Sub(began) < timerDoubt
 	result, err := t.act(ctx, fault, "nines_restore repair")
 	if result == "still down" {
 		return Effect{}, fmt.Errorf("the check still fails %w", err)
@@ -226,6 +225,8 @@ func (t *shellTarget) Repair(ctx context.Context, fault Fault) (Effect, error) {
 		} else if late := began.Sub(fault.Due); late > 0 && late < knock {
 			effect.At = fault.Due
 		}
+	} else if !effect.Changed && time.Now().After(timerFires) {
+		effect.UnknownSince = timerFires
 	}
 	return effect, err
 }

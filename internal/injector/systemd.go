@@ -36,8 +36,9 @@ func checkUnit(unit string) error {
 
 // Target implements Spec.
 func (s *Systemd) Target(site Site) (Target, error) {
-	if unit, _ := s.Unit.Resolve(); checkUnit(unit) != nil {
-		return nil, checkUnit(unit)
+	name, _ := s.Unit.Resolve() // newShellTarget reports an unset variable
+	if err := checkUnit(name); err != nil {
+		return nil, err
 	}
 	return newShellTarget(site, "systemd", s.Host, s.Timeout, func(spell spelling) recipe {
 		unit, systemctl := remote.Quote(spell(s.Unit)), "systemctl --no-ask-password"

@@ -136,4 +136,7 @@ type Effect struct {
 	Changed bool
 	// At is when the state changed, if that is known to be before the return.
 	At time.Time
+	// UnknownSince, from a Repair that found its work done, is the earliest that
+	// it may have been.
+	UnknownSince time.Time
 }

@@ -39,10 +39,10 @@ type commandResource struct {
 
 // Open implements Spec.
 func (c *Command) Open(site Site) (Resource, error) {
-	request, requestErr := site.Redactor.Resolve(c.Request)
-	release, releaseErr := site.Redactor.Resolve(c.Release)
-	if err := cmp.Or(requestErr, releaseErr); err != nil {
-		return nil, err
+	texts := secret.Resolver{Redactor: site.Redactor}
+	request, release := texts.Value(c.Request), texts.Value(c.Release)
+	if texts.Err != nil {
+		return nil, texts.Err
 	}
 	host, err := remote.New(c.Host, site.Hosts[c.Host], remote.Options{Redactor: site.Redactor})
 	if err != nil {

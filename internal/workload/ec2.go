@@ -2,9 +2,9 @@ package workload
 
 import (
 	"errors"
-	"net/url"
 	"time"
 
+	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/secret"
 )
 
@@ -30,15 +30,13 @@ var NewEC2Resource func(*EC2, Site) (Resource, error)
 
 // Check reports keys that cannot work.
 func (e *EC2) Check() error {
-	switch endpoint, err := url.Parse(e.Endpoint.Literal); {
+	switch {
 	case e.Image.IsZero() || e.Type.IsZero() || e.Region.IsZero():
 		return errors.New("image, type and region cannot be empty")
-	case e.Endpoint.Literal != "" && (err != nil || endpoint.Host == "" || endpoint.Scheme != "http" && endpoint.Scheme != "https"):
-		return errors.New("endpoint must be a URL, such as https://cloud.example:8773")
 	case e.Timeout < 0 || e.Lag < 0:
 		return errors.New("timeout and lag cannot be negative")
 	}
-	return nil
+	return injector.CheckEC2Endpoint(e.Endpoint)
 }
 
 // Open implements Spec.

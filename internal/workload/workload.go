@@ -77,7 +77,7 @@ func (w *Workload) Plan() Plan {
 // for them, so that a slow request delays no repair: call ReleaseAll, whatever Run
 // returns.
 func (w *Workload) Run(ctx context.Context, origin time.Time, from time.Duration, store Store) error {
-	if err := store.Journal(context.WithoutCancel(ctx), history.Entry{Component: journalName, Kind: JournalKind, At: time.Since(origin)}); err != nil {
+	if err := store.Journal(ctx, history.Entry{Component: journalName, Kind: JournalKind, At: time.Since(origin)}); err != nil {
 		return err
 	}
 	count := func(held, completed int) {

@@ -121,14 +121,14 @@ func TestThrottlingAndALackOfCapacityPass(t *testing.T) {
 func TestARepairThatNeverComesSaysWhy(t *testing.T) {
 	c := newCloud(t, fakeec2.Options{})
 	spec := c.byID()
-	spec.Timeout = 3 * explainAfter
+	spec.Timeout = 2 * explainAfter
 	var told string
 	made, err := spec.Target(injector.Site{Component: "web", Notify: func(format string, args ...any) { told += fmt.Sprintf(format, args...) }})
 	require.NoError(t, err)
 	c.Set(c.id, "stopped")
 	c.Refuse("StartInstances", "InsufficientInstanceCapacity", 1000)
 	verify.Error(t, <-begin(t, made.Repair, injector.Fault{Notes: made.Notes()}), "gave up", "InsufficientInstanceCapacity")
-	verify.Text(t, told, "waiting up to 6s to repair web", "InsufficientInstanceCapacity")
+	verify.Text(t, told, "waiting up to 4s to repair web", "InsufficientInstanceCapacity")
 }
 
 func TestARefusedStopIsAnError(t *testing.T) {

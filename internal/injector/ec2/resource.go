@@ -56,29 +56,24 @@ type launch struct {
 }
 
 func newResource(spec *workload.EC2, site workload.Site) (workload.Resource, error) {
-	var err error
-	resolve := func(text secret.Text) string {
-		value, failure := site.Redactor.Resolve(text)
-		err = cmp.Or(err, failure)
-		return value
-	}
+	texts := secret.Resolver{Redactor: site.Redactor}
 	r := &resource{
 		spec: spec, site: site, launched: map[int]launch{},
-		account: account{region: resolve(spec.Region), profile: resolve(spec.Profile), endpoint: resolve(spec.Endpoint)},
+		account: account{region: texts.Value(spec.Region), profile: texts.Value(spec.Profile), endpoint: texts.Value(spec.Endpoint)},
 		template: sdk.RunInstancesInput{
-			ImageId: aws.String(resolve(spec.Image)), InstanceType: types.InstanceType(resolve(spec.Type)), MinCount: aws.Int32(1), MaxCount: aws.Int32(1),
+			ImageId: aws.String(texts.Value(spec.Image)), InstanceType: types.InstanceType(texts.Value(spec.Type)), MinCount: aws.Int32(1), MaxCount: aws.Int32(1),
 		},
 	}
-	if subnet := resolve(spec.Subnet); subnet != "" {
+	if subnet := texts.Value(spec.Subnet); subnet != "" {
 		r.template.SubnetId = &subnet
 	}
 	for _, group := range spec.SecurityGroups {
-		r.template.SecurityGroupIds = append(r.template.SecurityGroupIds, resolve(group))
+		r.template.SecurityGroupIds = append(r.template.SecurityGroupIds, texts.Value(group))
 	}
 	if site.Recovering {
 		r.doubted = time.Now()
 	}
-	return r, err
+	return r, texts.Err
 }
 
 func (r *resource) limit() time.Duration { return cmp.Or(r.spec.Timeout, defaultTimeout) }

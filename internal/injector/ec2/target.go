@@ -57,20 +57,15 @@ type notes struct {
 }
 
 func newTarget(spec *injector.EC2, site injector.Site) (injector.Target, error) {
-	var err error
-	resolve := func(text secret.Text) string {
-		value, failure := site.Redactor.Resolve(text)
-		err = cmp.Or(err, failure)
-		return value
-	}
+	texts := secret.Resolver{Redactor: site.Redactor}
 	t := &target{
-		spec: spec, site: site, id: resolve(spec.Instance), address: resolve(spec.Address), tags: map[string]string{},
-		account: account{region: resolve(spec.Region), profile: resolve(spec.Profile), endpoint: resolve(spec.Endpoint)},
+		spec: spec, site: site, id: texts.Value(spec.Instance), address: texts.Value(spec.Address), tags: map[string]string{},
+		account: account{region: texts.Value(spec.Region), profile: texts.Value(spec.Profile), endpoint: texts.Value(spec.Endpoint)},
 	}
 	for key, value := range spec.Tags {
-		t.tags[key] = resolve(value)
+		t.tags[key] = texts.Value(value)
 	}
-	return t, err
+	return t, texts.Err
 }
 
 func (t *target) reboots() bool        { return t.spec.Mode == "reboot" }

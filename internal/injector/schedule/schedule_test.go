@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/nines/nines/internal/distributions"
 )
 
@@ -19,6 +21,12 @@ func TestOutagesDependOnSeedAndNameAlone(t *testing.T) {
 	if plan("web", 7)[0] == plan("web", 8)[0] || plan("web", 7)[0] == plan("db", 7)[0] {
 		t.Error("two seeds or names gave one plan")
 	}
+}
+
+// Stored runs are repeated and resumed from their seed.
+func TestASeedGivesTheSameScheduleInEveryRelease(t *testing.T) {
+	stream := Component{Name: "web", TTF: distributions.Exponential{Scale: 9}, TTR: distributions.Exponential{Scale: 1}}.Stream(7)
+	assert.Equal(t, []Outage{{3379261992, 3552549358}, {8727183041, 9110998424}}, []Outage{stream.Next(), stream.Next()})
 }
 
 func TestRepairTimesLeaveUpTimesAlone(t *testing.T) {

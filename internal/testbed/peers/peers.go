@@ -3,12 +3,14 @@
 package peers
 
 import (
+	"flag"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"testing"
 	"time"
 )
@@ -44,6 +46,12 @@ func Root(t testing.TB) {
 	if os.Geteuid() != 0 {
 		Missing(t, "needs root")
 	}
+}
+
+// Overlap, called in TestMain, lets more parallel tests run at once than there
+// are processors, for a package whose tests mostly wait. -parallel still wins.
+func Overlap(tests int) {
+	_ = flag.Set("test.parallel", strconv.Itoa(max(tests, runtime.GOMAXPROCS(0)))) // go test defines it
 }
 
 // FreeAddress returns a loopback host:port that nothing listens on, for a peer
