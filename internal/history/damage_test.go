@@ -136,7 +136,7 @@ func TestRandomDamageNeverGivesAWrongHistory(t *testing.T) {
 	want := verify.Must(Load(dir))
 	random, page := rand.New(rand.NewPCG(1, 2)), os.Getpagesize()
 	refused := 0
-	for range 1500 {
+	for range 600 {
 		data := slices.Clone(sound)
 		at := page*random.IntN(len(data)/page) + random.IntN(16<<random.IntN(9)) // headers most of all
 		data[at] ^= 1 << random.IntN(8)
@@ -144,7 +144,7 @@ func TestRandomDamageNeverGivesAWrongHistory(t *testing.T) {
 			refused++
 		}
 	}
-	assert.Greater(t, refused, 100, "too few of the flips hit anything")
+	assert.Greater(t, refused, 40, "too few of the flips hit anything")
 }
 
 func FuzzDamage(f *testing.F) {

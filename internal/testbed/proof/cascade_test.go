@@ -42,7 +42,6 @@ experiment: {duration: 30s, seed: 1}
 
 func TestACutCascades(t *testing.T) {
 	withSite(t, func(s *site) {
-		const confirmed, refuted, inconclusive = 0, 3, 4
 		// Half a minute has too few outages for a verdict to matter.
 		t.Log(s.run("run", cutScenario).exits(confirmed, refuted, inconclusive))
 		s.wantNoFault("after the run")
@@ -147,7 +146,6 @@ experiment: {duration: 1h, seed: 1}
 
 func TestARebootCascades(t *testing.T) {
 	withSite(t, func(s *site) {
-		const interrupted = 130
 		machine := s.web[0]
 		s.start(machine, "start-nginx admin")
 		playHardware := func() {

@@ -30,17 +30,10 @@ var (
 // TestFourMachines runs the example with nothing changed but the addresses, the
 // token and the length.
 func TestFourMachines(t *testing.T) {
-	peers.Root(t)
-	peers.Program(t, "nft")
-	if output, err := build(); err != nil {
-		t.Fatalf("building nines: %v\n%s", err, output)
-	}
-	t.Parallel()
-	network := netns.Enter(t)
+	s, network := enter(t)
 	if network == nil {
 		return
 	}
-	s := &site{t: t, dir: t.TempDir()}
 	length, args := "20s", []string{"--seed", "1"}
 	if *fourMachinesFor > 0 {
 		length, args = fourMachinesFor.String(), nil
@@ -48,7 +41,6 @@ func TestFourMachines(t *testing.T) {
 	nodes := s.startMinicloud(network, length)
 
 	out := cmp.Or(*fourMachinesOut, s.path("run"))
-	const confirmed, refuted, inconclusive = 0, 3, 4
 	t.Log(s.nines(append([]string{"run", "cloud.yaml", "--yes", "--out", out}, args...)...).exits(confirmed, refuted, inconclusive))
 
 	// Those exit codes say that every repair was checked, and that both VMs are back.
@@ -82,10 +74,6 @@ func TestFourMachines(t *testing.T) {
 
 // startMinicloud writes cloud.yaml, starts its system and returns the two nodes.
 func (s *site) startMinicloud(network *netns.Network, length string) []*netns.Host {
-	require.NoError(s.t, os.Mkdir(s.path("bin"), 0o700))
-	for _, tool := range strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft") {
-		require.NoError(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
-	}
 	if output, err := exec.Command("go", "build", "-o", s.path("bin"), fourMachines+"minicloud").CombinedOutput(); err != nil {
 		s.t.Fatalf("building minicloud: %v\n%s", err, output)
 	}

@@ -23,6 +23,10 @@ var (
 	firstKill = flag.Int("first-kill", 1, "the number of the first round, which is also its seed")
 )
 
+// series is how many kills make a measurement. Fewer are not held to its bounds,
+// which depend on how busy the machine is.
+const series = 20
+
 // busyScenario keeps several kinds of fault coming and going. The command has no
 // check, and neither of its halves can be repeated.
 const busyScenario = `components:
@@ -142,7 +146,7 @@ func (k *killer) inspect(out string, born, died time.Time) bool {
 		kept = run.History.Start.Add(knownUntil(&run.History))
 	}
 	lost := died.Sub(kept)
-	if k.mostLost = max(k.mostLost, lost); lost > time.Second {
+	if k.mostLost = max(k.mostLost, lost); lost > time.Second && *kills >= series {
 		// A late end points to the disk, and a long unknown tail to a starved monitor.
 		k.t.Errorf("%s lost its last %v: the store ends %v before the kill, and holds %v with the gaps %v",
 			out, lost, died.Sub(run.History.Start.Add(run.History.Length)), run.History.Services, run.History.Gaps)
@@ -166,7 +170,7 @@ func (k *killer) report() {
 	k.t.Logf("%d kills came before there was a store; %d left faults on the hosts, %d in all", k.unborn, k.broken, k.left)
 	k.t.Logf("entries in the journals: %v", k.journalled)
 	k.t.Logf("the most observation lost was %v", k.mostLost.Round(time.Millisecond))
-	if *kills >= 20 && k.broken < *kills/4 && !k.t.Failed() {
+	if *kills >= series && k.broken < *kills/4 && !k.t.Failed() {
 		k.t.Error("too few kills found a fault in place to prove anything")
 	}
 }

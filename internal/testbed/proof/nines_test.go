@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/testbed/fakeec2"
+	"github.com/nines/nines/internal/testbed/peers"
 )
 
 // programVariable hands the built command to the tests' second run, inside their
@@ -22,6 +23,7 @@ const programVariable = "NINES_PROOF_PROGRAM"
 var buildDir string
 
 func TestMain(m *testing.M) {
+	peers.Overlap(5)
 	m.Run()
 	if buildDir != "" {
 		_ = os.RemoveAll(buildDir)
@@ -72,18 +74,16 @@ func (c *controller) over() bool {
 	}
 }
 
-// killed is the exit code after a signal.
-const killed = -1
+// The exit codes.
+const (
+	confirmed, refuted, inconclusive = 0, 3, 4
+	interrupted, killed              = 130, -1
+)
 
 // exits waits for the end, wants one of some exit codes, and returns the output.
 func (c *controller) exits(codes ...int) string {
 	c.t.Helper()
 	<-c.ended
-	for _, code := range codes {
-		if c.ProcessState.ExitCode() == code {
-			return c.output.String()
-		}
-	}
-	c.t.Fatalf("nines %v: %v, want one of %v:\n%s", c.Args[1:], c.ProcessState, codes, &c.output)
-	return ""
+	require.Contains(c.t, codes, c.ProcessState.ExitCode(), "nines %v:\n%s", c.Args[1:], &c.output)
+	return c.output.String()
 }

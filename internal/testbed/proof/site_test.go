@@ -67,21 +67,29 @@ type site struct {
 	residents map[int]process
 }
 
+// enter runs the test again in namespaces of its own, as netns.Enter does. There
+// it returns a site with no hosts, whose folder bin is to be their whole PATH, so
+// that the real power commands are out of reach.
+func enter(t *testing.T, programs ...string) (*site, *netns.Network) {
+	peers.Root(t)
+	s := &site{t: t, dir: t.TempDir()}
+	require.NoError(t, os.Mkdir(s.path("bin"), 0o700))
+	for _, tool := range append(strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft"), programs...) {
+		require.NoError(t, os.Symlink(peers.Program(t, tool), s.path("bin", tool)))
+	}
+	peers.Program(t, "sshd")
+	output, err := build()
+	require.NoError(t, err, "building nines:\n%s", output)
+	t.Parallel()
+	return s, netns.Enter(t)
+}
+
 // withSite runs a test in namespaces of its own, with the site up.
 func withSite(t *testing.T, test func(*site)) {
-	peers.Root(t)
-	for _, program := range []string{"sshd", "nft", "haproxy", "nginx"} {
-		peers.Program(t, program)
-	}
-	if output, err := build(); err != nil {
-		t.Fatalf("building nines: %v\n%s", err, output)
-	}
-	t.Parallel()
-	network := netns.Enter(t)
+	s, network := enter(t, "haproxy", "nginx")
 	if network == nil {
 		return
 	}
-	s := &site{t: t, dir: t.TempDir()}
 	s.install()
 	s.proxy, s.web[0], s.web[1] = s.addHost(network, "proxy"), s.addHost(network, "web1"), s.addHost(network, "web2")
 	s.write("haproxy.cfg", fmt.Sprintf(haproxyConfig, s.web[0].Address, s.web[1].Address))
@@ -93,13 +101,9 @@ func withSite(t *testing.T, test func(*site)) {
 	test(s)
 }
 
-// install fills the hosts' whole PATH, so that the real power commands are out of
-// reach. The stand-in only leaves a file, and the test then plays the hardware.
+// install writes the site's scripts. The stand-in for systemctl only leaves a
+// file, and the test then plays the hardware.
 func (s *site) install() {
-	require.NoError(s.t, os.Mkdir(s.path("bin"), 0o700))
-	for _, tool := range strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft nginx haproxy") {
-		require.NoError(s.t, os.Symlink(peers.Program(s.t, tool), s.path("bin", tool)))
-	}
 	s.write("bin/systemctl", "#!/bin/sh\n"+`[ "$1" = is-system-running ] || echo "$2" >"$HOME/power"`)
 	s.write("bin/start-nginx", fmt.Sprintf("#!/bin/sh\nexec nginx -e /dev/null -c '%s'/$1.conf", s.dir))
 	s.write("bin/start-haproxy", fmt.Sprintf("#!/bin/sh\nexec haproxy -D -p /run/haproxy.pid -f '%s'", s.path("haproxy.cfg")))
