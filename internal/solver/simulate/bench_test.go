@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/srn/srntest"
@@ -47,9 +49,7 @@ func BenchmarkNetSize(b *testing.B) {
 	for _, servers := range []int{10, 100, 400} {
 		b.Run(fmt.Sprint(2*servers, "places"), func(b *testing.B) {
 			plan, err := srntest.Prepare(farm(servers), "net.availability", "throughput(job)")
-			if err != nil {
-				b.Fatal(err)
-			}
+			require.NoError(b, err)
 			countFirings(b, plan)
 		})
 	}

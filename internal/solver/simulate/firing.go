@@ -186,14 +186,17 @@ func (w *walker) choose() int32 {
 	var total float64
 	for _, rule := range w.choices {
 		total += w.rules[rule].speed
+		w.branches[rule].offered++
 	}
-	draw := w.rules[w.choices[0]].random.Float64() * total
+	winner, draw := w.choices[last], w.rules[w.choices[0]].random.Float64()*total
 	for _, rule := range w.choices[:last] {
 		if draw -= w.rules[rule].speed; draw < 0 {
-			return rule
+			winner = rule
+			break
 		}
 	}
-	return w.choices[last]
+	w.branches[winner].taken++
+	return winner
 }
 
 func (w *walker) readGauges() error {

@@ -101,7 +101,7 @@ func (s *study) runLong(ctx context.Context) error {
 			return err
 		}
 		if l.countDead(0) == groups {
-			return l.runFates(ctx, 256*l.time())
+			return l.runFates(ctx, 256*l.time()) // Time costs nothing in a deadlock.
 		}
 		if l.latest < 2*keptSpan {
 			continue
@@ -110,8 +110,8 @@ func (s *study) runLong(ctx context.Context) error {
 		switch {
 		case err != nil:
 			return err
-		case settled && l.hasStartUp() && 16*l.firings() < l.budget:
-			return l.runFates(ctx, 4*l.time())
+		case settled && l.hasStartUp() && 16*l.firings() < l.budget: // which leaves enough for many runs
+			return l.runStartUps(ctx)
 		case settled && l.shortfall() <= 1:
 			return nil
 		case float64(l.firings())*math.Sqrt2 > float64(l.budget):
@@ -189,6 +189,7 @@ func (l *longRuns) giveUp() error {
 	if l.dying {
 		return l.stillDying()
 	}
+	// One drift may be chance, but not three in the latest six checkpoints.
 	var lately []*drift
 	for _, d := range l.drifts[max(0, len(l.drifts)-6):] {
 		if d != nil {

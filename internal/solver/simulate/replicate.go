@@ -17,8 +17,8 @@ const minRuns = 32
 type oneRun func(group int, w *walker, tallies []tally) error
 
 // replicate repeats independent runs, in rounds, until every target is precise
-// enough or the budget is spent.
-func (s *study) replicate(ctx context.Context, run oneRun) error {
+// enough, the budget is spent, or abandon, which may be nil, says so.
+func (s *study) replicate(ctx context.Context, abandon func() bool, run oneRun) error {
 	var spent int64
 	if s.walkers[0] != nil {
 		spent = s.firings()
@@ -36,7 +36,7 @@ func (s *study) replicate(ctx context.Context, run oneRun) error {
 			s.findUsualValues()
 		}
 		need := s.shortfall()
-		if need <= 1 && (s.runs >= minRuns || !s.chance()) {
+		if need <= 1 && (s.runs >= minRuns || !s.chance()) || abandon != nil && abandon() {
 			break
 		}
 		affordable := float64(s.runs) * float64(s.budget-spent) / float64(s.firings()-spent)
@@ -87,7 +87,7 @@ func (s *study) runGroup(ctx context.Context, group int, w *walker, runs int, ru
 // runFixedTimes answers the queries at, or up to, a time.
 func (s *study) runFixedTimes(ctx context.Context) error {
 	slices.SortStableFunc(s.targets, func(a, b *target) int { return cmp.Compare(a.at, b.at) })
-	err := s.replicate(ctx, func(_ int, w *walker, tallies []tally) error {
+	err := s.replicate(ctx, nil, func(_ int, w *walker, tallies []tally) error {
 		for i, t := range s.targets {
 			if err := w.advance(ctx, t.at); err != nil {
 				return err
@@ -113,7 +113,7 @@ func (s *study) runFixedTimes(ctx context.Context) error {
 // runPassages answers the mean times until a condition first holds.
 func (s *study) runPassages(ctx context.Context) error {
 	var missed [groups]*target
-	err := s.replicate(ctx, func(group int, w *walker, tallies []tally) error {
+	err := s.replicate(ctx, nil, func(group int, w *walker, tallies []tally) error {
 		for _, t := range s.targets {
 			w.await(t.gauge)
 		}

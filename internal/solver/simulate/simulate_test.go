@@ -11,6 +11,7 @@ import (
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/srn/srntest"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var nets = flag.Int("nets", 16, "the number of random nets in TestCoverage")
@@ -236,6 +237,50 @@ func TestFewEventsAreCovered(t *testing.T) {
 	}
 	if covered < 0.9*seeds {
 		t.Errorf("%d of %d intervals cover the value", covered, seeds)
+	}
+}
+
+// Half the downtime comes from one failure in 30,000, and the other half is known
+// to ±5% long before the first of those.
+func TestARareBranchIsWaitedFor(t *testing.T) {
+	const net = `
+		parameters: {miss: 3e-5}
+		places: {ok: 1, hit: 0, mild: 0, severe: 0}
+		transitions:
+		  fail: {in: ok, out: hit, delay: 1}
+		  covered: {in: hit, out: mild, weight: 1 - miss}
+		  missed: {in: hit, out: severe, weight: miss}
+		  restart: {in: mild, out: ok, delay: 3e-5}
+		  rebuild: {in: severe, out: ok, delay: 1}`
+	for _, measure := range []string{"P(not ok)", "accumulated(not ok, 100)"} {
+		options := simulation(0.05)
+		options.MaxFirings = 2_000_000
+		want := srntest.Solve(t, solver.Options{}, net, measure).Values[0].Value
+		if v := srntest.Solve(t, options, net, measure).Values[0]; !agrees(v, want) {
+			t.Errorf("%s = %+v, want %g", measure, v, want)
+		}
+		options.Set = map[string]float64{"net.miss": 1e-12}
+		verify.Text(t, strings.Join(srntest.Solve(t, options, net, measure).Warnings, "\n"), "missed won only 0 of the")
+	}
+}
+
+func TestSeveralFatesTakeShortRunsUnlessTheStartLingers(t *testing.T) {
+	const net = `
+		parameters: {waiting: 0}
+		places: {start: 1, a: 0, b: 0, queue: waiting}
+		transitions:
+		  to_a: {in: start, out: a}
+		  to_b: {in: start, out: b}
+		  arrive: {out: queue, inhibit: {queue: 100}, rate: 0.2 * a + 0.7 * b}
+		  serve: {in: queue, rate: 1}`
+	for waiting, mostFirings := range map[float64]int64{0: 3_000_000, 100: 30_000_000} {
+		var firings int64
+		options := simulation(0.05)
+		options.Set, options.Progress = map[string]float64{"net.waiting": waiting}, func(p engine.Progress) { firings = p.Done }
+		v := srntest.Solve(t, options, net, "E(queue)").Values[0]
+		if want := (0.2/0.8 + 0.7/0.3) / 2; !agrees(v, want) || v.High-v.Low > 0.101*v.Value || firings > mostFirings {
+			t.Errorf("from %g waiting: %+v after %d firings, want %g", waiting, v, firings, want)
+		}
 	}
 }
 

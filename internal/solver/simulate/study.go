@@ -94,8 +94,14 @@ func (s *study) shortfall() (most float64) {
 	for _, t := range s.targets {
 		most = max(most, t.shortfall(s))
 	}
+	if s.awaitsBranch() {
+		return max(most, 2)
+	}
 	return most
 }
+
+// isPatient reports whether it is still worth waiting for what has not been seen.
+func (s *study) isPatient() bool { return float64(s.firings()) < patience*float64(s.budget) }
 
 // unseen bounds, at 95%, the chance of an outcome that no run has shown. A long
 // run counts as three, since a warm-up is taken to be enough to forget a marking.
@@ -117,6 +123,7 @@ func (s *study) conclude() error {
 			return err
 		}
 	}
+	s.warnOfBranch()
 	return nil
 }
 

@@ -67,6 +67,9 @@ func (t *target) isProbability() bool {
 	return false
 }
 
+// countsRuns reports whether each run's value is 0 or 1.
+func (t *target) countsRuns() bool { return t.isProbability() && t.horizon() == fixedTime }
+
 func (t *target) isCycleMean() bool { return t.Kind == engine.MTTF || t.Kind == engine.MTTR }
 
 // estimate is a value with its 95% interval.
@@ -143,7 +146,7 @@ func (t *target) widenForFew(e *estimate) {
 	// Events of uneven size spread the sum more than their count does. Unless
 	// they are only counted, they are taken to be as uneven as exponential times.
 	spread := math.Abs(part)
-	if counted := t.Kind == engine.Throughput || t.isProbability() && t.horizon() == fixedTime; !counted {
+	if counted := t.Kind == engine.Throughput || t.countsRuns(); !counted {
 		spread *= math.Sqrt2
 	}
 	spread = math.Copysign(max(spread, e.reach()*math.Sqrt(count)/student), part)
@@ -177,7 +180,7 @@ func (t *target) shortfall(s *study) float64 {
 	e := t.estimate(s)
 	excess := t.excess(&e, s.options.Precision)
 	switch {
-	case t.endless(&e), e.events == 0 && float64(s.firings()) >= patience*float64(s.budget):
+	case t.endless(&e), e.events == 0 && !s.isPatient():
 		return 0
 	case math.IsNaN(excess):
 		return math.Inf(1)

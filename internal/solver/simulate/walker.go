@@ -29,10 +29,11 @@ type walker struct {
 	// A place's tokens integrate to area + tokens * now.
 	area []float64
 
-	firings, limit int64   // over all its runs
-	chance         bool    // whether any run has drawn a number that mattered
-	deadlock       []int32 // the first marking in which a run came to a stop
-	awaited        int     // gauges that end advance when the last has been non-zero
+	firings, limit int64    // over all its runs
+	chance         bool     // whether any run has drawn a number that mattered
+	deadlock       []int32  // the first marking in which a run came to a stop
+	branches       []branch // of each rule, over all its runs
+	awaited        int      // gauges that end advance when the last has been non-zero
 
 	// What the firings so far may have changed, and is yet to be looked at.
 	candidates     []uint64 // a bit for the rank of each immediate rule that may be enabled
@@ -70,16 +71,16 @@ type gauge struct {
 
 func newWalker(w *wiring) *walker {
 	rules := len(w.game.Rules)
-	k := &walker{
+	made := &walker{
 		wiring: w, marking: make([]int32, len(w.places)), area: make([]float64, len(w.game.Initial)),
 		rules: make([]ruleState, rules), gauges: make([]gauge, len(w.rewards)),
 		candidates: make([]uint64, (len(w.game.Immediates)+63)/64),
-		calendar:   newCalendar(rules),
+		calendar:   newCalendar(rules), branches: make([]branch, rules),
 	}
-	for i := range k.rules {
-		k.rules[i].random = rand.New(&k.rules[i].stream)
+	for i := range made.rules {
+		made.rules[i].random = rand.New(&made.rules[i].stream)
 	}
-	return k
+	return made
 }
 
 // start begins a run, and takes it to its first tangible marking. Each rule

@@ -36,7 +36,7 @@ func (l *longRuns) findDrift() (found *drift) {
 		if sink {
 			continue
 		}
-		d, drifts := l.compare(1, func(from, to *snapshot) float64 {
+		d, drifts := l.compareWindows(1, func(from, to *snapshot) float64 {
 			return (to.tokenTime[place] - from.tokenTime[place]) / (to.time - from.time)
 		})
 		if drifts && (found == nil || d.late-d.early > found.late-found.early) {
@@ -44,19 +44,27 @@ func (l *longRuns) findDrift() (found *drift) {
 		}
 	}
 	for _, t := range l.targets {
-		if d, drifts := l.compare(0, func(from, to *snapshot) float64 { return t.between(from, to).sum }); drifts && found == nil {
+		if d, drifts := l.compareWindows(0, func(from, to *snapshot) float64 { return t.between(from, to).sum }); drifts && found == nil {
 			found = &drift{t.String(), -1, d.early, d.late}
 		}
 	}
 	return found
 }
 
-// compare tests a mean for a drift that is both significant, and large beside
-// the precision times its size, which counts as at least least.
-func (l *longRuns) compare(least float64, mean func(from, to *snapshot) float64) (d drift, drifts bool) {
+// compareWindows is compare for the warm-up's last part and the kept window.
+func (l *longRuns) compareWindows(least float64, mean func(from, to *snapshot) float64) (d drift, drifts bool) {
+	return l.compare(least, func(g int) (early, late float64) {
+		return mean(&l.back(2 * keptSpan)[g], &l.back(keptSpan)[g]), mean(&l.back(keptSpan)[g], &l.back(0)[g])
+	})
+}
+
+// compare tests the groups' means, by a paired t test, for a drift that is both
+// significant, and large beside the precision times their size, which counts as
+// at least least.
+func (s *study) compare(least float64, means func(group int) (early, late float64)) (d drift, drifts bool) {
 	var changes [groups]float64
 	for g := range groups {
-		early, late := mean(&l.back(2 * keptSpan)[g], &l.back(keptSpan)[g]), mean(&l.back(keptSpan)[g], &l.back(0)[g])
+		early, late := means(g)
 		changes[g], d.early, d.late = late-early, d.early+early/groups, d.late+late/groups
 	}
 	change, deviation := stat.MeanStdDev(changes[:], nil)
@@ -65,7 +73,7 @@ func (l *longRuns) compare(least float64, mean func(from, to *snapshot) float64)
 		// A queue that is only just unstable grows slowly beside its spread.
 		score /= 2
 	}
-	return d, math.Abs(change) > max(score*deviation/math.Sqrt(groups), l.options.Precision/2*max(math.Abs(d.late), least))
+	return d, math.Abs(change) > max(score*deviation/math.Sqrt(groups), s.options.Precision/2*max(math.Abs(d.late), least))
 }
 
 // runaway reports whether a place has grown too far to be worth following.
