@@ -10,8 +10,9 @@ import (
 const (
 	expectedTwins = 45
 	maxTwins      = 10
-	censusWalk    = 16     // timed firings
-	minCensus     = 30_000 // markings found, before which a census would cost more than exploring
+	censusWalk    = 16                // timed firings
+	maxWander     = 1000 * censusWalk // firings of any kind
+	minCensus     = 30_000            // markings found, before which a census would cost more than exploring
 )
 
 // outnumbers reports whether a net has more than a limit of tangible markings,
@@ -40,7 +41,7 @@ func outnumbers(ctx context.Context, s *space, limit int) bool {
 
 // wander moves a marking on at random, and reports whether it ends up tangible.
 func (p *player) wander(marking []int32) bool {
-	for firings, timed := 0, 0; firings < 1000*censusWalk; firings++ {
+	for firings, timed := 0, 0; firings < maxWander; firings++ {
 		enabled, tangible := p.enabled(marking)
 		if tangible {
 			if timed++; timed > censusWalk || len(enabled) == 0 {

@@ -11,6 +11,12 @@ import (
 	"github.com/nines/nines/internal/solver/srn"
 )
 
+const (
+	firstGuess  = 4      // bits for a place with no bound, doubled whenever one overflows
+	firstProbe  = 10_000 // markings, at which to look for endless growth
+	reportEvery = 20_000 // markings
+)
+
 // plan says which state space to build.
 type plan struct {
 	game    *srn.Game
@@ -46,7 +52,7 @@ func (e *sizeError) Error() string { return e.reason }
 // That order, and so every digit of an answer, is the same on any number of cores.
 func explore(ctx context.Context, p *plan) (*space, error) {
 	conservation := p.game.Conservation()
-	for guess := 4; ; guess *= 2 {
+	for guess := firstGuess; ; guess *= 2 {
 		e := newExplorer(ctx, p, newLayout(conservation.Bounds, p.game.Initial, guess))
 		e.bounded = len(conservation.Uncovered) == 0
 		err := e.run()
@@ -68,18 +74,18 @@ func explore(ctx context.Context, p *plan) (*space, error) {
 type explorer struct {
 	*space
 	*plan
-	ctx       context.Context
-	graph     writer
-	vanishing vanishing
-	counter   []int // for each rule, its index in watched, or -1
-	bounded   bool  // by the net's structure
-	nextProbe int   // the number of markings at which to look again for endless growth
-	lastCheck int
-	marking   []int32
+	ctx        context.Context
+	graph      writer
+	vanishing  vanishing
+	counter    []int // for each rule, its index in watched, or -1
+	bounded    bool  // by the net's structure
+	nextProbe  int   // the number of markings at which to look again for endless growth
+	lastReport int   // the number of markings at the latest report of progress
+	marking    []int32
 }
 
 func newExplorer(ctx context.Context, p *plan, l *layout) *explorer {
-	e := &explorer{ctx: ctx, plan: p, nextProbe: 10_000, space: &space{
+	e := &explorer{ctx: ctx, plan: p, nextProbe: firstProbe, space: &space{
 		rules: p.game, layout: l, tangible: newTable(l.words), tape: newTape(p.game, l),
 		transitions: p.watched, firings: make([][]node, len(p.watched)),
 	}}
@@ -216,8 +222,8 @@ func (e *explorer) checkLimits() error {
 			return e.tooMany()
 		}
 	}
-	if found-e.lastCheck >= 20_000 {
-		e.lastCheck = found
+	if found-e.lastReport >= reportEvery {
+		e.lastReport = found
 		e.options.Report(engine.Progress{Stage: "exploring", Done: int64(e.tangible.count), Unit: "markings"})
 	}
 	return e.ctx.Err()
@@ -254,8 +260,7 @@ func (e *explorer) probe() error {
 func (e *explorer) finish() *space {
 	s := e.space
 	s.tangible.freeze()
-	s.tape.nodes.freeze()
-	s.tape.speeds.freeze()
+	s.tape.freeze()
 	s.chain = markov.Chain{
 		Graph: e.graph.builder.Graph(), Rates: make([]float64, s.tape.nodes.count), Initial: make([]markov.Start, len(s.initial)),
 	}

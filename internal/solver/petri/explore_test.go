@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
@@ -15,24 +17,18 @@ import (
 func inspect(t testing.TB, example, net, set string, visit func(*petri.Model, []float64, *engine.Options) error) {
 	t.Helper()
 	file, err := scenarios.FindExample(example)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	s, err := scenarios.Parse("net.yaml", file.Source, nil, []string{set})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	_, err = s.Solver.Inspect(t.Context(), net, solver.Options{}, func(m engine.Model, inputs []float64, options *engine.Options) error {
 		return visit(m.(*petri.Model), inputs, options)
 	})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 }
 
 func checkSize(t testing.TB, example, net, set string, want int) {
 	inspect(t, example, net, set, func(m *petri.Model, inputs []float64, options *engine.Options) error {
-		states, _, err := m.Explore(t.Context(), inputs, options)
+		states, err := m.Explore(t.Context(), inputs, options)
 		if states != want {
 			t.Errorf("%s with %s has %d states, want %d", example, set, states, want)
 		}

@@ -6,11 +6,11 @@ import (
 	"github.com/nines/nines/internal/solver/engine"
 )
 
-// Explore builds a state space without solving it, and returns its size.
-func (m *Model) Explore(ctx context.Context, inputs []float64, options *engine.Options) (states, arcs int, err error) {
+// Explore builds a state space without solving it, and counts its states.
+func (m *Model) Explore(ctx context.Context, inputs []float64, options *engine.Options) (states int, err error) {
 	s, err := m.build(ctx, inputs, options, false)
 	if err != nil {
-		return 0, 0, err
+		return 0, err
 	}
-	return s.chain.Graph.States(), s.chain.Graph.Arcs(), nil
+	return s.chain.Graph.States(), nil
 }

@@ -6,6 +6,7 @@
 package petri
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -110,9 +111,6 @@ func (m *Model) solveChain(ctx context.Context, inputs []float64, options *engin
 	if err := m.prepare(ctx, inputs, options); err != nil {
 		return err
 	}
-	if !m.space.finite() {
-		return errors.New("the net's rates and weights are too far apart to compute with")
-	}
 	m.space.warnOfDeadlocks(options)
 	for _, note := range m.notes {
 		options.Warnf("%s", note)
@@ -133,7 +131,7 @@ func (m *Model) prepare(ctx context.Context, inputs []float64, options *engine.O
 	within := limits{options.MaxStates, options.MaxMemory}
 	if within == m.limits && m.sameShape(inputs) {
 		if m.space != nil && m.space.refill(inputs) {
-			return nil
+			return m.space.checkRange()
 		}
 		if m.tooLarge != nil && m.tooLarge.holdsAt(inputs) {
 			return m.tooLarge
@@ -167,7 +165,7 @@ func (m *Model) build(ctx context.Context, inputs []float64, options *engine.Opt
 	if !s.refill(inputs) {
 		return nil, errors.New("the net's rates changed while its markings were explored")
 	}
-	return s, nil
+	return s, s.checkRange()
 }
 
 // Backward implements engine.Differentiable.
@@ -181,14 +179,13 @@ func (m *Model) Backward(ctx context.Context, inputs, weights []float64, options
 	}
 	// A rate or weight of 0, such as 1 - coverage at full coverage, has a
 	// one-sided derivative that depends on markings which are never reached.
+	// Whatever is wrong with those is no fault of the net as it stands.
 	wider, err := m.build(ctx, inputs, options, true)
-	if _, tooLarge := errors.AsType[*sizeError](err); tooLarge || err == nil && !wider.finite() {
-		return noDerivative(rule)
-	} else if err != nil {
-		return err
+	if err == nil {
+		err = m.queries.Solve(ctx, wider, inputs, options, make([]engine.Answer, m.answers))
 	}
-	if err := m.queries.Solve(ctx, wider, inputs, options, make([]engine.Answer, m.answers)); err != nil {
-		return err
+	if err != nil {
+		return cmp.Or(ctx.Err(), noDerivative(rule))
 	}
 	return m.queries.Backward(ctx, wider, inputs, weights, options, gradient)
 }
@@ -198,6 +195,26 @@ func (m *Model) StructuralInputs() []int {
 	slots := slices.Concat(m.structural, m.queries.StructuralInputs())
 	slices.Sort(slots)
 	return slices.Compact(slots)
+}
+
+// Tangible is the Markov chain on a net's tangible markings.
+type Tangible interface {
+	chain.Space
+	chain.Firings
+}
+
+// Tangible explores a net whose delays are exponential, and solves nothing. The
+// result has the firings of the transitions whose indices are given.
+func (m *Model) Tangible(ctx context.Context, inputs []float64, options *engine.Options, transitions []int) (Tangible, error) {
+	if m.general != nil {
+		return nil, m.general.Pos.Errorf("the delay of %s is not exponential", m.general.Name)
+	}
+	watching := Model{net: m.net, watched: transitions}
+	s, err := watching.build(ctx, inputs, options, false)
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // Conservation returns the net's place invariants, and the bounds on its places.

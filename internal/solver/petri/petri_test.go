@@ -10,19 +10,19 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/srn/srntest"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var analytic = solver.Options{Method: engine.Analytic}
-
-func near(got, want, tolerance float64) bool {
-	return got == want || math.Abs(got-want) <= tolerance*math.Abs(want)
-}
 
 func TestClosedForms(t *testing.T) {
 	for name, test := range map[string]struct {
@@ -107,7 +107,7 @@ func TestClosedForms(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			for measure, want := range test.want {
 				got := srntest.Solve(t, solver.Options{}, test.net, measure).Values[0]
-				if !near(got.Value, want, 1e-10) || got.Simulated {
+				if !verify.IsNear(got.Value, want, 1e-10) || got.Simulated {
 					t.Errorf("%s = %.15g by %s, want %.15g", measure, got.Value, got.Method, want)
 				}
 			}
@@ -132,7 +132,7 @@ func TestExamples(t *testing.T) {
 		{"vm-throughput", "completed", map[string]float64{"lifetime": 32}, 0.2492897907},
 	} {
 		got, err := srntest.Example(t, test.example, test.measure).Solve(t.Context(), solver.Options{Set: test.set})
-		if err != nil || !near(got.Values[0].Value, test.want, 1e-9) {
+		if err != nil || !verify.IsNear(got.Values[0].Value, test.want, 1e-9) {
 			t.Errorf("%s of %s at %v = %v, %v; want %v", test.measure, test.example, test.set, got.Values, err, test.want)
 		}
 	}
@@ -200,7 +200,7 @@ func TestLimits(t *testing.T) {
 	} {
 		test.options.Precision = 0.03
 		got := srntest.Solve(t, test.options, test.net, test.measure)
-		if v := got.Values[0]; !v.Simulated || !near(v.Value, test.want, 0.06) || !strings.Contains(strings.Join(got.Warnings, "\n"), test.reason) {
+		if v := got.Values[0]; !v.Simulated || !verify.IsNear(v.Value, test.want, 0.06) || !strings.Contains(strings.Join(got.Warnings, "\n"), test.reason) {
 			t.Errorf("got %+v, want about %g by simulation because of %q", got, test.want, test.reason)
 		}
 		test.options.Method = engine.Analytic
@@ -227,16 +227,14 @@ func TestAHugeNetIsRefusedEarly(t *testing.T) {
 func TestSameDigitsOnAnyCores(t *testing.T) {
 	one := srntest.Solve(t, solver.Options{Workers: 1}, cells, "E(a, 0.5)").Values[0]
 	many := srntest.Solve(t, solver.Options{Workers: 4}, cells, "E(a, 0.5)").Values[0]
-	if !near(one.Value, many.Value, 1e-14) || one.Value < 24*math.Exp(-0.5) {
+	if !verify.IsNear(one.Value, many.Value, 1e-14) || one.Value < 24*math.Exp(-0.5) {
 		t.Errorf("got %v on one core and %v on four", one, many)
 	}
 }
 
 func TestProgressAndCancellation(t *testing.T) {
 	plan, err := srntest.Prepare(cells, "E(a)")
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	for method, stage := range map[engine.Method]string{engine.Auto: "exploring", engine.Simulation: "simulating"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		var stages []string
@@ -263,9 +261,7 @@ func TestSolvingAgain(t *testing.T) {
 		  quick: {in: mild, out: ok, rate: 10}
 		  slow: {in: severe, out: ok, rate: 1}`
 	plan, err := srntest.Prepare(net, "E(ok)")
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	for _, set := range []map[string]float64{
 		nil, {"net.cover": 0.5}, {"net.cover": 1}, {"net.cover": 0.7}, {"net.n": 3}, {"net.lambda": 0}, {"net.lambda": -1}, {"net.lambda": 2},
 	} {
@@ -277,13 +273,18 @@ func TestSolvingAgain(t *testing.T) {
 	}
 }
 
+func TestARateThatIsNeverUsedIsCheckedEachTime(t *testing.T) {
+	plan := verify.Must(srntest.Prepare("parameters: {x: 1}\nplaces: {a: 1, b: 0}\ntransitions: {t: {in: b, rate: x}}", "E(a)"))
+	verify.Must(plan.Solve(t.Context(), analytic))
+	_, err := plan.Solve(t.Context(), solver.Options{Method: engine.Analytic, Set: map[string]float64{"net.x": -1}})
+	verify.Error(t, err, "rate of t must be finite and not negative")
+}
+
 // checkGradient compares exact derivatives with differences towards smaller values.
 func checkGradient(t *testing.T, options solver.Options, net string, measures ...string) solver.Gradient {
 	t.Helper()
 	plan, err := srntest.Prepare(net, measures...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	gradient, err := plan.Gradient(t.Context(), options)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, net)
@@ -297,9 +298,7 @@ func checkGradient(t *testing.T, options solver.Options, net string, measures ..
 			value := func(steps float64) float64 {
 				options.Set = map[string]float64{d.Parameter: d.At - steps*step}
 				moved, err := plan.Solve(t.Context(), options)
-				if err != nil {
-					t.Fatal(err)
-				}
+				require.NoError(t, err)
 				return moved.Values[i].Value
 			}
 			if want := (3*value(0) - 4*value(1) + value(2)) / (2 * step); math.Abs(d.Derivative-want) > 1e-6*(1+math.Abs(want)) {
@@ -348,6 +347,16 @@ func TestGradientAtFullCoverage(t *testing.T) {
 	}
 }
 
+func TestATrapBehindARateOfZeroOnlyTakesItsDerivative(t *testing.T) {
+	gradient := checkGradient(t, analytic, `
+		parameters: {off: 0}
+		places: {a: 1, b: 0}
+		transitions:
+		  enter: {in: a, out: b, rate: off}
+		  spin: {in: b, out: b}`, "P(a, 1)")
+	assert.Equal(t, []string{"net.off " + string(solver.NotSmooth)}, obstacles(gradient))
+}
+
 func TestPhaseType(t *testing.T) {
 	phases := solver.Options{Method: engine.PhaseType}
 	queue := func(service string) string {
@@ -361,7 +370,7 @@ func TestPhaseType(t *testing.T) {
 	} {
 		got := srntest.Solve(t, phases, queue(service), "E(queue)", "throughput(serve)")
 		want := 0.25 + 0.0625*(1+variance)/1.5
-		if !near(got.Values[0].Value, want, 1e-8) || !near(got.Values[1].Value, 0.25, 1e-8) || len(got.Warnings) != 1 || !strings.Contains(got.Values[0].Method, "phase-type") {
+		if !verify.IsNear(got.Values[0].Value, want, 1e-8) || !verify.IsNear(got.Values[1].Value, 0.25, 1e-8) || len(got.Warnings) != 1 || !strings.Contains(got.Values[0].Method, "phase-type") {
 			t.Errorf("%s: got %+v, want %g", service, got, want)
 		}
 	}
@@ -390,17 +399,13 @@ func TestADelayThatNeverEnds(t *testing.T) {
 		  break: {in: ok, delay: disk.mttf}
 		  retire: {in: ok, rate: 1}`, "mean_time_to(ok == 0)") + "components: {disk: {mttf: 1, mttr: 1}}"
 	s, err := scenarios.Parse("net.yaml", []byte(file), nil, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	plan, err := s.Solver.Plan(expr.NewName(source.Pos{}, "net", "m0"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	for _, method := range []engine.Method{engine.PhaseType, engine.Simulation} {
 		for _, held := range [][]string{{"disk"}, nil, {"disk"}} {
 			got, err := plan.Solve(t.Context(), solver.Options{Method: method, AlwaysUp: held})
-			if err != nil || near(got.Values[0].Value, 2, 0.03) != (held != nil) {
+			if err != nil || verify.IsNear(got.Values[0].Value, 2, 0.03) != (held != nil) {
 				t.Errorf("by %s with %v held up: got %+v, %v", method, held, got, err)
 			}
 		}

@@ -1,6 +1,7 @@
 package petri
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -39,9 +40,12 @@ func (s *space) refill(inputs []float64) bool {
 	return true
 }
 
-// finite reports whether eliminating the vanishing markings stayed within range.
-func (s *space) finite() bool {
-	return !slices.ContainsFunc(s.chain.Rates, func(rate float64) bool { return !(rate <= math.MaxFloat64) })
+// checkRange sees that eliminating the vanishing markings did not overflow.
+func (s *space) checkRange() error {
+	if slices.ContainsFunc(s.chain.Rates, func(rate float64) bool { return !(rate <= math.MaxFloat64) }) {
+		return errors.New("the net's rates and weights are too far apart to compute with")
+	}
+	return nil
 }
 
 func (s *space) warnOfDeadlocks(options *engine.Options) {

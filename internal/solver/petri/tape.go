@@ -17,8 +17,9 @@ type tape struct {
 	speeds *table // rule<<32 | servers, then the part of the marking that the speed reads
 	leaves []leaf // in step with speeds
 
-	masks   [][]uint64 // of each rule whose speed reads the marking
-	single  []node     // of each other rule, with one busy server, once it is known
+	masks   [][]uint64  // of each rule whose speed reads the marking
+	single  []node      // of each other rule, with one busy server, once it is known
+	dormant []*srn.Rule // those of the others that are never enabled, once the tape is frozen
 	scratch []uint64
 }
 
@@ -64,6 +65,21 @@ func newTape(game *srn.Game, layout *layout) *tape {
 
 func (t *tape) bytes() int64 {
 	return t.nodes.bytes() + t.speeds.bytes() + 8*int64(cap(t.leaves)+t.nodes.count)
+}
+
+// freeze ends the recording.
+func (t *tape) freeze() {
+	t.nodes.freeze()
+	t.speeds.freeze()
+	enabled := make([]bool, len(t.game.Rules))
+	for i := range t.leaves {
+		enabled[t.speeds.key(i)[0]>>32] = true
+	}
+	for i := range t.game.Rules {
+		if !enabled[i] && t.masks[i] == nil {
+			t.dormant = append(t.dormant, &t.game.Rules[i])
+		}
+	}
 }
 
 func (t *tape) intern(op uint64, left, right node) node {
@@ -146,6 +162,12 @@ func (t *tape) forward(inputs, values []float64, marking *[]int32) bool {
 			return false
 		}
 		values[l.node] = servers * speed
+	}
+	// A rule that no marking enables has no leaf, but a fresh net would refuse its speed.
+	for _, rule := range t.dormant {
+		if _, err := rule.Speed(inputs, nil); err != nil {
+			return false
+		}
 	}
 	for n, key := range t.nodes.keys {
 		switch left, right := key>>31&operandMask, key&operandMask; key >> 62 {

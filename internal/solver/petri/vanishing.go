@@ -22,6 +22,11 @@ const (
 	maxMarkings     = counterColumn - 1<<26 // leaves room for the work between two checks
 )
 
+// The limits are checked after each checkEvery markings that are opened and, as
+// their outcomes can grow with the square of their number, after each one that
+// is resolved when more than fewOpen are.
+const checkEvery, fewOpen = 1024, 64
+
 // vanishing eliminates the vanishing markings as they are found, and remembers
 // their outcomes.
 type vanishing struct {
@@ -133,7 +138,7 @@ func (v *vanishing) expand(n int) (err error) {
 		}
 	}
 	v.open = append(v.open, openMarking{row: span{first, uint32(len(v.weights))}, rule: winner, cursor: first})
-	if len(v.open)%1024 == 0 {
+	if len(v.open)%checkEvery == 0 {
 		return v.checkLimits()
 	}
 	return nil
@@ -201,8 +206,9 @@ func (v *vanishing) resolveAll() error {
 }
 
 // resolve finds the outcomes of a strongly connected set by state elimination.
-// As in the GTH algorithm, a row is scaled by the sum of what leaves it, not by
-// 1 minus what returns, so a loop that is almost never left loses no digits.
+// As in the GTH algorithm (Grassmann, Taksar and Heyman 1985), a row is scaled by
+// the sum of what leaves it, not by 1 minus what returns, so a loop that is almost
+// never left loses no digits.
 func (v *vanishing) resolve(members []int32) error {
 	slices.Sort(members)
 	for _, i := range members {
@@ -278,7 +284,7 @@ func (v *vanishing) store(i int32) error {
 	first := len(v.outcomes)
 	v.outcomes = append(v.outcomes, v.row...)
 	v.spans[v.base+int(i)] = span{uint32(first), uint32(len(v.outcomes))}
-	if len(v.open) > 64 {
+	if len(v.open) > fewOpen {
 		return v.checkLimits()
 	}
 	return nil
