@@ -1,4 +1,4 @@
-// Package batch solves a plan at many points in parallel.
+// Package batch runs the many solutions of a study in parallel.
 package batch
 
 import (
@@ -35,23 +35,6 @@ func (p Point) In(options solver.Options) solver.Options {
 	maps.Copy(set, p)
 	options.Set = set
 	return options
-}
-
-// Outcome is the solution at one point, or why there is none.
-type Outcome struct {
-	solver.Solution
-	Err error
-}
-
-// Solve solves a plan at each point, with common random numbers. A point that
-// cannot be solved does not stop the others: the only error is the context's.
-func Solve(ctx context.Context, plan *solver.Plan, options solver.Options, stage string, points []Point) ([]Outcome, error) {
-	outcomes := make([]Outcome, len(points))
-	err := Each(ctx, options, stage, len(points), func(ctx context.Context, i int, options solver.Options) error {
-		outcomes[i].Solution, outcomes[i].Err = plan.Solve(ctx, points[i].In(options))
-		return nil
-	})
-	return outcomes, err
 }
 
 // Each calls work for every index under count, on up to options.Workers

@@ -6,34 +6,30 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/batch"
 	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
+func TestEachSharesTheCoresAndCountsSolutions(t *testing.T) {
+	var last engine.Progress
+	options := solver.Options{Workers: 6, Progress: func(p engine.Progress) { last = p }}
+	cores := make([]int, 3)
+	require.NoError(t, batch.Each(t.Context(), options, "testing", len(cores), func(_ context.Context, i int, options solver.Options) error {
+		cores[i] = options.Workers
+		return nil
+	}))
+	assert.Equal(t, []int{2, 2, 2}, cores)
+	assert.Equal(t, engine.Progress{Stage: "testing", Done: 3, Total: 3, Unit: "solutions"}, last)
 }
 
-func TestSolveKeepsOrderAndSurvivesABadPoint(t *testing.T) {
-	parse := func(text string) *expr.Node { return must(expr.Parse(text, source.Pos{})) }
-	file := &model.File{Parameters: []model.Parameter{{Name: "x", Value: parse("1")}, {Name: "y", Value: parse("1")}}}
-	plan := must(must(solver.Compile(file)).Plan(parse("y * sqrt(x)")))
-	var last engine.Progress
-	options := solver.Options{Workers: 3, Set: map[string]float64{"y": 10}, Progress: func(p engine.Progress) { last = p }}
-	got := must(batch.Solve(t.Context(), plan, options, "testing", []batch.Point{{"x": 4}, {"x": -1}, {"x": 9}}))
-	if got[0].Values[0].Value != 20 || got[1].Err == nil || got[2].Values[0].Value != 30 {
-		t.Errorf("outcomes %+v, want 20, an error and 30", got)
-	}
-	if last.Done != 3 || last.Total != 3 || last.Stage != "testing" {
-		t.Errorf("the last progress was %+v", last)
-	}
+func TestAPointAddsToTheOverridesOfACopy(t *testing.T) {
+	options := solver.Options{Set: map[string]float64{"x": 1, "y": 2}}
+	assert.Equal(t, map[string]float64{"x": 3, "y": 2}, batch.Point{"x": 3}.In(options).Set)
+	assert.Equal(t, 1.0, options.Set["x"])
 }
 
 func TestEachReturnsTheFirstError(t *testing.T) {

@@ -1,7 +1,6 @@
 package sensitivity
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -106,25 +105,21 @@ func (s *study) rankSteps(ctx context.Context, cost *solver.Plan, parameters []s
 	if err != nil {
 		return err
 	}
-	var points []batch.Point
 	for _, t := range traces {
-		points = append(points, batch.Point{t.Name: t.values[0]}, batch.Point{t.Name: t.values[1]})
-	}
-	costs, err := batch.Solve(ctx, cost, s.Options, "costing each step", points)
-	if err != nil {
-		return err
-	}
-	for i, t := range traces {
-		before, after := costs[2*i], costs[2*i+1]
-		if err := cmp.Or(before.Err, after.Err); err != nil {
-			return fmt.Errorf("the cost of taking %s from %g to %g: %w", t.Name, t.values[0], t.values[1], err)
+		var costs [2]solver.Value
+		for i, value := range t.values {
+			solution, err := cost.Solve(ctx, batch.Point{t.Name: value}.In(s.Options))
+			if err != nil {
+				return fmt.Errorf("the cost of taking %s from %g to %g: %w", t.Name, t.values[0], t.values[1], err)
+			}
+			costs[i] = solution.Values[0]
 		}
-		spent := after.Values[0].Value - before.Values[0].Value
+		spent := costs[1].Value - costs[0].Value
 		switch {
 		case !finite(spent):
 			s.leaveOut(t.Parameter, "changing it has an infinite cost")
 			continue
-		case math.Abs(spent) <= 2*rounding*math.Abs(before.Values[0].Value)+before.Values[0].Error+after.Values[0].Error:
+		case math.Abs(spent) <= 2*rounding*math.Abs(costs[0].Value)+costs[0].Error+costs[1].Error:
 			s.leaveOut(t.Parameter, free)
 			continue
 		}

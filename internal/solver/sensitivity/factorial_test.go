@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"slices"
 	"testing"
+
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // polynomial has coded levels, so each effect is twice its coefficient.
@@ -18,7 +20,7 @@ measures: {y: 40 + 10*a - 5*b + 3*c + d + 2*a*b + 0.5*c*d + 0.25*a*b*c}`
 func TestFullDesign(t *testing.T) {
 	r := analyse(t, polynomial, Request{Method: Factorial})
 	expect(t, r.Ranking, map[string]float64{"a": 20, "b": -10, "c": 6, "d": 2})
-	near(t, "a's share", r.Ranking[0].Share, 100/(100+25+9+1+4+0.25+0.0625), 1e-12)
+	verify.Near(t, "a's share", r.Ranking[0].Share, 100/(100+25+9+1+4+0.25+0.0625), 1e-12)
 	got := r.Design.Interactions
 	if r.Design.Runs != 16 || len(got) != 6 || got[0].Parameters != (Pair{"a", "b"}) || got[0].Index != 4 || got[1].Index != 1 || got[2].Index != 0 {
 		t.Errorf("design %+v", r.Design)

@@ -7,17 +7,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // try analyses a scenario, whose first line it supplies, for the measure y.
 func try(t testing.TB, text string, request Request, sets ...string) (*Result, error) {
 	t.Helper()
 	scenario, err := scenarios.Parse("f.yaml", []byte("version: 1"+text), nil, sets)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	request.Measure.Name = "y"
 	for _, m := range []*Measure{&request.Measure, &request.Cost} {
 		if m.Name != "" {
@@ -33,9 +34,7 @@ func try(t testing.TB, text string, request Request, sets ...string) (*Result, e
 func analyse(t testing.TB, text string, request Request, sets ...string) *Result {
 	t.Helper()
 	result, err := try(t, text, request, sets...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	if _, err := json.Marshal(result); err != nil {
 		t.Fatal(err)
 	}
@@ -54,13 +53,6 @@ func find(t testing.TB, entries []Entry, name string) Entry {
 	return entries[i]
 }
 
-func near(t testing.TB, what string, got, want, relative float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= relative*math.Abs(want)) {
-		t.Errorf("%s = %.12g, want %.12g", what, got, want)
-	}
-}
-
 // expect checks that the entries are these, with these indices to 9 digits.
 func expect(t testing.TB, entries []Entry, want map[string]float64) {
 	t.Helper()
@@ -68,7 +60,7 @@ func expect(t testing.TB, entries []Entry, want map[string]float64) {
 		t.Errorf("%d entries, want %d: %+v", len(entries), len(want), entries)
 	}
 	for name, index := range want {
-		near(t, name, find(t, entries, name).Index, index, 1e-9)
+		verify.Near(t, name, find(t, entries, name).Index, index, 1e-9)
 	}
 }
 
@@ -86,9 +78,7 @@ func holds(t testing.TB, what string, e Estimate, want, widest float64) {
 
 func says(t testing.TB, lines []string, want string) {
 	t.Helper()
-	if !strings.Contains(strings.Join(lines, "\n"), want) {
-		t.Errorf("nothing says %q in %q", want, lines)
-	}
+	verify.Text(t, strings.Join(lines, "\n"), want)
 }
 
 func leftOut(t testing.TB, r *Result, name, reason string) {

@@ -34,6 +34,8 @@ type trace struct {
 	values []float64
 	levels [][]float64 // at each value, in each replication
 	errors []float64   // numerical, at each value
+	// measures has the measure at each value as it was solved, if it is not simulated.
+	measures []solver.Value
 }
 
 func (s *study) percentage(ctx context.Context) (err error) {
@@ -78,7 +80,7 @@ func (s *study) follow(ctx context.Context, parameters []solver.Parameter, grid 
 	type job struct {
 		*trace
 		point, replication int
-		reading            reading
+		measure            solver.Value
 		err                error
 	}
 	var traces []*trace
@@ -86,7 +88,7 @@ func (s *study) follow(ctx context.Context, parameters []solver.Parameter, grid 
 	for _, p := range s.withRanges(parameters) {
 		t := &trace{Parameter: p, over: s.ranges[p.Name].Range}
 		t.values = grid(p, t.over)
-		t.levels, t.errors = make([][]float64, len(t.values)), make([]float64, len(t.values))
+		t.levels, t.errors, t.measures = make([][]float64, len(t.values)), make([]float64, len(t.values)), make([]solver.Value, len(t.values))
 		for i := range len(t.values) * s.replications() {
 			jobs = append(jobs, job{trace: t, point: i / s.replications(), replication: i % s.replications()})
 		}
@@ -96,11 +98,10 @@ func (s *study) follow(ctx context.Context, parameters []solver.Parameter, grid 
 	}
 	err := batch.Each(ctx, s.Options, "varying each parameter", len(jobs), func(ctx context.Context, i int, options solver.Options) error {
 		j := &jobs[i]
-		value, err := s.vary(ctx, j.Parameter, j.values[j.point], s.replication(options, j.replication))
-		j.reading, j.err = s.read(value), err
+		j.measure, j.err = s.vary(ctx, j.Parameter, j.values[j.point], s.replication(options, j.replication))
 		// A range that the file gives is the user's to mend, unless it is only an aside.
-		if err != nil && (given(j.Min) || given(j.Max)) && s.result.Method != Differential {
-			return fmt.Errorf("the range of %s cannot be solved %w", j.Name, err)
+		if j.err != nil && (given(j.Min) || given(j.Max)) && s.result.Method != Differential {
+			return fmt.Errorf("the range of %s cannot be solved %w", j.Name, j.err)
 		}
 		return nil
 	})
@@ -113,8 +114,9 @@ func (s *study) follow(ctx context.Context, parameters []solver.Parameter, grid 
 			failed[j.trace] = true
 			s.leaveOut(j.Parameter, "it cannot be solved "+j.err.Error())
 		}
-		j.levels[j.point] = append(j.levels[j.point], j.reading.level)
-		j.errors[j.point] = max(j.errors[j.point], j.reading.error)
+		reading := s.read(j.measure)
+		j.levels[j.point] = append(j.levels[j.point], reading.level)
+		j.errors[j.point], j.measures[j.point] = max(j.errors[j.point], reading.error), j.measure
 	}
 	traces = slices.DeleteFunc(traces, func(t *trace) bool { return failed[t] })
 	var levels []float64
@@ -183,13 +185,15 @@ func (s *study) difference(t *trace) (Entry, []float64) {
 // pairs is how many differences the largest was picked from.
 func (t *trace) pairs() int { return len(t.values) * (len(t.values) - 1) / 2 }
 
+// valueAt returns the measure at one of a trace's values. A level would do for an
+// exact one only while it is near the baseline: 1e-14 less 1 has two digits left.
 func (s *study) valueAt(t *trace, point int) solver.Value {
 	if !s.base.Simulated {
-		doubt := t.errors[point]
-		if s.base.Error == 0 && doubt <= 2*rounding*math.Abs(t.levels[point][0]) {
-			doubt = 0
+		v := t.measures[point]
+		if v.Value = unsigned(v.Value); t.errors[point] > v.Error+2*rounding*math.Abs(t.levels[point][0]) {
+			v.Error = t.errors[point] // Its terms cancel.
 		}
-		return s.valueOf(t.levels[point][0], doubt, s.base.Method)
+		return v
 	}
 	e := estimate(t.levels[point], t.errors[point], 1)
 	v := s.valueOf(e.Index, 0, s.base.Method)

@@ -29,11 +29,11 @@ type Source string
 
 // The sources.
 const (
-	FromFile         Source = "file" // which gives both
-	FromDistribution Source = "distribution"
-	FromSpread       Source = "spread"
-	FromComplement   Source = "complement"
-	FromNeighbours   Source = "neighbours"
+	fromFile         Source = "file" // which gives both
+	fromDistribution Source = "distribution"
+	fromSpread       Source = "spread"
+	fromComplement   Source = "complement"
+	fromNeighbours   Source = "neighbours"
 )
 
 // foundRange is a range, or why there is none.
@@ -76,7 +76,7 @@ func (s *study) findRange(p solver.Parameter, try func(value float64) error) (Ra
 		return impossible
 	})
 	if given(p.Min) && given(p.Max) {
-		r.Source = FromFile
+		r.Source = fromFile
 	}
 	if given(p.Min) {
 		r.Min = *p.Min
@@ -98,7 +98,7 @@ func (s *study) findRange(p solver.Parameter, try func(value float64) error) (Ra
 		return r, nil
 	case r.Narrowed != "":
 		return r, fmt.Errorf("it cannot be varied: %s", r.Narrowed)
-	case r.Source == FromFile:
+	case r.Source == fromFile:
 		return r, errors.New("its range holds only one value")
 	}
 	return r, errors.New("it has no range: give it a min and a max")
@@ -112,14 +112,14 @@ func (s *study) defaultRange(p solver.Parameter, refused func(value float64) boo
 	r := Range{Whole: value == math.Floor(value) && refused(value+fraction) && refused(value-fraction)}
 	switch {
 	case isUncertain(p):
-		r.Min, r.Max, r.Source = quantile(p, 0.025), quantile(p, 0.975), FromDistribution
+		r.Min, r.Max, r.Source = quantile(p, 0.025), quantile(p, 0.975), fromDistribution
 	case r.Whole:
 		// With none of something a system is seldom itself, so 1 does not go to 0.
-		r.Min, r.Max, r.Source = max(value-1, min(value, 1)), value+1, FromNeighbours
+		r.Min, r.Max, r.Source = max(value-1, min(value, 1)), value+1, fromNeighbours
 	case value > 0.5 && value < 1 && (!given(p.Min) || !given(p.Max)) && refused(1.001):
-		r.Min, r.Max, r.Source = value-s.Spread*(1-value), value+s.Spread*(1-value), FromComplement
+		r.Min, r.Max, r.Source = value-s.Spread*(1-value), value+s.Spread*(1-value), fromComplement
 	default:
-		r.Min, r.Max, r.Source = value-s.Spread*math.Abs(value), value+s.Spread*math.Abs(value), FromSpread
+		r.Min, r.Max, r.Source = value-s.Spread*math.Abs(value), value+s.Spread*math.Abs(value), fromSpread
 	}
 	return r
 }
@@ -181,10 +181,10 @@ func (s *study) explainRanges() {
 		source Source
 		text   string
 	}{
-		{FromSpread, "Where the file gives no min or max, a parameter moves by " + spread + " of its value each way."},
-		{FromComplement, "A probability over 0.5 with no range moves by " + spread + " of its distance from 1."},
-		{FromNeighbours, "A whole number with no range goes from one fewer (but not from 1 to 0) to one more."},
-		{FromDistribution, "A parameter with a distribution and no range goes from its 2.5% to its 97.5% quantile."},
+		{fromSpread, "Where the file gives no min or max, a parameter moves by " + spread + " of its value each way."},
+		{fromComplement, "A probability over 0.5 with no range moves by " + spread + " of its distance from 1."},
+		{fromNeighbours, "A whole number with no range goes from one fewer (but not from 1 to 0) to one more."},
+		{fromDistribution, "A parameter with a distribution and no range goes from its 2.5% to its 97.5% quantile."},
 	}
 	entries := slices.Concat(s.result.Ranking, s.result.WithoutDerivative, s.result.Links)
 	for _, rule := range rules {

@@ -8,10 +8,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const product = `
@@ -57,10 +60,10 @@ func TestACountIsRankedApartWithAllItsDigits(t *testing.T) {
 	r := analyse(t, replicas, Request{}, "n=8")
 	expect(t, r.WithoutDerivative, map[string]float64{"n": 1e-21 - 1e-27})
 	n := r.WithoutDerivative[0]
-	if n.Obstacle != solver.Structural || *n.Range != (Range{Min: 7, Max: 9, Source: FromNeighbours, Whole: true}) || n.AtMax.Value >= 1 {
+	if n.Obstacle != solver.Structural || *n.Range != (Range{Min: 7, Max: 9, Source: fromNeighbours, Whole: true}) || n.AtMax.Value >= 1 {
 		t.Errorf("n: %s over %+v, to %v", n.Obstacle, n.Range, n.AtMax)
 	}
-	near(t, "web.mttr", find(t, r.Ranking, "web.mttr").Derivative, -8*1e-21*999/1e6, 1e-9)
+	verify.Near(t, "web.mttr", find(t, r.Ranking, "web.mttr").Derivative, -8*1e-21*999/1e6, 1e-9)
 	says(t, r.Notes, "have no derivative")
 }
 
@@ -84,6 +87,14 @@ measures: {y: rise / fall * (2 - (hill - 1) ^ 2) * half * drawn + 0 * idle + zer
 	says(t, r.Notes, "97.5% quantile")
 }
 
+func TestTheEndOfARangeKeepsItsDigitsFarFromTheBaseline(t *testing.T) {
+	r := analyse(t, `
+parameters: {time: {value: 0.01, min: 0.01, max: 30}}
+models: {m: {type: rbd, blocks: {b: {mttf: 1, mttr: 1}}, up: b}}
+measures: {y: m.reliability(time)}`, Request{Method: Percentage, Parameters: []string{"time"}})
+	verify.Near(t, "the reliability at 30", r.Ranking[0].AtMax.Value, math.Exp(-30), 1e-12)
+}
+
 func TestANegativeMeasureKeepsItsDirection(t *testing.T) {
 	expect(t, analyse(t, "\nparameters: {a: 2}\nmeasures: {y: 0 - a}", Request{Method: Percentage}).Ranking, map[string]float64{"a": -2.0 / 3})
 }
@@ -105,7 +116,7 @@ services:
 measures:
   y: `
 	request := Request{Method: Percentage, Parameters: []string{"strong.mttr"}}
-	near(t, "the index", analyse(t, text+"8760 * shop.unavailability", request).Ranking[0].Index, 3e-12, 1e-3)
+	verify.Near(t, "the index", analyse(t, text+"8760 * shop.unavailability", request).Ranking[0].Index, 3e-12, 1e-3)
 	if got := analyse(t, text+"(8760 - 8760 * shop.availability) * 0.37", request).Ranking[0]; math.Abs(got.Index-3e-12) > got.Error {
 		t.Errorf("the index is %g ± %g, want 3e-12", got.Index, got.Error)
 	}
@@ -122,8 +133,8 @@ models:
 measures: {y: m.availability}`, Request{Method: Percentage})
 	for name, want := range map[string][2]float64{"m.good.availability": {0.985, 0.995}, "m.sure.availability": {0.5, 1}, "m.node.availability": {0.2, 0.6}} {
 		got := find(t, r.Ranking, name).Range
-		near(t, name+" min", got.Min, want[0], 1e-12)
-		near(t, name+" max", got.Max, want[1], 1e-12)
+		verify.Near(t, name+" min", got.Min, want[0], 1e-12)
+		verify.Near(t, name+" max", got.Max, want[1], 1e-12)
 	}
 	if k := find(t, r.Ranking, "k").Range; !k.Whole || k.Min != 2 {
 		t.Errorf("k goes over %+v", k)
@@ -168,7 +179,7 @@ func TestCurves(t *testing.T) {
 		t.Fatalf("curves %+v", r.Curves)
 	}
 	for _, p := range r.Curves[0].Points {
-		near(t, "the change", p.Change, 2*p.At*p.At-32, 1e-12)
+		verify.Near(t, "the change", p.Change, 2*p.At*p.At-32, 1e-12)
 	}
 }
 
@@ -208,9 +219,7 @@ measures: {y: m.time}`, Request{})
 
 func TestProgressAndInterruption(t *testing.T) {
 	scenario, err := scenarios.Parse("f.yaml", []byte("version: 1"+product), nil, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	most := int64(math.MinInt64)

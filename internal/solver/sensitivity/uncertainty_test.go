@@ -4,7 +4,10 @@ import (
 	"math"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // gFunction is Sobol's g-function, whose indices have a closed form.
@@ -28,11 +31,6 @@ func gTotals() map[string]float64 {
 	return totals
 }
 
-func within(t *testing.T, what string, got, want, absolute float64) {
-	t.Helper()
-	near(t, what, got, want, absolute/math.Abs(want))
-}
-
 func TestSobolIndicesOfTheGFunction(t *testing.T) {
 	r := analyse(t, gFunction, Request{Method: Uncertainty})
 	for name, total := range gTotals() {
@@ -53,17 +51,17 @@ parameters:
 measures: {y: 3 * a - 2 * b}`, Request{Method: Uncertainty})
 	p := r.Prediction
 	for want, got := range map[float64]solver.Value{100 - 5*normal975: p.Low, 100: p.Median, 100 + 5*normal975: p.High} {
-		within(t, "a quantile", got.Value, want, min(2*got.Error, 0.5))
+		assert.InDelta(t, want, got.Value, min(2*got.Error, 0.5), "a quantile")
 	}
-	within(t, "the mean", p.Mean.Value, 100, 2*p.Mean.Error)
-	near(t, "the deviation", p.Deviation, 5, 0.02)
-	near(t, "R²", *p.Explained, 1, 1e-9)
+	assert.InDelta(t, 100, p.Mean.Value, 2*p.Mean.Error, "the mean")
+	verify.Near(t, "the deviation", p.Deviation, 5, 0.02)
+	verify.Near(t, "R²", *p.Explained, 1, 1e-9)
 	for name, rho := range map[string]float64{"a": 0.6, "b": -0.8} {
 		e := find(t, r.Ranking, name)
 		holds(t, name, e.Estimate, rho*rho, 0.02)
-		within(t, "Pearson", *e.Pearson, rho, 0.02)
-		within(t, "regression", *e.Regression, rho, 0.02)
-		within(t, "Spearman", *e.Spearman, 6/math.Pi*math.Asin(rho/2), 0.02)
+		assert.InDelta(t, rho, *e.Pearson, 0.02, "Pearson")
+		assert.InDelta(t, rho, *e.Regression, 0.02, "regression")
+		assert.InDelta(t, 6/math.Pi*math.Asin(rho/2), *e.Spearman, 0.02, "Spearman")
 	}
 }
 
@@ -78,10 +76,10 @@ measures: {y: x.availability}`
 func TestARangeCutsADistributionOffAndNinesKeepTheirDigits(t *testing.T) {
 	r := analyse(t, repairs, Request{Method: Uncertainty, Samples: 2000, Confidence: 0.8}, "life=1e20")
 	leftOut(t, r, "life", "set to one value")
-	near(t, "low", r.Prediction.Low.Complement, 2.8e-20, 0.03)
-	near(t, "high", r.Prediction.High.Complement, 1.2e-20, 0.03)
+	verify.Near(t, "low", r.Prediction.Low.Complement, 2.8e-20, 0.03)
+	verify.Near(t, "high", r.Prediction.High.Complement, 1.2e-20, 0.03)
 	holds(t, "repair", r.Ranking[0].Estimate, 1, 0.1)
-	near(t, "Spearman", *r.Ranking[0].Spearman, -1, 1e-9)
+	verify.Near(t, "Spearman", *r.Ranking[0].Spearman, -1, 1e-9)
 	if r.Prediction.High.Value >= 1 {
 		t.Error("an availability was rounded up to 1")
 	}
