@@ -22,6 +22,10 @@ const (
 	// patience is how many generations may pass with no gain by the best member.
 	patience  = 60
 	crossover = 0.9
+
+	// firstEvolution is the random stream of the first start. They count down, as
+	// those of GRASP's iterations count up.
+	firstEvolution = -2
 )
 
 func (s *search) bestStarts(minima []*candidate, most int) (starts [][]int) {
@@ -34,7 +38,7 @@ func (s *search) bestStarts(minima []*candidate, most int) (starts [][]int) {
 func (s *search) evolveAll(ctx context.Context, starts [][]int) error {
 	s.begin("searching the ranges", 0)
 	for i, picks := range starts {
-		if err := s.evolve(ctx, picks, s.random(-2-i)); err != nil {
+		if err := s.evolve(ctx, picks, s.random(firstEvolution-i)); err != nil {
 			return err
 		}
 	}
@@ -48,9 +52,9 @@ type member struct {
 }
 
 // evolve optimises the continuous choices, with the others as picked, by
-// differential evolution (Storn and Price's rand/1/bin). It only compares designs,
-// so it can follow the edge of a constraint and cross a step, which gonum's
-// unconstrained minimisers cannot.
+// differential evolution (rand/1/bin, Storn and Price 1997). It only compares
+// designs, so it can follow the edge of a constraint and cross a step, which
+// gonum's unconstrained minimisers cannot.
 func (s *search) evolve(ctx context.Context, picks []int, random *rand.Rand) error {
 	population := scatter(random, max(leastPopulation, populationPerRange*len(s.ranges)), len(s.ranges))
 	if err := s.solveMembers(ctx, picks, population); err != nil {

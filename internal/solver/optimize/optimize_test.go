@@ -16,21 +16,15 @@ import (
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/optimize"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func read(text string) *scenarios.Scenario {
-	return must(scenarios.Parse("f", []byte("version: 1\n"+text), nil, nil))
+	return verify.Must(scenarios.Parse("f", []byte("version: 1\n"+text), nil, nil))
 }
 
 func search(t testing.TB, s *scenarios.Scenario, seed uint64, settings optimize.Settings) *optimize.Result {
-	return must(optimize.Run(t.Context(), s.Solver, solver.Options{Seed: seed}, s.Problem, settings))
+	return verify.Must(optimize.Run(t.Context(), s.Solver, solver.Options{Seed: seed}, s.Problem, settings))
 }
 
 func by(method optimize.Method) optimize.Settings {
@@ -111,9 +105,9 @@ optimize: {maximize: m.availability, choose: {repair: {values: [4, 1, 2]}}}`
 func TestASimulatedWinnerIsNotProvenAndIsSimulatedAgain(t *testing.T) {
 	s := read(simulated)
 	options := solver.Options{Seed: 1, Method: engine.Simulation, Precision: 0.05}
-	r := must(optimize.Run(t.Context(), s.Solver, options, s.Problem, optimize.Defaults()))
+	r := verify.Must(optimize.Run(t.Context(), s.Solver, options, s.Problem, optimize.Defaults()))
 	options.Set = map[string]float64{"repair": 1}
-	won := must(s.Solver.Evaluate(t.Context(), options, s.Problem.Objective)).Values[0]
+	won := verify.Must(s.Solver.Evaluate(t.Context(), options, s.Problem.Objective)).Values[0]
 	if got := r.Best.Objective; r.Status != optimize.Feasible || chosen(r.Best) != "1" || got.Value == won.Value || math.Abs(got.Value-0.8) > 0.08 {
 		t.Errorf("%s at %s is %v, and won with %v", r.Status, chosen(r.Best), got, won)
 	}
@@ -124,8 +118,8 @@ func TestASearchDependsOnItsSeedAlone(t *testing.T) {
 	for _, method := range []optimize.Method{optimize.SensitiveGRASP, optimize.GRASP} {
 		settings := by(method)
 		settings.Iterations = 6
-		one := must(optimize.Run(t.Context(), s.Solver, solver.Options{Workers: 1}, s.Problem, settings))
-		many := must(optimize.Run(t.Context(), s.Solver, solver.Options{Workers: 5}, s.Problem, settings))
+		one := verify.Must(optimize.Run(t.Context(), s.Solver, solver.Options{Workers: 1}, s.Problem, settings))
+		many := verify.Must(optimize.Run(t.Context(), s.Solver, solver.Options{Workers: 5}, s.Problem, settings))
 		if !reflect.DeepEqual(one, many) {
 			t.Errorf("%s: %s in %d solutions, but with more cores %s in %d", method, chosen(one.Best), one.Solutions, chosen(many.Best), many.Solutions)
 		}
@@ -153,7 +147,7 @@ func TestASearchThatIsStoppedKeepsItsBest(t *testing.T) {
 	settings := by(optimize.Enumerate)
 	settings.TimeLimit = time.Second
 	synctest.Test(t, func(t *testing.T) {
-		r := must(optimize.Run(t.Context(), s.Solver, after(50, func() { time.Sleep(time.Minute) }), s.Problem, settings))
+		r := verify.Must(optimize.Run(t.Context(), s.Solver, after(50, func() { time.Sleep(time.Minute) }), s.Problem, settings))
 		if r.Ending != optimize.OutOfTime || r.Status != optimize.Feasible {
 			t.Errorf("out of time: %+v", r)
 		}
@@ -167,11 +161,11 @@ func TestASearchThatIsStoppedKeepsItsBest(t *testing.T) {
 
 func sweep(ctx context.Context, options solver.Options, measure string, vary ...string) (*optimize.Grid, error) {
 	s := read(replicas + "requirements: [x < 0.25]")
-	return optimize.Sweep(ctx, s.Solver, options, must(s.Vary(vary)), []*expr.Node{must(expr.Parse(measure, source.Pos{}))})
+	return optimize.Sweep(ctx, s.Solver, options, verify.Must(s.Vary(vary)), []*expr.Node{verify.Must(expr.Parse(measure, source.Pos{}))})
 }
 
 func TestASweepSolvesEveryPointInOrder(t *testing.T) {
-	grid := must(sweep(t.Context(), solver.Options{}, "x * s.unavailability", "n=2,-1,3", "x=0.1..0.3:step=0.1"))
+	grid := verify.Must(sweep(t.Context(), solver.Options{}, "x * s.unavailability", "n=2,-1,3", "x=0.1..0.3:step=0.1"))
 	for i, row := range grid.Rows {
 		n, x := []float64{2, -1, 3}[i/3], []float64{0.1, 0.2, 0.3}[i%3]
 		switch {
@@ -188,15 +182,16 @@ func TestASweepSolvesEveryPointInOrder(t *testing.T) {
 
 func TestTheValuesOfARange(t *testing.T) {
 	for vary, want := range map[string]string{
-		"x=1e-6..1:log:points=4": "1e-06 0.0001 0.01 1",
-		"x=-0.3..0.1:step=0.1":   "-0.3 -0.2 -0.1 0 0.1",
-		"x=1..10:step=4":         "1 5 9",
-		"x=0.0..1":               "0 0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8 0.9 1",
-		"x=0.99999..1:points=3":  "0.99999 0.999995 1",
-		"x=20min..1h:step=20min": "0.3333333333 0.6666666667 1",
-		"x=5..5":                 "5",
+		"x=1e-6..1:log:points=4":   "1e-06 0.0001 0.01 1",
+		"x=-0.3..0.1:step=0.1":     "-0.3 -0.2 -0.1 0 0.1",
+		"x=1..10:step=4":           "1 5 9",
+		"x=0.0..1":                 "0 0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8 0.9 1",
+		"x=0.99999..1:points=3":    "0.99999 0.999995 1",
+		"x=20min..1h:step=20min":   "0.3333333333 0.6666666667 1",
+		"x=0.9999999..1:step=5e-8": "0.9999999 0.99999995 1",
+		"x=5..5":                   "5",
 	} {
-		grid := must(sweep(t.Context(), solver.Options{}, "x", vary))
+		grid := verify.Must(sweep(t.Context(), solver.Options{}, "x", vary))
 		if got := chosen(optimize.Design{Picked: grid.Choices[0].Options}); got != want {
 			t.Errorf("%s: got %s, want %s", vary, got, want)
 		}

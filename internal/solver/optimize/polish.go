@@ -91,13 +91,14 @@ func (s *search) exchange(ctx context.Context, pivot *candidate, neighbours [][]
 	for choice, designs := range neighbours {
 		offers[choice] = s.tradeOffs(pivot, designs)
 	}
+	gains := func(c *candidate) bool { return s.compareObjectives(c.Objective, pivot.Objective) < 0 }
 	best := pivot
 	for first := range offers {
 		var designs [][]int
 		for second := range first {
 			for _, a := range offers[first] {
 				for _, b := range offers[second] {
-					if s.compareObjectives(a.Objective, pivot.Objective) < 0 != (s.compareObjectives(b.Objective, pivot.Objective) < 0) || !pivot.feasible {
+					if gains(a) != gains(b) || !pivot.feasible {
 						designs = append(designs, with(a.picks, second, b.picks[second]))
 					}
 				}

@@ -128,7 +128,7 @@ func (s *search) bestDistinct(candidates []*candidate, most int) (best []*candid
 }
 
 // compare is negative if a is the better. A feasible design beats any other, and
-// of two others the nearer to feasible wins (Deb's rules), so no penalty has to be
+// of two others the nearer to feasible wins (Deb 2000), so no penalty has to be
 // weighed against the objective. A tie goes to the one with more room to spare.
 func (s *search) compare(a, b *candidate) int {
 	if byClass := cmp.Compare(a.class(), b.class()); byClass != 0 || a.err != nil {

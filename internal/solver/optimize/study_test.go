@@ -15,6 +15,7 @@ import (
 
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var study = flag.Bool("study", false, "run the long comparisons of search methods")
@@ -27,7 +28,7 @@ func needsStudy(t *testing.T) {
 
 // mashup is the problem of Matos 2016, table 5.23.
 func mashup() *scenarios.Scenario {
-	return must(scenarios.Parse("mashup", must(scenarios.FindExample("sensitive-grasp")).Source, nil, nil))
+	return verify.Must(scenarios.Parse("mashup", verify.Must(scenarios.FindExample("sensitive-grasp")).Source, nil, nil))
 }
 
 // drawnMashup is that problem with providers drawn as the source draws them.
