@@ -66,7 +66,7 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 		if c.warn(result.Warnings...); c.json {
 			err = c.printJSON(result)
 		} else {
-			err = ranking.Text(c.stdout, result)
+			ranking.Text(c.stdout, result)
 		}
 		return cmp.Or(err, writeIfNamed(flags.page, func(w io.Writer) error { return ranking.HTML(w, result, args[0]) }))
 	}
@@ -94,7 +94,7 @@ func addRankingFlags(cmd *cobra.Command) *rankingFlags {
 	flags.IntVar(&f.Replications, "replications", sensitivity.DefaultReplications, "the simulations of each point")
 	flags.IntVar(&f.Samples, "samples", 0, "the size of each of the two samples of uncertain parameters (default 10000, or 100 when simulating)")
 	flags.Float64Var(&f.Confidence, "confidence", sensitivity.DefaultConfidence, "the probability of an uncertain prediction's interval")
-	flags.IntVar(&f.Top, "top", 0, "list only this many parameters")
+	flags.IntVar(&f.Top, "top", 0, "list only this many parameters; 0 for all")
 	flags.StringVar(&f.page, "html", "", "also write a page with plots to this `file`")
 	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(wordsOf(sensitivity.Methods), cobra.ShellCompDirectiveNoFileComp))
 	_ = cmd.RegisterFlagCompletionFunc("index", cobra.FixedCompletions(wordsOf(sensitivity.Scales), cobra.ShellCompDirectiveNoFileComp))

@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
+	"github.com/nines/nines/internal/report/table"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/optimize"
 )
@@ -68,8 +69,8 @@ func (o Optimum) Work() string {
 }
 
 // Tables returns the design, its constraints and measures, and the runners-up.
-func (o Optimum) Tables() []table {
-	design, constraints, measures := table{Title: "Design"}, table{Title: "Constraints"}, table{Title: "Measures"}
+func (o Optimum) Tables() []table.Table {
+	design, constraints, measures := table.Table{Title: "Design"}, table.Table{Title: "Constraints"}, table.Table{Title: "Measures"}
 	for i, c := range o.Choices {
 		var figures []string
 		for k, name := range c.Parameters {
@@ -85,14 +86,14 @@ func (o Optimum) Tables() []table {
 	for i, value := range o.Values {
 		measures.Rows = append(measures.Rows, []string{o.Measures[i], shown(value)})
 	}
-	others := table{Title: "Next best", Header: append(names(o.Choices), o.Objective.String())}
+	others := table.Table{Title: "Next best", Header: append(names(o.Choices), o.Objective.String())}
 	for _, d := range o.RunnersUp {
 		others.Rows = append(others.Rows, append(labels(d.Picked), shown(d.Objective)))
 	}
 	if o.Status != optimize.Optimal {
 		others.Title = "Next best of those tried"
 	}
-	return slices.DeleteFunc([]table{design, constraints, measures, others}, func(t table) bool { return t.Rows == nil })
+	return slices.DeleteFunc([]table.Table{design, constraints, measures, others}, func(t table.Table) bool { return t.Rows == nil })
 }
 
 // WriteText writes the verdict and the tables.
@@ -100,7 +101,7 @@ func (o Optimum) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "%s\n%s\n", o.Verdict(), o.Work())
 	for _, t := range o.Tables() {
 		fmt.Fprintf(w, "\n%s:\n", t.Title)
-		t.writeText(w)
+		t.WriteText(w)
 	}
 }
 
@@ -170,13 +171,11 @@ func (o Optimum) curve(choice int, designs []optimize.Design) chart.Chart {
 	return plot.Chart()
 }
 
-const optimumBody = tableTemplate + `<h1>Optimisation of {{.File}}</h1>
+const optimumBody = `<h1>Optimisation of {{.File}}</h1>
 <p class="verdict {{.Tone}}">{{.Verdict}}</p>
 <p class="note">{{.Work}} Times are in {{.Unit}}.</p>
-{{- range .Warnings}}
-<p class="note"><b>Warning:</b> {{prose .}}</p>
-{{- end}}
-{{range .Tables}}{{template "table" .}}{{end}}
+` + warningsTemplate + `
+{{range .Tables}}<h2>{{.Title}}</h2>{{.HTML}}{{end}}
 {{with .Charts}}<h2>One choice at a time</h2>
 <p class="note">Each plot changes one choice, and keeps the others as they are above.</p>
 {{range .}}{{.HTML}}{{end}}{{end}}`

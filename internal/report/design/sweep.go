@@ -8,9 +8,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
+	"github.com/nines/nines/internal/report/table"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/optimize"
 )
@@ -42,8 +44,8 @@ func (s Sweep) simulated(measure int) bool {
 	return slices.ContainsFunc(s.Rows, func(row optimize.Row) bool { return row.Values != nil && row.Values[measure].Simulated })
 }
 
-func (s Sweep) table(rows []optimize.Row) table {
-	t := table{Header: names(s.Choices)}
+func (s Sweep) table(rows []optimize.Row) table.Table {
+	t := table.Table{Header: names(s.Choices)}
 	for i, name := range s.Measures {
 		if s.simulated(i) {
 			name += " (95% interval)"
@@ -71,7 +73,7 @@ func (s Sweep) table(rows []optimize.Row) table {
 }
 
 // WriteText writes the table.
-func (s Sweep) WriteText(w io.Writer) { s.table(s.Finished()).writeText(w) }
+func (s Sweep) WriteText(w io.Writer) { s.table(s.Finished()).WriteText(w) }
 
 // WriteCSV writes a row for each point, with all its digits. A simulated measure
 // also has the ends of its interval, and the last column says why a point failed.
@@ -185,22 +187,12 @@ func (s Sweep) WriteSVG(w io.Writer) error {
 	return err
 }
 
-// Crowded says what the plots leave out, or is empty.
-func (s Sweep) Crowded() string {
-	if _, whole := s.charts(0); whole {
-		return ""
-	}
-	return fmt.Sprintf("a plot has room for only the first %d curves, or %d providers", mostPlots*len(chart.Palette), mostDots)
-}
-
-const sweepBody = tableTemplate + `<h1>Sweep of {{.File}}</h1>
+const sweepBody = `<h1>Sweep of {{.File}}</h1>
 <p class="note">{{.Summary}} Times are in {{.Unit}}.</p>
-{{- range .Warnings}}
-<p class="note"><b>Warning:</b> {{prose .}}</p>
-{{- end}}
+` + warningsTemplate + `
 {{range .Charts}}{{.HTML}}{{end}}
 {{with .Crowded}}<p class="note">Not all is drawn: {{.}}.</p>{{end}}
-{{template "table" .Table}}`
+<h2>{{.Table.Title}}</h2>{{.Table.HTML}}`
 
 // WriteHTML writes a page with each measure's plots, and the table.
 func (s Sweep) WriteHTML(w io.Writer) error {
@@ -208,9 +200,10 @@ func (s Sweep) WriteHTML(w io.Writer) error {
 	data := struct {
 		Sweep
 		Summary string
+		Crowded string // what the plots leave out
 		Charts  []chart.Chart
-		Table   table
-	}{Sweep: s, Summary: fmt.Sprintf("%d points.", len(rows)), Table: s.table(rows[:min(len(rows), mostRows)])}
+		Table   table.Table
+	}{Sweep: s, Summary: figure.Count(len(rows), "point") + ".", Table: s.table(rows[:min(len(rows), mostRows)])}
 	if len(rows) < len(s.Rows) {
 		data.Summary = fmt.Sprintf("Interrupted after %d of %d points.", len(rows), len(s.Rows))
 	}
@@ -218,8 +211,10 @@ func (s Sweep) WriteHTML(w io.Writer) error {
 		data.Table.Title = fmt.Sprintf("The first %d values; --csv writes them all", mostRows)
 	}
 	for measure := range s.Measures {
-		charts, _ := s.charts(measure)
-		data.Charts = append(data.Charts, charts...)
+		charts, whole := s.charts(measure)
+		if data.Charts = append(data.Charts, charts...); !whole {
+			data.Crowded = fmt.Sprintf("a plot has room for only the first %d curves, or %d providers", mostPlots*len(chart.Palette), mostDots)
+		}
 	}
 	return page.Write(w, "Sweep of "+s.File, sweepBody, data)
 }

@@ -18,12 +18,10 @@ var body string
 // Curves is how many of the leading parameters a page has room to draw.
 const Curves = 8
 
-const mostBars = 20
-
-type section struct {
-	table
-	Chart chart.Chart
-}
+const (
+	mostBars   = 20
+	mostMarked = 12 // points of a curve that get a dot each
+)
 
 type view struct {
 	*sensitivity.Result
@@ -37,10 +35,7 @@ type view struct {
 
 // HTML writes a ranking as a page. file names the scenario.
 func HTML(w io.Writer, r *sensitivity.Result, file string) error {
-	v := view{Result: r, File: file, Summary: summary(r), Remarks: append(unranked(r), r.Notes...)}
-	for _, t := range tables(r) {
-		v.Sections = append(v.Sections, section{t, barChart(t.index, t.bars)})
-	}
+	v := view{Result: r, File: file, Summary: summary(r), Remarks: append(unranked(r), r.Notes...), Sections: sections(r)}
 	if r.Prediction != nil {
 		v.Spread = new(spreadChart(r.Measure, r.Prediction))
 	}
@@ -63,18 +58,18 @@ func (b bar) span() (from, to float64) {
 	return b.Low, b.High
 }
 
-// barChart draws magnitudes, with the sign as a colour. Each name stands over its
+// Chart draws magnitudes, with the sign as a colour. Each name stands over its
 // bar, so that long ones fit a phone.
-func barChart(heading string, bars []bar) chart.Chart {
+func (s section) Chart() chart.Chart {
 	const row = 32
-	title := "Largest first"
+	title, bars := "Largest first", s.bars
 	if len(bars) > mostBars {
 		title, bars = fmt.Sprintf("The largest %d of %d", mostBars, len(bars)), bars[:mostBars]
 	}
-	axis := chart.Axis{Label: heading}
+	axis := chart.Axis{Label: s.index}
 	var legend []chart.Key
 	if slices.ContainsFunc(bars, func(b bar) bool { return b.Index < 0 }) {
-		axis.Label = "magnitude of the " + heading
+		axis.Label = "magnitude of the " + s.index
 		legend = []chart.Key{{Ink: chart.Measured, Label: "positive"}, {Ink: chart.Fault, Label: "negative"}}
 	}
 	for _, b := range bars {
@@ -107,7 +102,7 @@ func barChart(heading string, bars []bar) chart.Chart {
 // curveChart plots the change from the baseline, which keeps digits that the
 // measure itself may not. A simulated measure is plotted as it is, in its interval.
 func curveChart(curve sensitivity.Curve) chart.Chart {
-	line := chart.Series{Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Marked: len(curve.Points) <= 12}
+	line := chart.Series{Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Marked: len(curve.Points) <= mostMarked}
 	band, label := chart.Band{Ink: chart.Measured}, "change in the measure"
 	var xs, ys []float64
 	for _, p := range curve.Points {

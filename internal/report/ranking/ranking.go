@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/solver"
@@ -13,31 +12,20 @@ import (
 )
 
 // Text writes a ranking for a terminal.
-func Text(w io.Writer, r *sensitivity.Result) error {
-	var text strings.Builder
-	out := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+func Text(w io.Writer, r *sensitivity.Result) {
 	for _, line := range summary(r) {
-		fmt.Fprintln(out, line)
+		fmt.Fprintln(w, line)
 	}
-	for i, t := range tables(r) {
-		if fmt.Fprintln(out); i > 0 || len(r.Ranking) == 0 {
-			fmt.Fprintln(out, t.Title+":")
+	for i, s := range sections(r) {
+		if fmt.Fprintln(w); i > 0 || len(r.Ranking) == 0 {
+			fmt.Fprintln(w, s.Title+":")
 		}
-		for _, row := range append([][]string{t.Header}, t.Rows...) {
-			fmt.Fprintln(out, strings.Join(row, "\t"))
-		}
+		s.WriteText(w)
 	}
-	fmt.Fprintln(out)
+	fmt.Fprintln(w)
 	for _, note := range append(unranked(r), r.Notes...) {
-		fmt.Fprintln(out, note)
+		fmt.Fprintln(w, note)
 	}
-	_ = out.Flush() // a Builder takes everything
-	for line := range strings.Lines(text.String()) {
-		if _, err := fmt.Fprintln(w, strings.TrimRight(line, " \n")); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // summary returns the lines that come before the ranking.

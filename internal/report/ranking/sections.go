@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/report/table"
 	"github.com/nines/nines/internal/solver/sensitivity"
 )
 
@@ -15,12 +16,9 @@ const (
 	mostNames        = 3 // in one cell
 )
 
-// table is a ranking, or a list beside it.
-type table struct {
-	Title  string
-	Header []string
-	Rows   [][]string
-
+// section is a ranking, or a list beside it.
+type section struct {
+	table.Table
 	index string // the heading of its bars
 	bars  []bar
 }
@@ -32,8 +30,8 @@ type column[Row any] struct {
 
 type entry = sensitivity.Entry
 
-// fill sets a table's cells, and drops the columns that have nothing in them.
-func fill[Row any](t table, rows []Row, columns []column[Row]) table {
+// fill sets a section's cells, and drops the columns that have nothing in them.
+func fill[Row any](t section, rows []Row, columns []column[Row]) section {
 	t.Rows = make([][]string, len(rows))
 	for _, c := range columns {
 		if !slices.ContainsFunc(rows, func(row Row) bool { return c.cell(row) != "" }) {
@@ -47,16 +45,16 @@ func fill[Row any](t table, rows []Row, columns []column[Row]) table {
 	return t
 }
 
-func tables(r *sensitivity.Result) []table {
-	all := []table{
-		entryTable(r, "Ranking", indexName(r), r.Ranking),
-		entryTable(r, "With no derivative", percentageDifference, r.WithoutDerivative),
-		entryTable(r, "Links from sub-models", percentageDifference, r.Links),
+func sections(r *sensitivity.Result) []section {
+	all := []section{
+		entrySection(r, "Ranking", indexName(r), r.Ranking),
+		entrySection(r, "With no derivative", percentageDifference, r.WithoutDerivative),
+		entrySection(r, "Links from sub-models", percentageDifference, r.Links),
 	}
 	if r.Design != nil && r.Agreement == nil {
-		all = append(all, interactionTable(r.Design.Interactions))
+		all = append(all, interactionSection(r.Design.Interactions))
 	}
-	return slices.DeleteFunc(all, func(t table) bool { return len(t.Rows) == 0 })
+	return slices.DeleteFunc(all, func(t section) bool { return len(t.Rows) == 0 })
 }
 
 const percentageDifference = "percentage difference"
@@ -89,8 +87,8 @@ func when[Part any](heading string, part func(entry) *Part, cell func(*Part) str
 	}}
 }
 
-func entryTable(r *sensitivity.Result, title, heading string, entries []entry) table {
-	t := table{Title: title, index: heading}
+func entrySection(r *sensitivity.Result, title, heading string, entries []entry) section {
+	t := section{Table: table.Table{Title: title}, index: heading}
 	for _, e := range entries {
 		t.bars = append(t.bars, bar{e.Parameter, e.Estimate})
 	}
@@ -195,9 +193,9 @@ func aliases(e sensitivity.Effect) string {
 	return figure.Some(names, 1)
 }
 
-func interactionTable(interactions []sensitivity.Interaction) table {
+func interactionSection(interactions []sensitivity.Interaction) section {
 	type interaction = sensitivity.Interaction
-	t := table{Title: "Interactions", index: "effect"}
+	t := section{Table: table.Table{Title: "Interactions"}, index: "effect"}
 	if len(interactions) > mostInteractions {
 		t.Title = fmt.Sprintf("The largest %d of %d interactions", mostInteractions, len(interactions))
 		interactions = interactions[:mostInteractions]
