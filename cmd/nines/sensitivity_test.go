@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 )
 
@@ -24,9 +26,7 @@ type rankedRow struct {
 func exampleToRank(t *testing.T, name string) string {
 	t.Helper()
 	example, err := scenarios.FindExample(name)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	text := strings.Replace(string(example.Source), "full: P(Q3)\n", "full: P(Q3)\n      q0: P(Q0)\n      q1: P(Q1)\n      q2: P(Q2)\n", 1)
 	path := filepath.Join(t.TempDir(), name+".yaml")
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {

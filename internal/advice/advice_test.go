@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/scenarios"
 )
 
@@ -19,9 +21,7 @@ services:
   shop: {up: proxy and (web1 or web2)}
   covered: {predict: proxy.availability * coverage}
 `), nil, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	for i, want := range []Change{
 		{"epair `proxy` in 60.0 min instead of 2.00 h", (1000.0/1001 - 1000.0/1002) * (1 - 1/(101.0*101))},
 		{"Raise `coverage` from 0.9 to 0.95", 0.05 * 1000 / 1002},

@@ -6,11 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/petri"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestOneSiteIsItsPartsInSeriesAndThenAStart(t *testing.T) {
@@ -99,7 +101,7 @@ models:
 		for i := range sites {
 			text += fmt.Sprintf("\n      site-%d: {servers: 1, vm_slots: 1, disaster: {mttf: 9, mttr: 1}, coordinates: {latitude: 1, longitude: %d}}", i, i)
 		}
-		near(t, fmt.Sprint(sites, " sites"), value(t, read(t, text), "cloud.unavailability"), math.Pow(0.1, float64(sites)), 1e-6)
+		verify.Near(t, fmt.Sprint(sites, " sites"), value(t, read(t, text), "cloud.unavailability"), math.Pow(0.1, float64(sites)), 1e-6)
 	}
 }
 
@@ -141,7 +143,7 @@ func TestARequestThatFindsNoRoomIsLostOrWaits(t *testing.T) {
 	} {
 		h := read(t, strings.Replace(loaded, "VARIANT", variant, 1))
 		for measure, number := range want {
-			near(t, variant+" "+measure, value(t, h, measure), number, 1e-7)
+			verify.Near(t, variant+" "+measure, value(t, h, measure), number, 1e-7)
 		}
 	}
 }
@@ -157,9 +159,9 @@ models:
     sites: {a: {servers: 1, vm_slots: 1, server: {box: {mttf: 10, mttr: 1}}}}`
 	variant := func(name string) *solver.Hierarchy { return read(t, strings.Replace(text, "VARIANT", name, 1)) }
 	busy := 10.0 / 11 / (1 + 0.5 + 0.1)
-	near(t, "completion", value(t, variant("performability"), "cloud.completion"), busy*0.5/(1-busy), 1e-7)
-	near(t, "without failures", value(t, variant("performance"), "cloud.utilization"), 2.0/3, 1e-7)
-	near(t, "without the load", value(t, variant("availability"), "cloud.availability"), 10.0/11, 1e-7)
+	verify.Near(t, "completion", value(t, variant("performability"), "cloud.completion"), busy*0.5/(1-busy), 1e-7)
+	verify.Near(t, "without failures", value(t, variant("performance"), "cloud.utilization"), 2.0/3, 1e-7)
+	verify.Near(t, "without the load", value(t, variant("availability"), "cloud.availability"), 10.0/11, 1e-7)
 }
 
 const objectives = `
@@ -181,8 +183,8 @@ func TestObjectivesAreCurvesOverTime(t *testing.T) {
 		if err != nil || len(solution.Warnings) > 0 {
 			t.Fatal(err, solution.Warnings)
 		}
-		near(t, "rto_met", solution.Values[0].Value, distuv.Gamma{Alpha: 3, Beta: 1}.CDF(at), 1e-9)
-		near(t, "rpo_met", solution.Values[1].Value, 1-math.Exp(-2*at), 1e-9)
+		verify.Near(t, "rto_met", solution.Values[0].Value, distuv.Gamma{Alpha: 3, Beta: 1}.CDF(at), 1e-9)
+		verify.Near(t, "rpo_met", solution.Values[1].Value, 1-math.Exp(-2*at), 1e-9)
 	}
 	expect(t, read(t, objectives, "cloud.recovery.rpo=20"), map[string]float64{"cloud.plain.rpo_met": 0})
 	expect(t, read(t, objectives, "cloud.recovery.vms=4", "cloud.recovery.success=0.8"), map[string]float64{
@@ -206,13 +208,11 @@ func TestAMeasuredTransferKeepsItsMeanAndDeviation(t *testing.T) {
 				weight /= 2
 			}
 			solution, err := p.Solve(t.Context(), solver.Options{Set: map[string]float64{"t": at}})
-			if err != nil {
-				t.Fatal(err)
-			}
+			require.NoError(t, err)
 			first, second = first+weight*solution.Values[0].Value, second+2*at*weight*solution.Values[0].Value
 		}
-		near(t, "mean", first, mean, 1e-3)
-		near(t, "variation", math.Sqrt(second-first*first)/first, variation, 1e-3)
+		verify.Near(t, "mean", first, mean, 1e-3)
+		verify.Near(t, "variation", math.Sqrt(second-first*first)/first, variation, 1e-3)
 	}
 }
 
@@ -240,9 +240,7 @@ func TestEveryGeneratedNetIsBounded(t *testing.T) {
 				}
 				return err
 			})
-			if err != nil {
-				t.Fatal(err)
-			}
+			require.NoError(t, err)
 		}
 	}
 }
@@ -252,10 +250,8 @@ func TestCountsChangeWithoutReadingTheFileAgain(t *testing.T) {
 	seen := map[float64]bool{}
 	for name, count := range map[string]float64{"servers": 1, "cloud.paris.servers": 2, "cloud.paris.vm_slots": 3, "cloud.vms.required": 1} {
 		solution, err := p.Solve(t.Context(), solver.Options{Set: map[string]float64{name: count}})
-		if err != nil {
-			t.Fatal(err)
-		}
-		near(t, name, solution.Values[0].Value, value(t, example(t, "datacenters-1", fmt.Sprint(name, "=", count)), "cloud.unavailability"), 1e-9)
+		require.NoError(t, err)
+		verify.Near(t, name, solution.Values[0].Value, value(t, example(t, "datacenters-1", fmt.Sprint(name, "=", count)), "cloud.unavailability"), 1e-9)
 		seen[solution.Values[0].Value] = true
 	}
 	if len(seen) != 4 {
@@ -290,11 +286,11 @@ models:
 		"site.availability": box * routers * 50 / 51, "shop.availability": box * routers * 25 / 51, "better.offline": 1 - routers*0.99,
 		"larger.availability": (1 - 1.0/101/101) * routers * 0.99, "larger.utilization": (1 - 1.0/101/101) * routers * 0.99 / 2,
 	} {
-		near(t, measure, value(t, h, measure), want, 1e-7)
+		verify.Near(t, measure, value(t, h, measure), want, 1e-7)
 	}
 	accelerated := solver.Options{Acceleration: solver.Acceleration{Failure: 10}}
-	near(t, "accelerated", solve(t, h, accelerated, "site.predict").Values[0].Value, 10.0/11*routers*50/51, 1e-7)
-	near(t, "always up", solve(t, h, solver.Options{AlwaysUp: []string{"box"}}, "site.predict").Values[0].Value, routers*50/51, 1e-7)
+	verify.Near(t, "accelerated", solve(t, h, accelerated, "site.predict").Values[0].Value, 10.0/11*routers*50/51, 1e-7)
+	verify.Near(t, "always up", solve(t, h, solver.Options{AlwaysUp: []string{"box"}}, "site.predict").Values[0].Value, routers*50/51, 1e-7)
 	for _, measure := range h.Measures() {
 		if strings.Contains(measure.Name, ".a.") {
 			t.Errorf("the results include the helper's %s", measure.Name)
@@ -328,8 +324,8 @@ func TestCountingServersAgreesWithANetForEach(t *testing.T) {
 		ratios := solve(t, h, solver.Options{}, "cloud.unavailability / net.unavailability",
 			fmt.Sprintf("(1 - cloud.capacity_availability) * %d / net.E(waiting + starting0 * %d)", size[2], size[0])).Values
 		t.Logf("%d servers of %d slots, %d VMs: downtime %+.1f%%, lost capacity %+.1f%%", size[0], size[1], size[2], 100*(ratios[0].Value-1), 100*(ratios[1].Value-1))
-		if near(t, "lost capacity", ratios[1].Value, 1, 1e-3); min(size[0], size[1], size[2]) == 1 {
-			near(t, "downtime", ratios[0].Value, 1, 1e-9)
+		if verify.Near(t, "lost capacity", ratios[1].Value, 1, 1e-3); min(size[0], size[1], size[2]) == 1 {
+			verify.Near(t, "downtime", ratios[0].Value, 1, 1e-9)
 		}
 	}
 }

@@ -1,35 +1,31 @@
 package cloud_test
 
 import (
-	"math"
 	"testing"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // read compiles a scenario, whose first line it supplies.
 func read(t testing.TB, text string, sets ...string) *solver.Hierarchy {
 	t.Helper()
 	scenario, err := scenarios.Parse("f.yaml", []byte("version: 1"+text), nil, sets)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return scenario.Solver
 }
 
 func example(t testing.TB, name string, sets ...string) *solver.Hierarchy {
 	t.Helper()
 	found, err := scenarios.FindExample(name)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	scenario, err := scenarios.Parse(name, found.Source, nil, sets)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return scenario.Solver
 }
 
@@ -38,24 +34,18 @@ func plan(t testing.TB, h *solver.Hierarchy, measures ...string) *solver.Plan {
 	var nodes []*expr.Node
 	for _, text := range measures {
 		n, err := expr.Parse(text, source.Pos{File: "measure"})
-		if err != nil {
-			t.Fatal(err)
-		}
+		require.NoError(t, err)
 		nodes = append(nodes, n)
 	}
 	p, err := h.Plan(nodes...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return p
 }
 
 func solve(t testing.TB, h *solver.Hierarchy, options solver.Options, measures ...string) solver.Solution {
 	t.Helper()
 	solution, err := plan(t, h, measures...).Solve(t.Context(), options)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return solution
 }
 
@@ -64,19 +54,12 @@ func value(t testing.TB, h *solver.Hierarchy, measure string) float64 {
 	return solve(t, h, solver.Options{}, measure).Values[0].Value
 }
 
-func near(t testing.TB, what string, got, want, relative float64) {
-	t.Helper()
-	if got != want && !(math.Abs(got-want) <= relative*math.Abs(want)) {
-		t.Errorf("%s = %.12g, want %.12g", what, got, want)
-	}
-}
-
 // expect checks measures to 9 digits, and that they come with no warning.
 func expect(t *testing.T, h *solver.Hierarchy, want map[string]float64) {
 	t.Helper()
 	for measure, number := range want {
 		solution := solve(t, h, solver.Options{}, measure)
-		near(t, measure, solution.Values[0].Value, number, 1e-9)
+		verify.Near(t, measure, solution.Values[0].Value, number, 1e-9)
 		if len(solution.Warnings) > 0 {
 			t.Errorf("%s: %q", measure, solution.Warnings)
 		}
@@ -88,9 +71,7 @@ func checkDerivatives(t *testing.T, h *solver.Hierarchy, measure string, paramet
 	t.Helper()
 	p := plan(t, h, measure)
 	gradient, err := p.Gradient(t.Context(), solver.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	byName := map[string]solver.Derivative{}
 	for _, d := range gradient.Derivatives[0] {
 		byName[d.Parameter] = d
@@ -103,11 +84,9 @@ func checkDerivatives(t *testing.T, h *solver.Hierarchy, measure string, paramet
 		}
 		at := func(factor float64) float64 {
 			solution, err := p.Solve(t.Context(), solver.Options{Set: map[string]float64{name: d.At * factor}})
-			if err != nil {
-				t.Fatal(err)
-			}
+			require.NoError(t, err)
 			return solution.Values[0].Value
 		}
-		near(t, measure+" by "+name, d.Derivative, (at(1.0001)-at(0.9999))/(0.0002*d.At), 1e-4)
+		verify.Near(t, measure+" by "+name, d.Derivative, (at(1.0001)-at(0.9999))/(0.0002*d.At), 1e-4)
 	}
 }

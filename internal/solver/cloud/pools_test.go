@@ -7,8 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 var largest = flag.Int("machines", 2, "the largest pools at which the two forms are compared")
@@ -37,9 +40,9 @@ func TestAHotPoolAloneIsTheMachineRepairModel(t *testing.T) {
 	for _, keys := range []string{"repairers: 2}", "}, shared_station: {repairers: 2}"} {
 		for _, form := range []string{"monolithic", "interacting"} {
 			h := read(t, "\nmodels: {p: {type: pools, form: "+form+", hot: {machines: 3, required: 2, mttf: 10, mttr: 1, "+keys+"}}")
-			near(t, form+" size", value(t, h, "p.hot.size"), (3+2*weights[1]+weights[2])/total, 1e-9)
-			near(t, form+" unavailability", value(t, h, "p.unavailability"), (weights[2]+weights[3])/total, 1e-9)
-			near(t, form+" warm", value(t, h, "p.warm.size"), 0, 0)
+			verify.Near(t, form+" size", value(t, h, "p.hot.size"), (3+2*weights[1]+weights[2])/total, 1e-9)
+			verify.Near(t, form+" unavailability", value(t, h, "p.unavailability"), (weights[2]+weights[3])/total, 1e-9)
+			verify.Near(t, form+" warm", value(t, h, "p.warm.size"), 0, 0)
 		}
 	}
 }
@@ -93,7 +96,7 @@ func TestTheSharedStationPrefersHotMachinesAndInterruptsNothing(t *testing.T) {
 	if v[0].Value == 0 || v[1].Value != 0 {
 		t.Errorf("a hot machine waits for a cold one %g of the time, and for nothing %g", v[0].Value, v[1].Value)
 	}
-	near(t, "the length of a cold repair", v[4].Value, 3, 1e-9)
+	verify.Near(t, "the length of a cold repair", v[4].Value, 3, 1e-9)
 	// With both kinds waiting, the next repair to begin is always a hot one.
 	const both = "hot_failed == 1 and warm_failed == 1 and cold_repairing"
 	if value(t, h, "whole.P("+both+")") == 0 {
@@ -123,9 +126,7 @@ func TestTheTwoFormsAgreeOnPoolSizes(t *testing.T) {
 			for _, life := range lives {
 				for _, required := range []int{n, n - 1}[:min(n, 2)] {
 					solution, err := p.Solve(t.Context(), solver.Options{Set: map[string]float64{"life": life, "required": float64(required)}})
-					if err != nil {
-						t.Fatal(err)
-					}
+					require.NoError(t, err)
 					v := solution.Values
 					worst := max(math.Abs(v[0].Value-1), math.Abs(v[1].Value-1), math.Abs(v[2].Value-1))
 					t.Logf("shared %-5v  %d of %d  mttf %4g: sizes off by %.4f%%, downtime by %+.2f%%", shared, required, n, life, 100*worst, 100*(v[3].Value-1))
@@ -162,13 +163,13 @@ func TestPoolsHaveDerivatives(t *testing.T) {
 func TestSimulatedPoolsAgreeWithTheChain(t *testing.T) {
 	h := read(t, bothForms(true), "life=20")
 	v := solve(t, h, solver.Options{Method: engine.Simulation, Seed: 1, Precision: 0.03}, "whole.unavailability").Values[0]
-	near(t, "unavailability", v.Value, value(t, h, "whole.unavailability"), 0.06)
+	verify.Near(t, "unavailability", v.Value, value(t, h, "whole.unavailability"), 0.06)
 }
 
 // An overloaded station repairs as many hot machines as fail, whatever the spares.
 func TestTheSubmodelsConvergeUnderOverload(t *testing.T) {
 	for _, shared := range []bool{false, true} {
-		near(t, "hot machines", value(t, read(t, bothForms(shared), "n=100", "life=60"), "split.hot.size"), 60.0/3, 1e-6)
+		verify.Near(t, "hot machines", value(t, read(t, bothForms(shared), "n=100", "life=60"), "split.hot.size"), 60.0/3, 1e-6)
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/stretchr/testify/require"
 )
 
 const pagePath = "../../../docs/case-studies.md"
@@ -33,9 +35,7 @@ func (r row) one(heading string) string { return strings.Join(r.code(heading), "
 
 func readPage(t *testing.T) (rows []row) {
 	text, err := os.ReadFile(pagePath)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	var header []string
 	var above map[string]string
 	file := ""

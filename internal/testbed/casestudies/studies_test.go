@@ -17,20 +17,11 @@ import (
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/optimize"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/validate"
 )
 
 var large = flag.Bool("large", false, "also check the rows marked †")
-
-func must[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
 
 func TestTheComputedColumns(t *testing.T) {
 	groups := map[string][]row{} // the rows that one solution serves
@@ -71,7 +62,7 @@ func newStudy(t *testing.T, r row) study {
 	for _, setting := range r.code("Set") {
 		switch name, value, _ := strings.Cut(setting, "="); name {
 		case "--precision":
-			options.Precision = must(strconv.ParseFloat(value, 64))(t)
+			options.Precision = verify.Must(strconv.ParseFloat(value, 64))
 		case "--method":
 			options.Method = engine.Method(value)
 		case "--optimize":
@@ -80,16 +71,16 @@ func newStudy(t *testing.T, r row) study {
 			sets = append(sets, setting)
 		}
 	}
-	example := must(scenarios.FindExample(strings.TrimSuffix(r.one("File"), ".yaml")))(t)
-	s := must(scenarios.Parse(r.one("File"), example.Source, nil, sets))(t)
+	example := verify.Must(scenarios.FindExample(strings.TrimSuffix(r.one("File"), ".yaml")))
+	s := verify.Must(scenarios.Parse(r.one("File"), example.Source, nil, sets))
 	if optimized {
-		options = must(optimize.Run(t.Context(), s.Solver, options, s.Problem, optimize.Defaults()))(t).AtBest(options)
+		options = verify.Must(optimize.Run(t.Context(), s.Solver, options, s.Problem, optimize.Defaults())).AtBest(options)
 	}
 	return study{s.Solver, options}
 }
 
 func (s study) measure(t *testing.T, r row, heading string) *expr.Node {
-	return must(s.Measure(r.one(heading), source.Pos{File: pagePath, Line: r.line}))(t)
+	return verify.Must(s.Measure(r.one(heading), source.Pos{File: pagePath, Line: r.line}))
 }
 
 func (s study) check(t *testing.T, rows []row) {
@@ -106,13 +97,13 @@ func (s study) check(t *testing.T, rows []row) {
 		}
 		compare(t, r, r.cells["Computed"], solver.Value{Value: index})
 	}
-	for i, value := range must(s.Evaluate(t.Context(), s.options, measures...))(t).Values {
+	for i, value := range verify.Must(s.Evaluate(t.Context(), s.options, measures...)).Values {
 		compare(t, plain[i], plain[i].cells["Computed"], value)
 	}
 }
 
 func (s study) sensitivity(t *testing.T, r row, heading string) float64 {
-	gradient := must(must(s.Plan(s.measure(t, r, heading)))(t).Gradient(t.Context(), s.options))(t)
+	gradient := verify.Must(verify.Must(s.Plan(s.measure(t, r, heading))).Gradient(t.Context(), s.options))
 	for _, d := range gradient.Derivatives[0] {
 		switch {
 		case d.Parameter != cmp.Or(r.one("Scaled by"), r.one("Derivative by")) || d.Obstacle != "":
@@ -128,9 +119,9 @@ func (s study) sensitivity(t *testing.T, r row, heading string) float64 {
 
 func checkInterval(t *testing.T, r row) {
 	length := func(heading string) time.Duration {
-		return must(time.ParseDuration(strings.NewReplacer(" ", "", "min", "m").Replace(r.cells[heading])))(t)
+		return verify.Must(time.ParseDuration(strings.NewReplacer(" ", "", "min", "m").Replace(r.cells[heading])))
 	}
-	outages := time.Duration(must(strconv.Atoi(r.cells["Outages"]))(t))
+	outages := time.Duration(verify.Must(strconv.Atoi(r.cells["Outages"])))
 	up, down, service := length("Uptime")/outages, length("Downtime")/outages, history.Timeline{Name: "s"}
 	for i := range outages { // each outage has half of an up time on either side
 		service.Set(i*(up+down), history.Up)
@@ -139,7 +130,7 @@ func checkInterval(t *testing.T, r row) {
 	}
 	run := &history.History{Length: outages * (up + down), Services: []history.Timeline{service}}
 	model := &validate.Model{Claims: []validate.Claim{{Service: "s"}}}
-	interval := must(validate.Judge(t.Context(), model, run, validate.Options{Method: validate.F}))(t).Services[0].Interval
+	interval := verify.Must(validate.Judge(t.Context(), model, run, validate.Options{Method: validate.F})).Services[0].Interval
 	low, high, _ := strings.Cut(r.cells["Computed"], " to ")
 	compare(t, r, low, solver.Value{Value: interval.Low})
 	compare(t, r, high, solver.Value{Value: interval.High})
