@@ -32,9 +32,6 @@ func NewEmpirical(times []float64) (Empirical, error) {
 	return Empirical{sorted: sorted, mean: stat.Mean(sorted, nil)}, nil
 }
 
-// Values returns the observed times in increasing order.
-func (d Empirical) Values() []float64 { return slices.Clone(d.sorted) }
-
 func (d Empirical) Mean() float64               { return d.mean }
 func (d Empirical) Variance() float64           { return stat.MomentAbout(2, d.sorted, d.mean, nil) }
 func (d Empirical) CDF(t float64) float64       { return d.share(d.atMost(t)) }

@@ -8,7 +8,7 @@ import (
 
 const (
 	mostKeys = 3
-	// mostSteps keeps a count of steps or phases exact in a float64.
+	// mostSteps keeps a count of steps exact in a float64.
 	mostSteps = 1e15
 )
 

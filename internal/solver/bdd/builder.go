@@ -13,7 +13,7 @@ type Builder struct{ table }
 // than limit nodes.
 func NewBuilder(ctx context.Context, limit int) *Builder { return &Builder{newTable(ctx, limit)} }
 
-// Err returns the context's error or a *[LimitError] once the builder has failed.
+// Err says why the builder has failed: its context, its budget or a *[LimitError].
 func (b *Builder) Err() error { return b.err }
 
 // Nodes is the number of nodes held, in use or not.
@@ -22,7 +22,7 @@ func (b *Builder) Nodes() int { return len(b.nodes) }
 // Steps measures the work done so far, the same on every machine.
 func (b *Builder) Steps() int { return b.steps }
 
-// SetBudget makes the builder fail with [ErrBudget] soon after its steps pass
+// SetBudget makes the builder fail soon after its steps pass
 // the budget, which another goroutine may lower.
 func (b *Builder) SetBudget(budget *atomic.Int64) { b.budget = budget }
 
@@ -32,6 +32,10 @@ func (b *Builder) Level(f Edge) uint32 { return b.nodes[f>>1].level }
 
 // Variable returns the function that is true when the variable is.
 func (b *Builder) Variable(level int) Edge { return b.branch(uint32(level), True, False) }
+
+// Branch returns "if the variable at level then high else low", where high and
+// low test only later variables.
+func (b *Builder) Branch(level int, high, low Edge) Edge { return b.branch(uint32(level), high, low) }
 
 func (b *Builder) branch(level uint32, high, low Edge) Edge {
 	if high == low {
@@ -138,7 +142,3 @@ func (b *Builder) Splice(d *Diagram, high, low Edge, variable func(level int, hi
 	}
 	return splice(d.root)
 }
-
-// Branch returns "if the variable at level then high else low", where high and
-// low test only later variables.
-func (b *Builder) Branch(level int, high, low Edge) Edge { return b.branch(uint32(level), high, low) }

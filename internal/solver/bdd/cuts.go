@@ -1,8 +1,6 @@
 package bdd
 
-import (
-	"context"
-)
+import "context"
 
 // In a family of sets, held as a zero-suppressed diagram (Minato 1993), a
 // node's high edge leads to the sets with its variable and its low edge to

@@ -64,8 +64,10 @@ func (e *LimitError) Error() string {
 	return fmt.Sprintf("the decision diagram needs more than %d nodes (%d MB)", e.Nodes, e.Nodes*BytesPerNode>>20)
 }
 
-// ErrBudget says that a builder has taken more steps than its budget.
-var ErrBudget = errors.New("the decision diagram is over its budget of steps")
+// NodesIn returns the limit on nodes that keeps within some bytes.
+func NodesIn(bytes int64) int { return int(min(bytes/BytesPerNode, 2*mostNodes)) }
+
+var errBudget = errors.New("the decision diagram is over its budget of steps")
 
 // cached is the result of a binary operation.
 type cached struct{ f, g, result Edge }
@@ -216,7 +218,7 @@ func (t *table) poll() {
 		t.growCache(2 * len(t.cache))
 	}
 	if t.budget != nil && int64(t.steps) > t.budget.Load() {
-		t.fail(ErrBudget)
+		t.fail(errBudget)
 	}
 }
 

@@ -124,9 +124,9 @@ func (c *Circuit) add(g gate, sortedArgs []Signal) Signal {
 	return s
 }
 
-// Monotone reports whether every path from s to a variable has an even number
+// monotone reports whether every path from s to a variable has an even number
 // of negations, so that no variable can make s false by turning true.
-func (c *Circuit) Monotone(s Signal) bool {
+func (c *Circuit) monotone(s Signal) bool {
 	reached := make([]bool, 2*len(c.gates))
 	reached[s] = true
 	for from := s | 1; from > False; from-- {

@@ -61,7 +61,7 @@ func (f *Function) Cuts(ctx context.Context) (*Cuts, error) {
 func (c *Cuts) Likeliest(variables []bdd.Chance) iter.Seq[[]int] {
 	costs := make([]float64, len(c.variables))
 	for level, v := range c.variables {
-		costs[level] = -math.Log(max(variables[v].False, 1e-300))
+		costs[level] = -math.Log(max(variables[v].False, math.SmallestNonzeroFloat64)) // a cost must be finite
 	}
 	return func(yield func([]int) bool) {
 		for set := range c.Cheapest(costs) {

@@ -25,14 +25,14 @@ type Function struct {
 // Compile builds the diagrams of s. Neither they nor any later work on them may
 // take more than limit nodes; beyond that the error is a *[bdd.LimitError].
 func (c *Circuit) Compile(ctx context.Context, s Signal, limit int) (*Function, error) {
-	f := &Function{variables: c.variables, monotone: c.Monotone(s), limit: limit}
+	f := &Function{variables: c.variables, monotone: c.monotone(s), limit: limit}
 	left := limit
 	for _, p := range split(c, s) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		m, err := p.build(ctx, left, c.Progress)
-		if tooLarge := (*bdd.LimitError)(nil); errors.As(err, &tooLarge) {
+		if tooLarge, ok := errors.AsType[*bdd.LimitError](err); ok {
 			tooLarge.Nodes = limit
 		}
 		if err != nil {
@@ -44,7 +44,8 @@ func (c *Circuit) Compile(ctx context.Context, s Signal, limit int) (*Function, 
 	return f, nil
 }
 
-// Monotone is what [Circuit.Monotone] says of the function's signal.
+// Monotone reports whether the function is wired with no negated variable, so
+// that none can make it false by turning true.
 func (f *Function) Monotone() bool { return f.monotone }
 
 // Evaluator computes the chance of a function and its derivatives. It is for
@@ -103,20 +104,16 @@ func (e *Evaluator) Chance() bdd.Chance {
 	return e.chances[len(e.chances)-1]
 }
 
-// Slope returns the chance of the function with its slope.
-func (e *Evaluator) Slope(ctx context.Context) (bdd.Chance, error) {
-	return e.sweep(ctx, (*bdd.Evaluator).Slope)
-}
-
 // Frequency returns the chance of the function with, as its Slope, how often it
 // turns false, given as each variable's Slope how often that does.
 func (e *Evaluator) Frequency(ctx context.Context) (bdd.Chance, error) {
 	if e.function.monotone {
-		return e.Slope(ctx)
+		return e.sweep(ctx, (*bdd.Evaluator).Slope)
 	}
 	return e.sweep(ctx, (*bdd.Evaluator).Flips)
 }
 
+// sweep returns the chance of the function, with what slope makes of each module as its Slope.
 func (e *Evaluator) sweep(ctx context.Context, slope func(*bdd.Evaluator, context.Context, int, []bdd.Chance) (float64, error)) (_ bdd.Chance, err error) {
 	for i, m := range e.modules {
 		c := e.evaluate(i)
@@ -130,7 +127,7 @@ func (e *Evaluator) sweep(ctx context.Context, slope func(*bdd.Evaluator, contex
 // Gradient returns the derivative of the function's chance by each variable's,
 // and the slope of each derivative. The slice is valid until the next call.
 func (e *Evaluator) Gradient(ctx context.Context) ([]bdd.Dual, error) {
-	if _, err := e.Slope(ctx); err != nil {
+	if _, err := e.sweep(ctx, (*bdd.Evaluator).Slope); err != nil {
 		return nil, err
 	}
 	e.weights[len(e.weights)-1] = bdd.Dual{Value: 1}

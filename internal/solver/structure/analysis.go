@@ -137,7 +137,7 @@ func (m *Model) listImportance(ctx context.Context, a *Analysis, most int, optio
 				row.FussellVesely = &share
 			}
 		}
-		if limit := (*bdd.LimitError)(nil); errors.As(s.err, &limit) {
+		if _, atLimit := errors.AsType[*bdd.LimitError](s.err); atLimit {
 			options.Warnf("Fussell-Vesely importance is left out from %q on: %v", row.Name, explain(s.err))
 			withCuts = false
 		} else if err := cmp.Or(s.err, ctx.Err()); err != nil {

@@ -77,11 +77,11 @@ func (w *wiring) copies(block int) int { return w.first[block+1] - w.first[block
 func (w *wiring) names() []string {
 	var names []string
 	for i, b := range w.blocks {
-		for copy := range w.copies(i) {
+		for nth := range w.copies(i) {
 			if b.Count == nil {
 				names = append(names, b.Name)
 			} else {
-				names = append(names, b.Name+strconv.Itoa(copy+1))
+				names = append(names, b.Name+strconv.Itoa(nth+1))
 			}
 		}
 	}
@@ -118,19 +118,19 @@ func (w *wiring) meaning(i int) []boolean.Signal {
 	}
 	b := &w.blocks[i]
 	w.signals[i] = make([]boolean.Signal, w.copies(i))
-	for copy := range w.signals[i] {
-		up := w.own(w.first[i] + copy)
+	for nth := range w.signals[i] {
+		up := w.own(w.first[i] + nth)
 		for _, parent := range b.DependsOn {
 			switch p := w.index[parent.Name]; {
 			case !w.counted(p):
 				up = w.circuit.And(w.polarised(w.meaning(p)[0]), up)
 			case w.copies(p) == w.copies(i):
-				up = w.circuit.And(w.polarised(w.meaning(p)[copy]), up)
-			case copy == 0:
+				up = w.circuit.And(w.polarised(w.meaning(p)[nth]), up)
+			case nth == 0:
 				w.fail(parent.Pos.Errorf("%q has %d copies and %q has %d, so they cannot be paired", b.Name, w.copies(i), parent.Name, w.copies(p)))
 			}
 		}
-		w.signals[i][copy] = w.polarised(up)
+		w.signals[i][nth] = w.polarised(up)
 	}
 	return w.signals[i]
 }

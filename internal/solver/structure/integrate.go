@@ -12,6 +12,12 @@ const (
 	// panelTolerance is the share of the whole by which one panel may be off.
 	panelTolerance = 1e-13
 	mostPanels     = 300_000
+	// narrowest is the half-width at which a panel has a step in it, and is not halved again.
+	narrowest = 1e-13
+	// negligible is the share of the whole under which a tail is left out.
+	negligible = 1e-16
+	// immortal is the survival at exp(logRange) above which something never fails.
+	immortal = 1e-100
 )
 
 // The seven-point Kronrod extension of the four-point Gauss-Lobatto rule on
@@ -44,7 +50,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 	if start == 0 {
 		return a, nil
 	}
-	if at(logRange) > 1e-100 {
+	if at(logRange) > immortal {
 		a.sum = math.Inf(1)
 		return a, nil
 	}
@@ -55,7 +61,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 		}
 	}
 	a.least = math.Exp(median) * start / 2
-	for from := median; math.Exp(from)*at(from) > 1e-16*max(a.least, a.sum); from++ {
+	for from := median; math.Exp(from)*at(from) > negligible*max(a.least, a.sum); from++ {
 		if from >= logRange {
 			return nil, errors.New("the mean time to first failure does not converge: a lifetime's tail is too heavy")
 		}
@@ -63,7 +69,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 			return nil, err
 		}
 	}
-	for to, width := median, 1.0; math.Exp(to) > 1e-15*a.sum && to > -logRange; to, width = to-width, 2*width {
+	for to, width := median, 1.0; math.Exp(to) > 10*negligible*a.sum && to > -logRange; to, width = to-width, 2*width {
 		if err := a.add(ctx, to-width, to); err != nil {
 			return nil, err
 		}
@@ -88,7 +94,7 @@ func (a *area) add(ctx context.Context, from, to float64) error {
 		fine, coarse = fine+kronrod[i]*value, coarse+lobatto[i]*value
 		points[i] = point{t, kronrod[i] * t * half}
 	}
-	if gap := math.Abs(fine - coarse); gap <= panelTolerance*max(a.least, a.sum) || half < 1e-13 {
+	if gap := math.Abs(fine - coarse); gap <= panelTolerance*max(a.least, a.sum) || half < narrowest {
 		a.sum, a.bound, a.points = a.sum+fine, a.bound+gap, append(a.points, points[:]...)
 		return nil
 	}

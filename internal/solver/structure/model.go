@@ -171,21 +171,28 @@ func (m *Model) shape(ctx context.Context, inputs []float64, options *engine.Opt
 			return err
 		}
 	}
-	if m.wiring != nil && slices.Equal(m.values, m.wiring.values) {
-		return nil
+	if m.wiring == nil || !slices.Equal(m.values, m.wiring.values) {
+		if err := m.build(ctx, options); err != nil {
+			return err
+		}
 	}
+	for _, call := range m.wiring.unreached {
+		options.Warnf("%s: %s asks for more than there are, so it never holds", call.Pos, call)
+	}
+	return nil
+}
+
+// build makes the diagrams for m.values.
+func (m *Model) build(ctx context.Context, options *engine.Options) error {
 	m.wiring, m.function, m.evaluator, m.cuts = nil, nil, nil, nil
 	w, err := m.logic.wire(slices.Clone(m.values))
 	if err != nil {
 		return err
 	}
-	for _, call := range w.unreached {
-		options.Warnf("%s: %s asks for more than there are, so it never holds", call.Pos, call)
-	}
 	w.circuit.Progress = func(built, gates int) {
 		options.Report(engine.Progress{Stage: "building the decision diagram", Done: int64(built), Total: int64(gates), Unit: "gates"})
 	}
-	if m.function, err = w.circuit.Compile(ctx, w.up, int(min(options.MaxMemory/bdd.BytesPerNode, 1<<30))); err != nil {
+	if m.function, err = w.circuit.Compile(ctx, w.up, bdd.NodesIn(options.MaxMemory)); err != nil {
 		return err
 	}
 	m.wiring, m.evaluator = w, m.function.NewEvaluator()
@@ -245,7 +252,7 @@ func (m *Model) Solve(ctx context.Context, inputs []float64, options *engine.Opt
 
 // explain adds the remedy to an error at the limit on nodes.
 func explain(err error) error {
-	if limit := (*bdd.LimitError)(nil); errors.As(err, &limit) {
+	if _, atLimit := errors.AsType[*bdd.LimitError](err); atLimit {
 		return fmt.Errorf("%w; raise --max-memory, or move independent parts into models of their own", err)
 	}
 	return err

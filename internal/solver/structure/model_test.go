@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nines/nines/internal/solver/bdd"
@@ -177,7 +178,7 @@ func TestDiagramIsKeptUntilACountChanges(t *testing.T) {
 	body, scope := diagram("host app*n<host", "atleast(2, app)")
 	n := scope.Set("n", 3)
 	m, answers, options := compileRBD(t, body, scope, "availability", "mttf"), make([]engine.Answer, 2), enginetest.Options()
-	for count, want := range map[float64]float64{1: 0, 2: 0.729, 3: 0.9 * 0.972} {
+	for count, want := range map[float64]float64{2: 0.729, 3: 0.9 * 0.972} {
 		scope.Inputs[n] = count
 		allocations := testing.AllocsPerRun(5, func() {
 			if err := m.Solve(t.Context(), scope.Inputs, options, answers); err != nil {
@@ -187,6 +188,13 @@ func TestDiagramIsKeptUntilACountChanges(t *testing.T) {
 		verify.Near(t, "allocations", allocations, 0, 0)
 		verify.Near(t, "availability", answers[0].Value, want, 1e-14)
 	}
+	warnings := 0
+	scope.Inputs[n], options.Warn = 1, func(string) { warnings++ }
+	for range 2 {
+		require.NoError(t, m.Solve(t.Context(), scope.Inputs, options, answers))
+		require.Zero(t, answers[0].Value)
+	}
+	require.Equal(t, 2, warnings, "a vote that never holds is warned of in every solution")
 	if slots := m.(engine.Structured).StructuralInputs(); len(slots) != 1 || slots[0] != n {
 		t.Errorf("the structural inputs are %v", slots)
 	}
