@@ -6,7 +6,6 @@ import (
 
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
 )
 
 const derivativeFunction = "derivative"
@@ -53,16 +52,11 @@ func (d *derivativeOf) forward(g *graph) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	d.value = 0
-	for _, found := range gradient.Derivatives[0] {
-		if found.Parameter != d.parameter.name {
-			continue
-		}
-		if found.Obstacle != "" {
-			return 0, d.written.Pos.Errorf("%s has no derivative by %s, which is marked %q", d.written.Args[0], found.Parameter, found.Obstacle)
-		}
-		d.value = found.Derivative
+	found := gradient.ByName(0)[d.parameter.name] // 0 if the expression does not use it
+	if found.Obstacle != "" {
+		return 0, d.written.Pos.Errorf("%s has no derivative by %s, which is marked %q", d.written.Args[0], found.Parameter, found.Obstacle)
 	}
+	d.value = found.Derivative
 	return d.value, nil
 }
 
@@ -74,15 +68,11 @@ func (d *derivativeOf) prepare(h *Hierarchy) (err error) {
 		slot := b.expression(d.at, d.written.Args[0])
 		b.compileModels()
 		if slices.ContainsFunc(b.nodes, func(n node) bool { _, nested := n.op.(*derivativeOf); return nested }) {
-			b.fail(secondDerivative(d.written.Pos))
+			b.failf(d.written.Pos, "this is a derivative of something that depends on a derivative; second derivatives are not supported")
 		}
 		return []root{{slot: slot}}
 	})
 	return err
-}
-
-func secondDerivative(at source.Pos) error {
-	return at.Errorf("this is a derivative of something that depends on a derivative; second derivatives are not supported")
 }
 
 func (*derivativeOf) backward(*graph, float64, []float64) error { return engine.ErrNoDerivative }

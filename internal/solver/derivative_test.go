@@ -5,14 +5,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/source"
 )
 
 func TestDerivativeFunction(t *testing.T) {
-	s, err := scenarios.Parse("test.yaml", []byte(`
-version: 1
+	h := compile(t, `
 parameters: {fail: 1, n: 1, unused: 2}
 components: {disk: {mttf: 3, mttr: 1}}
 models:
@@ -22,16 +20,13 @@ models:
     places: {p: n}
     transitions: {f: {in: p, rate: fail}, r: {out: p, inhibit: p, rate: mend}}
     measures: {by_mend: "derivative(P(p), mend)"}
-`), nil, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+`)
 	solve := func(text string) (float64, error) {
-		n, err := s.Solver.Measure(text, source.Pos{})
+		n, err := h.Measure(text, source.Pos{})
 		if err != nil {
 			return 0, err
 		}
-		solution, err := s.Solver.Evaluate(t.Context(), solver.Options{Set: map[string]float64{"fail": 2}}, n)
+		solution, err := h.Evaluate(t.Context(), solver.Options{Set: map[string]float64{"fail": 2}}, n)
 		if err != nil {
 			return 0, err
 		}

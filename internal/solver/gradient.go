@@ -44,6 +44,15 @@ type Gradient struct {
 	Derivatives [][]Derivative
 }
 
+// ByName returns the derivatives of one measure, by their parameters.
+func (g Gradient) ByName(measure int) map[string]Derivative {
+	byName := make(map[string]Derivative, len(g.Derivatives[measure]))
+	for _, d := range g.Derivatives[measure] {
+		byName[d.Parameter] = d
+	}
+	return byName
+}
+
 // Gradient solves the plan, and differentiates each measure by every parameter
 // in one backward pass.
 func (p *Plan) Gradient(ctx context.Context, options Options) (gradient Gradient, err error) {

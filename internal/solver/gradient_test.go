@@ -12,11 +12,7 @@ import (
 func differentiate(t *testing.T, h *solver.Hierarchy, options solver.Options, measure string) (float64, map[string]solver.Derivative) {
 	t.Helper()
 	gradient := verify.Must(plan(t, h, measure).Gradient(t.Context(), options))
-	byName := map[string]solver.Derivative{}
-	for _, d := range gradient.Derivatives[0] {
-		byName[d.Parameter] = d
-	}
-	return gradient.Values[0].Value, byName
+	return gradient.Values[0].Value, gradient.ByName(0)
 }
 
 const everyLevel = `

@@ -28,6 +28,13 @@ func (q *Queries) Backward(ctx context.Context, space Space, inputs, weights []f
 		}
 	}
 	g := &q.gradient
+	if q.weighsTimesWithoutFailures(weights) {
+		for class, rate := range space.Chain().Rates {
+			if rate == 0 {
+				g.Rates[class] = math.NaN()
+			}
+		}
+	}
 	if !floats.HasNaN(g.Rates) && !floats.HasNaN(g.Initial) {
 		return space.Backward(inputs, g.Rates, g.Initial, gradient)
 	}
@@ -42,6 +49,20 @@ func (q *Queries) Backward(ctx context.Context, space Space, inputs, weights []f
 	floats.Add(gradient, own)
 	return nil
 }
+
+// weighsTimesWithoutFailures reports whether the mttf or mttr of a chain that
+// never fails is wanted. Both jump as soon as a rate of 0 lets it fail.
+func (q *Queries) weighsTimesWithoutFailures(weights []float64) bool {
+	for i := range q.queries {
+		if weights[i] != 0 && q.queries[i].needsFailures() && q.figures.failures.Value == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// needsFailures reports whether q is a time for each failure.
+func (q *query) needsFailures() bool { return q.Kind == engine.MTTF || q.Kind == engine.MTTR }
 
 func (q *query) longRun() bool { return q.time == nil && q.solver == nil }
 

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"math"
@@ -60,7 +61,10 @@ func compile(body *model.Chain, discrete bool, scope engine.Scope, queries []eng
 	if err := s.connect(index, scope); err != nil {
 		return nil, err
 	}
-	initial, err := find(index, body.Initial, body.Initial.Name == "" && len(index) > 0)
+	if len(index) == 0 {
+		return nil, body.Initial.Pos.Errorf("a chain needs at least one transition")
+	}
+	initial, err := find(index, cmp.Or(body.Initial, model.Ref{Name: s.names[0]}))
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +73,7 @@ func compile(body *model.Chain, discrete bool, scope engine.Scope, queries []eng
 	if body.UpStates != nil {
 		up := make([]bool, len(index))
 		for _, ref := range body.UpStates {
-			state, err := find(index, ref, false)
+			state, err := find(index, ref)
 			if err != nil {
 				return nil, err
 			}
@@ -84,13 +88,10 @@ func compile(body *model.Chain, discrete bool, scope engine.Scope, queries []eng
 	return &compiled{s, compiledQueries}, nil
 }
 
-// find returns the number of a named state, or of the first.
-func find(index map[string]int, ref model.Ref, first bool) (int, error) {
+// find returns the number of a named state.
+func find(index map[string]int, ref model.Ref) (int, error) {
 	state, ok := index[ref.Name]
-	switch {
-	case len(index) == 0:
-		return 0, ref.Pos.Errorf("a chain needs at least one transition")
-	case !ok && !first:
+	if !ok {
 		return 0, ref.Pos.Errorf("no transition names the state %q%s", ref.Name, source.Suggest(ref.Name, slices.Collect(maps.Keys(index))))
 	}
 	return state, nil

@@ -7,6 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/engine/enginetest"
 	"github.com/nines/nines/internal/solver/model"
@@ -173,15 +176,31 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 }
 
 func TestAJumpIsRefusedOnlyIfAnInputCausesIt(t *testing.T) {
-	for rate, want := range map[string]error{"b": engine.ErrNoDerivative, "0": nil} {
-		m, inputs, _ := fixture{edges: "A B a; B A 1; B Lost " + rate, up: "A", a: 1}.compile("availability")
+	for _, c := range []struct {
+		edges, query string
+		want         error
+	}{
+		{"A B a; B A 1; B Lost b", "availability", engine.ErrNoDerivative},
+		{"A B a; B A 1; B Lost 0", "availability", nil},
+		{"A B b; B A a", "mttr", engine.ErrNoDerivative},
+		{"A B 0; B A a", "mttr", nil},
+	} {
+		m, inputs, _ := fixture{edges: c.edges, up: "A", a: 1}.compile(c.query)
 		if err := m.Solve(t.Context(), inputs, enginetest.Options(), make([]engine.Answer, 1)); err != nil {
 			t.Fatal(err)
 		}
 		err := m.(engine.Differentiable).Backward(t.Context(), inputs, []float64{1}, enginetest.Options(), make([]float64, 2))
-		if !errors.Is(err, want) {
-			t.Errorf("rate %s: got %v, want %v", rate, err, want)
-		}
+		assert.ErrorIs(t, err, c.want, "%s of %s", c.query, c.edges)
+	}
+}
+
+func TestMeanTimesOverSeveralFatesAreWarnedOf(t *testing.T) {
+	for lost, want := range map[float64]int{0: 0, 1: 1} {
+		m, inputs, _ := fixture{edges: "A Lost a; A B 1; B C 1; C B 9", up: "A or B", a: lost}.compile("mttf", "mttr")
+		options, warnings := enginetest.Options(), 0
+		options.Warn = func(string) { warnings++ }
+		require.NoError(t, m.Solve(t.Context(), inputs, options, make([]engine.Answer, 2)))
+		assert.Equal(t, want, warnings)
 	}
 }
 

@@ -18,8 +18,7 @@ type figures struct {
 }
 
 // Solve answers the queries on a space whose chain has been filled in from
-// inputs. An error that wraps markov.ErrTooLarge or markov.ErrNotConverged
-// leaves room to simulate instead.
+// inputs. An error that wraps markov.ErrTooLarge leaves room to simulate instead.
 func (q *Queries) Solve(ctx context.Context, space Space, inputs []float64, options *engine.Options, answers []engine.Answer) error {
 	c := space.Chain()
 	if c.Graph != q.graph || q.up != nil && len(q.up.Inputs()) > 0 {
@@ -51,7 +50,7 @@ func (q *Queries) answer(ctx context.Context, query *query, inputs []float64, op
 	}
 	switch query.Kind {
 	case engine.Availability, engine.Unavailability, engine.MTTF, engine.MTTR:
-		if err := q.findFigures(ctx, query.Kind >= engine.MTTF, options); err != nil {
+		if err := q.findFigures(ctx, query.needsFailures(), options); err != nil {
 			return markov.Result{}, query.failed(err)
 		}
 		return q.figures.answer(query)
@@ -98,9 +97,14 @@ func (q *Queries) findFigures(ctx context.Context, failures bool, options *engin
 	}
 	if failures && f.failures.Method == "" {
 		q.failureRates(q.reward)
-		f.failures, err = q.solver.Solve(ctx, mean, options)
+		if f.failures, err = q.solver.Solve(ctx, mean, options); err != nil {
+			return err
+		}
+		if fates := q.solver.Fates(); fates > 1 && f.failures.Value > 0 {
+			options.Warnf("it can end in %d separate sets of states, so its mttf and mttr are ratios of averages over them, and may hold in none", fates)
+		}
 	}
-	return err
+	return nil
 }
 
 func (f *figures) answer(query *query) (markov.Result, error) {
@@ -109,7 +113,7 @@ func (f *figures) answer(query *query) (markov.Result, error) {
 		share = f.down
 	}
 	switch {
-	case query.Kind < engine.MTTF:
+	case !query.needsFailures():
 		return share, nil
 	case f.failures.Value > 0:
 		time := share.Value / f.failures.Value

@@ -15,8 +15,12 @@ const (
 	quickWork = 3e8  // not worth trying to save
 	mostWork  = 4e12 // about an hour
 
-	manyJumps = 2e5 // so many that their rounding could pass the tolerance
+	manyJumps = 2e5   // so many that their rounding could pass the tolerance
+	mostJumps = 1e200 // which keeps the length of a step far from underflow
 )
+
+// firstAbsolute is the absolute error that a transient is first allowed.
+const firstAbsolute = 1e-16
 
 // course is how a chain's distribution changes over time.
 type course struct {
@@ -39,15 +43,15 @@ type outcome struct {
 }
 
 func newCourse(r run, c *Chain, stop []bool) (*course, error) {
-	course := &course{chain: *c}
+	made := &course{chain: *c}
 	if stop != nil {
 		if _, err := r.hold("a reliability", c.Graph.Bytes()); err != nil {
 			return nil, err
 		}
-		course.chain.Graph = stopped(c.Graph, stop)
+		made.chain.Graph = stopped(c.Graph, stop)
 	}
-	course.load(c)
-	return course, nil
+	made.load(c)
+	return made, nil
 }
 
 // load takes the chain's present rates.
@@ -75,7 +79,7 @@ func (o *outcome) weights(kind Kind) (weights []float64, total float64) {
 // solve follows the chain again, more exactly, for as long as the answer is so
 // small that the absolute error would spoil its digits.
 func (c *course) solve(r run, q Question) (Result, error) {
-	for absolute := 1e-16; ; {
+	for absolute := firstAbsolute; ; {
 		if c.known == nil || c.known.time != q.Time {
 			var err error
 			if c.known, err = c.follow(r, q.Time, absolute, nil); err != nil {
@@ -142,7 +146,7 @@ func (c *course) differentiate(r run, q Question, weight float64, g *Gradient) e
 	if q.Kind == Accumulated {
 		a.at, a.occupancy = nil, centred
 	}
-	if _, err := c.follow(r, q.Time, max(1e-100, min(1e-16, 1e-12*away)), a); err != nil {
+	if _, err := c.follow(r, q.Time, max(1e-100, min(firstAbsolute, 1e-12*away)), a); err != nil {
 		return err
 	}
 	addScaled(g.Rates, weight, a.byRate)
@@ -191,9 +195,10 @@ func (c *course) follow(r run, time, absolute float64, a *adjoint) (*outcome, er
 	}
 	u := c.uniformize(time)
 	jumps := u.rate * time
-	if jumps > 1e200 {
+	if jumps > mostJumps {
 		return nil, fmt.Errorf("%w: a time of %g is too long for rates of up to %g", ErrTooLarge, time, c.fastest)
 	}
+	// Uniformization takes a term for each jump, as far as the Poisson tail reaches.
 	stepping := (jumps + 12*math.Sqrt(jumps) + 20) * u.work()
 	squaring, bytes := u.squaringCost(time, a != nil)
 	if bytes > r.spare() || squaring > mostWork || r.options.Method == engine.Iterative {

@@ -23,8 +23,14 @@ const (
 	quickElimination = 2e8 // before any iteration
 	fairElimination  = 3e9 // before aggregation
 	lastElimination  = 1e12
+)
 
-	manyArcs = 2_000_000 // so many that even ordering is left until all else has failed
+const (
+	// A chain with more arcs than this, and over 2.5 a state, is seldom narrow
+	// enough to eliminate quickly, and is not ordered to find out.
+	orderedArcs = 100_000
+	// manyArcs is so many that even ordering is left until all else has failed.
+	manyArcs = 2_000_000
 )
 
 // ergodic is an irreducible chain. It chooses among the methods: the first that
@@ -72,7 +78,7 @@ func (e *ergodic) eliminates(r run) bool {
 		return true
 	case r.options.Method == engine.Iterative:
 		return false
-	case g.arcs > 100_000 && 2*g.arcs > 5*g.states: // not worth ordering to find out
+	case g.arcs > orderedArcs && 2*g.arcs > 5*g.states:
 		return false
 	}
 	return e.direct.plan(r, e.graph, quickElimination) == nil
@@ -92,7 +98,7 @@ func (e *ergodic) mean(r run, reward []float64) (Result, error) {
 	pi, err := e.distribution(r, forValue)
 	switch {
 	case gaveUp(err) && e.sweeps == stalled:
-		if result, lastErr := e.iterator(r).mean(r, reward, longPatience); !errors.Is(lastErr, ErrNotConverged) {
+		if result, lastErr := e.iterator(r).mean(r, reward, longPatience); !errors.Is(lastErr, errNotConverged) {
 			return result, lastErr
 		}
 		return Result{}, err
@@ -114,14 +120,14 @@ func (e *ergodic) iteratedMean(r run, reward []float64) (Result, error) {
 		return Result{dot(e.pi, reward), e.spread * (size + unknown), e.method}, nil
 	}
 	if err := e.eliminate(r, lastElimination); err != nil {
-		return Result{}, fmt.Errorf("%w: it is below %.0g, too small for iteration to find; and %w", ErrNotConverged, 2*unknown, err)
+		return Result{}, fmt.Errorf("%w: it is below %.0g, too small for iteration to find; and %w", errNotConverged, 2*unknown, err)
 	}
 	return e.mean(r, reward)
 }
 
 func (e *ergodic) eliminate(r run, budget float64) error {
 	if r.options.Method == engine.Iterative && e.graph.states > 2 {
-		return fmt.Errorf("%w: the method iterative rules out elimination", ErrNotConverged)
+		return fmt.Errorf("%w: the method iterative rules out elimination", errNotConverged)
 	}
 	if err := e.direct.plan(r, e.graph, budget); err != nil {
 		return err

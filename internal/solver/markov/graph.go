@@ -1,10 +1,3 @@
-// Package markov solves Markov reward models, in continuous or discrete time:
-// long-run, transient and accumulated rewards, mean times to a set of states,
-// and the derivatives of all of them.
-//
-// It knows nothing of files or expressions. Its direct methods never subtract,
-// so small probabilities keep their digits. Its iterative methods bound their
-// error, and return ErrNotConverged where they cannot.
 package markov
 
 import "github.com/nines/nines/internal/solver/hugepage"

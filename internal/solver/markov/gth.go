@@ -5,9 +5,6 @@ import (
 	"math"
 )
 
-// smallest is safely above the numbers that lose digits to underflow.
-const smallest = 1e-290
-
 // factor is a chain after the elimination of Grassmann, Taksar and Heyman
 // (GTH). Each state in turn is removed, and the paths through it become arcs.
 // A state's exit rate is the sum of what leaves it, never a difference, so
@@ -60,7 +57,7 @@ func (f *factor) eliminate(r run, rates []float64, leak float64) error {
 			}
 		}
 		f.finishRow(i, leaking)
-		if work > 1<<22 {
+		if work > reportedWork {
 			work = 0
 			if err := r.report("eliminating", i, len(f.order), "states"); err != nil {
 				return err
@@ -194,7 +191,7 @@ func (f *factor) differences(r run, centred []float64) error {
 	work := 0
 	for k := n - 2; k >= 0; k-- {
 		if !(f.exit[k] > smallest) {
-			return fmt.Errorf("%w: the chain moves between two sets of states at a rate below %g, too slowly to differentiate", ErrNotConverged, smallest)
+			return fmt.Errorf("%w: the chain moves between two sets of states at a rate below %g, too slowly to differentiate", errNotConverged, smallest)
 		}
 		column := f.column(k)
 		for offset, j := range column {
@@ -210,7 +207,7 @@ func (f *factor) differences(r run, centred []float64) error {
 		for offset, j := range column {
 			f.difference[f.start[k]+offset], jumpTo[j] = sum[j], 0
 		}
-		if work > 1<<22 {
+		if work > reportedWork {
 			work = 0
 			if err := r.report("differentiating", n-k, n, "states"); err != nil {
 				return err

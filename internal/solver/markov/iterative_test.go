@@ -170,10 +170,10 @@ func TestSweepsAloneAreNotFooledByABarrier(t *testing.T) {
 	c, reward, _ := switching(4, up, down)
 	r := run{t.Context(), optionsOf(engine.Iterative), 0}
 	it := newIterative(r, c.Graph, c.Rates)
-	if got, err := it.mean(r, reward, briefPatience); !errors.Is(err, ErrNotConverged) {
+	if got, err := it.mean(r, reward, briefPatience); !errors.Is(err, errNotConverged) {
 		t.Errorf("mean: got %+v, %v; want a refusal", got, err)
 	}
-	if _, err := it.distribution(r, reward, false, briefPatience, forGradient); !errors.Is(err, ErrNotConverged) {
+	if _, err := it.distribution(r, reward, false, briefPatience, forGradient); !errors.Is(err, errNotConverged) {
 		t.Errorf("distribution: got %v, want a refusal", err)
 	}
 }
@@ -184,7 +184,7 @@ func TestIterationRefusesABarrierBelowItsFloor(t *testing.T) {
 	q := Question{Kind: LongRun, Reward: reward}
 	var s Solver
 	s.Load(c)
-	if got, err := s.Solve(t.Context(), q, optionsOf(engine.Iterative)); !errors.Is(err, ErrNotConverged) {
+	if got, err := s.Solve(t.Context(), q, optionsOf(engine.Iterative)); !errors.Is(err, errNotConverged) {
 		t.Errorf("got %+v, %v; want a refusal", got, err)
 	}
 	checkWithin(t, "elimination", solve(t, c, q, engine.Auto), want)

@@ -181,7 +181,7 @@ func (l *level) coarsen(r run) error {
 	}
 	groups := l.findGroups()
 	if groups > n-n/16 {
-		return fmt.Errorf("%w: its states form no groups to aggregate", ErrNotConverged)
+		return fmt.Errorf("%w: its states form no groups to aggregate", errNotConverged)
 	}
 	firstArc, next, head := make([]int, n+1), make([]int32, n), make([]int32, groups) // lists of 1 + each member
 	for i, group := range l.group {
@@ -227,15 +227,9 @@ func (l *level) findGroups() (groups int) {
 		if !free(uint32(i)) {
 			continue
 		}
-		path := append(make([]uint32, 0, deepest+1), uint32(i))
-		for ok := true; ok; {
-			end := path[len(path)-1]
-			l.group[end] = uint32(groups)
-			if end, ok = l.fastestArc(end, free); ok && len(path) <= deepest {
-				path = append(path, end)
-			} else {
-				ok = false
-			}
+		path := make([]uint32, 0, deepest+1)
+		for end, ok := uint32(i), true; ok && len(path) <= deepest; end, ok = l.fastestArc(end, free) {
+			path, l.group[end] = append(path, end), uint32(groups)
 		}
 		if to, ok := l.fastestArc(uint32(i), open); ok && len(path) == 1 {
 			l.group[i], depth[i] = l.group[to], depth[to]+1

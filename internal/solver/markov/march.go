@@ -177,7 +177,7 @@ func (m *march) step(r run, length float64) (*step, error) {
 	return implicitStep(m.resolvent, phases/length), m.resolvent.setRate(r, phases/length)
 }
 
-func (m *march) tail(length float64) float64 { return max(1e-14*m.absolute*length/m.time, 1e-305) }
+func (m *march) tail(length float64) float64 { return max(1e-14*m.absolute*length/m.time, flushed) }
 
 // try leaves the result of a step in m.next and m.stay, and reports whether it
 // is exact enough. The last two corrections of an implicit step gauge its error.
@@ -202,8 +202,10 @@ func (m *march) try(r run, o *outcome, p pace) (bool, error) {
 	}
 	clear(m.correction)
 	err = s.advance(r, m.next, m.stay, o.at, &m.buffers, func(k int, term []float64) {
-		for i := 0; k >= len(s.end)-2 && i < len(term); i++ {
-			m.correction[i] += math.Abs(s.end[k] * term[i])
+		if k >= len(s.end)-2 {
+			for i, p := range term {
+				m.correction[i] += math.Abs(s.end[k] * p)
+			}
 		}
 	})
 	if err != nil {

@@ -8,6 +8,13 @@ import (
 	"github.com/nines/nines/internal/solver/hugepage"
 )
 
+const (
+	// mostStages bounds the stages of a solve, each of which adds up to a float's digits.
+	mostStages = 12
+	// spentChange is the relative change at which an iterate has no more digits to give.
+	spentChange = 3e-14
+)
+
 // poisson finds the long-run mean of a reward, with a proof.
 //
 // For any vector h, the rewards r and r + Qh have the same mean, so the mean
@@ -62,7 +69,7 @@ func (g goal) at(mean float64) float64 { return g.relative*math.Abs(mean) + g.ab
 func (p *poisson) solve(r run, step improver, patience int, goal goal) (mean, bound float64, err error) {
 	var accelerator *anderson
 	watch := progress{patience: patience}
-	for range 12 {
+	for range mostStages {
 		if mean, bound = p.bounds(); bound <= goal.at(mean) {
 			return mean, bound + 2*epsilon*math.Abs(mean), nil
 		}
@@ -112,9 +119,6 @@ func (p *poisson) bounds() (mean, bound float64) {
 	return p.base + mean, bound
 }
 
-// errRounding says that an iteration converged, but not to enough digits.
-var errRounding = fmt.Errorf("%w", ErrNotConverged)
-
 // stage iterates until the goal seems met, or h has no more digits to give.
 func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *anderson, watch *progress, goal goal) (float64, error) {
 	var pause pausing
@@ -126,14 +130,14 @@ func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *a
 			return 0, err
 		}
 		if math.IsNaN(mean) {
-			return 0, fmt.Errorf("%w: the iteration diverged", ErrNotConverged)
+			return 0, fmt.Errorf("%w: the iteration diverged", errNotConverged)
 		}
 		if residual == 0 || gauge*residual <= goal.at(p.base+mean) {
 			adopt(unknowns)
 			return mean, nil
 		}
 		if watch.stalled(residual) {
-			return 0, fmt.Errorf("%w: the iteration stalled, with the mean known to ± %.2g", ErrNotConverged, p.halfWidth())
+			return 0, fmt.Errorf("%w: the iteration stalled, with the mean known to ± %.2g", errNotConverged, p.halfWidth())
 		}
 		if worst = max(worst, residual); step.retreats(residual) {
 			accelerator.restart()
@@ -143,7 +147,7 @@ func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *a
 			if adopt(unknowns); residual < 1e-8*worst { // it may be rounding that holds it up
 				return mean, nil
 			}
-		} else if change, size := accelerator.mix(unknowns); change <= 3e-14*size {
+		} else if change, size := accelerator.mix(unknowns); change <= spentChange*size {
 			return mean, nil
 		}
 		// Close to the goal, a look at the bound costs less than a step too many.

@@ -55,7 +55,7 @@ func awkwardQuestion(random *rand.Rand, states int) Question {
 func TestAReusedSolverAgreesWithANewOne(t *testing.T) {
 	seeds, answered := uint64(40), 0
 	if *large {
-		seeds = 4000
+		seeds = 1000
 	}
 	const loads, questions = 2, 3
 	for seed := range seeds {

@@ -63,7 +63,7 @@ func (w *renewal) load(c *Chain) {
 func (w *renewal) cycles(r run) (Result, error) {
 	cycles, err := w.mean(r, w.ended)
 	if err == nil && cycles.Value < smallest {
-		err = fmt.Errorf("%w: the chain takes longer than %.0g time units to get there", ErrNotConverged, 1/smallest)
+		err = fmt.Errorf("%w: the chain takes longer than %.0g time units to get there", errNotConverged, 1/smallest)
 	}
 	return cycles, err
 }

@@ -116,7 +116,7 @@ func (e *relaxed) setRate(_ run, rate float64) error {
 func (e *relaxed) sweep(r run, done int) error {
 	e.spent += float64(e.chain.Graph.arcs + 6*len(e.exit))
 	if done > 1000 {
-		return fmt.Errorf("%w: the chain's fast rates form a cycle", ErrNotConverged)
+		return fmt.Errorf("%w: the chain's fast rates form a cycle", errNotConverged)
 	}
 	return r.ctx.Err()
 }

@@ -16,8 +16,11 @@ var (
 	// ErrTooLarge says that a method would pass the limit on memory or work.
 	ErrTooLarge = errors.New("the chain is too large")
 
-	// ErrNotConverged says that no method could vouch for an answer.
-	ErrNotConverged = errors.New("no answer can be vouched for")
+	// errNotConverged says that no method could vouch for an answer.
+	errNotConverged = errors.New("no answer can be vouched for")
+
+	// errRounding is errNotConverged from an iteration that converged, but not to enough digits.
+	errRounding = fmt.Errorf("%w", errNotConverged)
 )
 
 const (
@@ -25,6 +28,14 @@ const (
 	tolerance = 1e-10
 
 	epsilon = 0x1p-53 // the relative error of one rounding
+
+	// smallest is safely above the numbers that lose digits to underflow.
+	smallest = 1e-290
+	// flushed is taken as 0, for processors are slow on smaller numbers.
+	flushed = 1e-305
+
+	// reportedWork is the multiplications between reports of progress.
+	reportedWork = 1 << 22
 )
 
 // run is what a solution may spend, and whom it tells of its progress.
@@ -54,7 +65,7 @@ func (r run) hold(what string, bytes int64) (run, error) {
 }
 
 // gaveUp reports whether an error leaves room for another method.
-func gaveUp(err error) bool { return errors.Is(err, ErrTooLarge) || errors.Is(err, ErrNotConverged) }
+func gaveUp(err error) bool { return errors.Is(err, ErrTooLarge) || errors.Is(err, errNotConverged) }
 
 // inParallel calls work(0) to work(parts-1) at the same time, and waits for them.
 func inParallel(parts int, work func(part int)) {

@@ -127,7 +127,7 @@ func (s *Solver) prepare(ctx context.Context, q *Question, options *engine.Optio
 	return r, err
 }
 
-// Solve answers a question. It returns ErrTooLarge or ErrNotConverged rather
+// Solve answers a question. It returns an error, such as ErrTooLarge, rather
 // than a number that it cannot vouch for, and ctx's error once that is done.
 func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options) (result Result, err error) {
 	r, err := s.prepare(ctx, &q, options)
@@ -144,7 +144,7 @@ func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options)
 		return Result{}, err
 	}
 	if math.IsNaN(result.Value) || math.IsInf(result.Value, 0) && result.Method != methodGraph {
-		return Result{}, fmt.Errorf("%w: the rates or rewards are too large to compute with", ErrNotConverged)
+		return Result{}, fmt.Errorf("%w: the rates or rewards are too large to compute with", errNotConverged)
 	}
 	if q.Kind == LongRun || q.Kind == Instant {
 		// Rounding must not give a probability of 1.0000000000000002.
@@ -152,6 +152,10 @@ func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options)
 	}
 	return result, nil
 }
+
+// Fates returns the number of closed classes that the chain can end in. It
+// follows the answer to a LongRun question.
+func (s *Solver) Fates() int { return max(1, len(s.long.classes)) }
 
 // Differentiate adds weight times the derivatives of a question's answer to g,
 // which Clear has sized. An infinite mean time adds nothing.

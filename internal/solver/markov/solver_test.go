@@ -144,6 +144,15 @@ func TestAJumpAtARateOfZeroHasNoDerivative(t *testing.T) {
 	}
 }
 
+// The reward is 0 wherever the chain ends, but a reward that grew with the rate
+// would be earned in state 0 only while that rate is 0.
+func TestAJumpOfTheDistributionHasNoDerivative(t *testing.T) {
+	g := differentiate(t, chainOf(2, []edge{{0, 1, 0}}), Question{Kind: LongRun, Reward: indicator(2)}, engine.Auto)
+	if !math.IsNaN(g.Rates[0]) {
+		t.Errorf("got %v, want NaN", g.Rates)
+	}
+}
+
 func TestASolverFollowsARateToZeroAndBack(t *testing.T) {
 	c := chainOf(2, []edge{{0, 1, 1}, {1, 0, 3}})
 	var s Solver

@@ -75,7 +75,7 @@ func (m dense) makeStochastic() {
 		normalize(m.row(i))
 	}
 	for i, v := range m.Data {
-		if v < 1e-305 { // processors are slow on smaller numbers
+		if v < flushed {
 			m.Data[i] = 0
 		}
 	}

@@ -17,6 +17,13 @@ const (
 	// mostSpread is the greatest estimated relative error of a probability that
 	// an iteration may leave.
 	mostSpread = 5e-10
+
+	// The relative changes a step at which an iteration ends: when it gains no
+	// more, and when it comes back from being shaken.
+	stuckChange  = 1e-12
+	shakenChange = 1e-11
+	// roughChange is the relative change above which the iteration is far from linear.
+	roughChange = 0.2
 )
 
 // stationary finds a stationary distribution by iteration, with every
@@ -50,23 +57,23 @@ func (s *stationary) solve(r run) (spread float64, err error) {
 	s.top.x = slices.Repeat([]float64{1 / float64(n)}, n)
 	s.scale, s.before, s.after = make([]float64, n), make([]float64, n), make([]float64, n)
 	s.accelerator = newAnderson([]segment{{s.before, s.after}})
-	change, err := s.converge(r, 3e-14*s.leeway, 1e-12*s.leeway)
+	change, err := s.converge(r, spentChange*s.leeway, stuckChange*s.leeway)
 	if err != nil {
 		return 0, err
 	}
 	pi := slices.Clone(s.top.x)
 	if !connected(s.top, pi) {
-		return 0, fmt.Errorf("%w: likely states are joined only through states less likely than %g", ErrNotConverged, faint)
+		return 0, fmt.Errorf("%w: likely states are joined only through states less likely than %g", errNotConverged, faint)
 	}
 	s.keepsHierarchy = true
 	shake(s.top, rand.New(rand.NewPCG(5, 6)))
-	shakenChange, err := s.converge(r, 1e-11*s.leeway, 0)
+	changeBack, err := s.converge(r, shakenChange*s.leeway, 0)
 	if err != nil {
 		return 0, err
 	}
-	spread = relativeChange(pi, s.top.x)*max(0.1, 10*change/max(change, shakenChange, epsilon)) + 1e-13
+	spread = relativeChange(pi, s.top.x)*max(0.1, 10*change/max(change, changeBack, epsilon)) + 1e-13
 	if !(spread <= mostSpread*s.leeway) {
-		return 0, fmt.Errorf("%w: the iteration stands still, but its error may be %.1g", ErrNotConverged, spread)
+		return 0, fmt.Errorf("%w: the iteration stands still, but its error may be %.1g", errNotConverged, spread)
 	}
 	s.top.x = pi
 	if s.multilevel {
@@ -101,8 +108,8 @@ func (s *stationary) converge(r run, target, enough float64) (float64, error) {
 		if change <= target || change <= enough && watch.steps-watch.since > 10 {
 			return change, nil
 		}
-		if change > 0.2 && rough < 20*s.patience {
-			// The iteration is far from linear yet, and the groups soon out of date.
+		if change > roughChange && rough < 20*s.patience {
+			// The groups are soon out of date, and are made again at each power of two.
 			if rough++; rough&(rough-1) == 0 && !s.keepsHierarchy {
 				s.top.coarse = nil
 			}
@@ -111,7 +118,7 @@ func (s *stationary) converge(r run, target, enough float64) (float64, error) {
 		}
 		if watch.stalled(change) {
 			if s.regroupings++; !s.multilevel || s.regroupings > 3 || math.IsNaN(change) {
-				return 0, fmt.Errorf("%w: the iteration stalled, with probabilities still changing by %.1g a step", ErrNotConverged, change)
+				return 0, fmt.Errorf("%w: the iteration stalled, with probabilities still changing by %.1g a step", errNotConverged, change)
 			}
 			s.top.coarse, watch = nil, progress{patience: s.patience}
 			s.accelerator.restart()

@@ -161,7 +161,7 @@ func (u *uniform) forward(r run, xm, x []float64) error {
 		xm[i] = p - p*u.leave[i]
 	}
 	for i, p := range x {
-		if math.Abs(p) > 1e-305 { // processors are slow on smaller numbers
+		if math.Abs(p) > flushed {
 			for _, arc := range u.graph.Row(i) {
 				xm[arc.To] += p * u.jump[arc.Class]
 			}

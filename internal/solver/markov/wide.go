@@ -67,7 +67,7 @@ func (f *factor) wideStationary(r run, rates, pi []float64) error {
 		for offset, j := range f.column(i) {
 			jump[f.start[i]+offset], sum[j] = sum[j].over(exit[i]), wide{}
 		}
-		if work > 1<<22 {
+		if work > reportedWork {
 			work = 0
 			if err := r.report("eliminating", i, n, "states"); err != nil {
 				return err

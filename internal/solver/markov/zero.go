@@ -35,7 +35,8 @@ func (s *Solver) differentiateAtZero(r run, q Question, weight float64, g *Gradi
 	}
 	// A change that is not of the order of the nudge is a jump.
 	negligible := math.Sqrt(nudge) * max(1, math.Abs(here.Value))
-	smooth := err == nil && math.Abs(there.Value-here.Value) <= negligible+100*tolerance*math.Abs(here.Value)
+	smooth := err == nil && math.Abs(there.Value-here.Value) <= negligible+100*tolerance*math.Abs(here.Value) &&
+		sameDistribution(plain.Reward, nudged.Reward)
 	pick := func(taken bool, plain, nudged, step float64) float64 {
 		switch {
 		case taken:
@@ -53,6 +54,14 @@ func (s *Solver) differentiateAtZero(r run, q Question, weight float64, g *Gradi
 	}
 	addScaled(g.Reward, weight, plain.Reward)
 	return nil
+}
+
+// sameDistribution reports whether a nudge has left the long run where it was.
+// If not, even an answer that stays the same has other derivatives just above 0.
+func sameDistribution(plain, nudged []float64) bool {
+	return slices.EqualFunc(plain, nudged, func(p, q float64) bool {
+		return math.Abs(p-q) <= math.Sqrt(nudge)+2*forGradient*mostSpread*p
+	})
 }
 
 // loadNudged gives near the chain without its zeros, and returns the rate that
