@@ -26,40 +26,31 @@ critical blocks, all in the long run and at real-world values.`,
 		Args: cobra.ExactArgs(1),
 	}
 	names := cmd.Flags().StringArray("model", nil, "analyse only the service or model with this `name`; may repeat")
-	top := cmd.Flags().Int("top", 10, "list at most this many cut sets, and this many blocks")
-	sets := addSetFlag(cmd)
-	flags := addSolverFlags(cmd, "method")
+	top := cmd.Flags().Int("top", 10, "list at most this many cut sets, and this many blocks; 0 only counts the sets")
+	load := c.addModelFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options, err := flags.options()
-		if err != nil {
-			return err
-		}
 		if *top < 0 || *top > mostListed {
 			return usageError("--top must be from 0 to %d, not %d", mostListed, *top)
 		}
-		scenario, err := c.loadScenario(args[0], *sets)
+		hierarchy, options, err := load(args[0])
 		if err != nil {
 			return err
 		}
 		if len(*names) == 0 {
-			if *names = solution.Structures(scenario.Solver); len(*names) == 0 {
+			if *names = solution.Structures(hierarchy); len(*names) == 0 {
 				return usageError("%s has no service with an up, block diagram or fault tree", args[0])
 			}
 		}
 		progress := c.newSolverProgress()
 		options.Progress = progress.show
-		found, err := solution.FindCutSets(cmd.Context(), scenario.Solver, options, *names, *top)
+		found, err := solution.FindCutSets(cmd.Context(), hierarchy, options, *names, *top)
 		progress.clear()
 		if errors.Is(err, solution.ErrNoStructure) {
 			return usageError("%w", err)
 		} else if err != nil {
 			return err
 		}
-		if c.warn(found.Warnings...); c.json {
-			return c.printJSON(found)
-		}
-		found.WriteText(c.stdout)
-		return nil
+		return c.printSolved(found.Warnings, found, found.WriteText)
 	}
 	return cmd
 }

@@ -22,18 +22,13 @@ whether they show the net to be bounded. No state is explored.`,
 		Args: cobra.ExactArgs(1),
 	}
 	chosen := cmd.Flags().StringArray("model", nil, "analyse only the net with this `name`; may repeat")
-	sets := addSetFlag(cmd)
-	flags := addSolverFlags(cmd, "method")
+	load := c.addModelFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options, err := flags.options()
+		hierarchy, options, err := load(args[0])
 		if err != nil {
 			return err
 		}
-		scenario, err := c.loadScenario(args[0], *sets)
-		if err != nil {
-			return err
-		}
-		nets := scenario.Solver.Models("spn")
+		nets := hierarchy.Models("spn")
 		if len(nets) == 0 {
 			return usageError("%s has no model of type spn", args[0])
 		}
@@ -45,15 +40,11 @@ whether they show the net to be bounded. No state is explored.`,
 		if len(*chosen) > 0 {
 			nets = *chosen
 		}
-		found, err := solution.FindInvariants(cmd.Context(), scenario.Solver, options, nets)
+		found, err := solution.FindInvariants(cmd.Context(), hierarchy, options, nets)
 		if err != nil {
 			return err
 		}
-		if c.warn(found.Warnings...); c.json {
-			return c.printJSON(found)
-		}
-		found.WriteText(c.stdout)
-		return nil
+		return c.printSolved(found.Warnings, found, found.WriteText)
 	}
 	return cmd
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -29,23 +30,17 @@ tell.`,
 		Args: cobra.ExactArgs(1),
 	}
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
-	sets := addSetFlag(cmd)
-	flags := addSolverFlags(cmd, "method")
+	load := c.addModelFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options, err := flags.options()
+		hierarchy, options, err := load(args[0])
 		if err != nil {
 			return err
 		}
-		scenario, err := c.loadScenario(args[0], *sets)
-		if err != nil {
-			return err
-		}
-		hierarchy := scenario.Solver
 		names, measures, err := chooseMeasures(hierarchy, *asked)
 		if err != nil {
 			return err
 		}
-		if len(measures)+len(scenario.Model.Requirements) == 0 {
+		if len(measures)+len(hierarchy.File().Requirements) == 0 {
 			return usageError("%s has nothing to solve: no measures, and no service or model with an up", args[0])
 		}
 		progress := c.newSolverProgress()
@@ -58,6 +53,32 @@ tell.`,
 		return c.printReview(solution.Review{Names: names, Solution: solved, Judgements: judgements, Seed: options.Seed})
 	}
 	return cmd
+}
+
+// addModelFlags gives a command --set and the solver's flags, and returns what
+// reads a file's models by them.
+func (c *cli) addModelFlags(cmd *cobra.Command) func(path string) (*solver.Hierarchy, solver.Options, error) {
+	sets, flags := addSetFlag(cmd), addSolverFlags(cmd, "method")
+	return func(path string) (*solver.Hierarchy, solver.Options, error) {
+		options, err := flags.options()
+		if err != nil {
+			return nil, options, err
+		}
+		scenario, err := c.loadScenario(path, *sets)
+		if err != nil {
+			return nil, options, err
+		}
+		return scenario.Solver, options, nil
+	}
+}
+
+// printSolved prints the warnings, and then the JSON document or the text.
+func (c *cli) printSolved(warnings []string, document any, writeText func(io.Writer)) error {
+	if c.warn(warnings...); c.json {
+		return c.printJSON(document)
+	}
+	writeText(c.stdout)
+	return nil
 }
 
 // chooseMeasures returns the measures that --measure asks for, or else the file's.
@@ -82,10 +103,7 @@ func chooseMeasures(hierarchy *solver.Hierarchy, asked []string) (names []string
 
 // printReview returns the error that carries the requirements' exit code.
 func (c *cli) printReview(review solution.Review) error {
-	c.warn(review.Warnings...)
-	if !c.json {
-		review.WriteText(c.stdout)
-	} else if err := c.printJSON(review.Document()); err != nil {
+	if err := c.printSolved(review.Warnings, review.Document(), review.WriteText); err != nil {
 		return err
 	}
 	for _, outcome := range []struct {

@@ -40,23 +40,15 @@ func Structures(hierarchy *solver.Hierarchy) (names []string) {
 
 // FindCutSets lists at most top cut sets and blocks for each name.
 func FindCutSets(ctx context.Context, hierarchy *solver.Hierarchy, options solver.Options, names []string, top int) (CutSets, error) {
-	found := CutSets{Warnings: []string{}}
-	for _, name := range names {
-		warnings, err := hierarchy.Inspect(ctx, name, options, func(m engine.Model, inputs []float64, options *engine.Options) error {
-			diagram, ok := m.(*structure.Model)
-			if !ok {
-				return ErrNoStructure
-			}
-			analysis, err := diagram.Analyse(ctx, inputs, options, top)
-			found.Models = append(found.Models, analysed{name, analysis})
-			return err
-		})
-		if err != nil {
-			return CutSets{}, err
+	models, warnings, err := inspect(ctx, hierarchy, options, names, func(name string, m engine.Model, inputs []float64, options *engine.Options) (analysed, error) {
+		diagram, ok := m.(*structure.Model)
+		if !ok {
+			return analysed{}, ErrNoStructure
 		}
-		found.Warnings = append(found.Warnings, warnings...)
-	}
-	return found, nil
+		analysis, err := diagram.Analyse(ctx, inputs, options, top)
+		return analysed{name, analysis}, err
+	})
+	return CutSets{models, warnings}, err
 }
 
 // WriteText writes the tables of each model.

@@ -46,19 +46,11 @@ func newNetInvariants(name string, c srn.Conservation) netInvariants {
 
 // FindInvariants takes the names of models of type spn.
 func FindInvariants(ctx context.Context, hierarchy *solver.Hierarchy, options solver.Options, nets []string) (Invariants, error) {
-	found := Invariants{Warnings: []string{}}
-	for _, name := range nets {
-		warnings, err := hierarchy.Inspect(ctx, name, options, func(m engine.Model, inputs []float64, _ *engine.Options) error {
-			conservation, err := m.(*petri.Model).Conservation(inputs)
-			found.Models = append(found.Models, newNetInvariants(name, conservation))
-			return err
-		})
-		if err != nil {
-			return Invariants{}, err
-		}
-		found.Warnings = append(found.Warnings, warnings...)
-	}
-	return found, nil
+	models, warnings, err := inspect(ctx, hierarchy, options, nets, func(name string, m engine.Model, inputs []float64, _ *engine.Options) (netInvariants, error) {
+		conservation, err := m.(*petri.Model).Conservation(inputs)
+		return newNetInvariants(name, conservation), err
+	})
+	return Invariants{models, warnings}, err
 }
 
 // WriteText says of each net whether it is bounded, and lists its invariants.
