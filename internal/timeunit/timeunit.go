@@ -1,7 +1,9 @@
-// Package timeunit reads lengths of time as scenario files and flags write them.
+// Package timeunit knows the units of time, and reads lengths of time as scenario
+// files and flags write them.
 package timeunit
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -19,53 +21,91 @@ const (
 
 type unit struct {
 	length time.Duration
-	symbol string
-	plural string
+	// symbols are how a scenario writes it, the usual one first.
+	symbols []string
+	plural  string
+	// others are further spellings in other people's files.
+	others []string
 }
 
-// units has the usual symbol of a length first.
 var units = []unit{
-	{time.Millisecond, "ms", "milliseconds"},
-	{time.Second, "s", "seconds"},
-	{time.Minute, "min", "minutes"},
-	{time.Minute, "m", "minutes"},
-	{time.Hour, "h", "hours"},
-	{Day, "d", "days"},
-	{Year, "y", "years"},
+	{time.Nanosecond, nil, "nanoseconds", []string{"ns", "nanos"}},
+	{time.Microsecond, nil, "microseconds", []string{"us", "µs", "μs", "micros"}},
+	{time.Millisecond, []string{"ms"}, "milliseconds", []string{"millis", "msec"}},
+	{time.Second, []string{"s"}, "seconds", []string{"sec", "secs"}},
+	{time.Minute, []string{"min", "m"}, "minutes", []string{"mins"}},
+	{time.Hour, []string{"h"}, "hours", []string{"hr", "hrs"}},
+	{Day, []string{"d"}, "days", nil},
+	{Year, []string{"y"}, "years", nil},
 }
 
-// Symbols lists what Length knows, shortest first.
-func Symbols() []string {
-	symbols := make([]string, len(units))
-	for i, u := range units {
-		symbols[i] = u.symbol
+// Symbols lists what Length knows, shortest unit first.
+func Symbols() (symbols []string) {
+	for _, u := range units {
+		symbols = append(symbols, u.symbols...)
 	}
 	return symbols
 }
 
 // Length returns the length of the unit with this symbol, or 0 for any other text.
 func Length(symbol string) time.Duration {
-	for _, u := range units {
-		if u.symbol == symbol {
-			return u.length
-		}
-	}
-	return 0
+	return find(func(u *unit) bool { return slices.Contains(u.symbols, symbol) }).length
 }
 
-// Symbol returns "h" for an hour and the like, or "" for a length that is no unit.
-func Symbol(length time.Duration) string { return withLength(length).symbol }
+// Named is Length for any usual spelling in any letter case, such as "Hours" or
+// "msec", and also knows micro- and nanoseconds.
+func Named(word string) time.Duration {
+	word = strings.ToLower(word)
+	return find(func(u *unit) bool {
+		return word == u.plural || word == u.plural[:len(u.plural)-1] || slices.Contains(u.symbols, word) || slices.Contains(u.others, word)
+	}).length
+}
+
+// Symbol returns "h" for an hour and the like, or "" for a length that has none.
+func Symbol(length time.Duration) string {
+	if symbols := withLength(length).symbols; symbols != nil {
+		return symbols[0]
+	}
+	return ""
+}
 
 // Plural returns "hours" for an hour and the like, or "" for a length that is no unit.
 func Plural(length time.Duration) string { return withLength(length).plural }
 
 func withLength(length time.Duration) unit {
-	for _, u := range units {
-		if u.length == length {
-			return u
+	return find(func(u *unit) bool { return u.length == length })
+}
+
+func find(matches func(*unit) bool) unit {
+	for i := range units {
+		if matches(&units[i]) {
+			return units[i]
 		}
 	}
 	return unit{}
+}
+
+// CutLastWord cuts a column's heading before the word that would be its unit, as
+// in "duration (min)", "time_ms" and "durationMs". A heading of one word is all rest.
+func CutLastWord(heading string) (rest, word string) {
+	trimmed := strings.TrimRightFunc(heading, func(c rune) bool { return !unicode.IsLetter(c) })
+	start := len(strings.TrimRightFunc(trimmed, unicode.IsLetter))
+	if start == 0 {
+		afterLower := false
+		for i, c := range trimmed {
+			if afterLower && unicode.IsUpper(c) {
+				start = i
+			}
+			afterLower = unicode.IsLower(c)
+		}
+	}
+	if last := strings.LastIndexFunc(trimmed, unicode.IsUpper); start == 0 && last > 0 && strings.ContainsFunc(trimmed[last:], unicode.IsLower) {
+		start = last // TTRSec
+	}
+	if start == 0 {
+		return heading, ""
+	}
+	return trimmed[:start], trimmed[start:]
 }
 
 // Parse reads text such as "100 min" or "1h30m" as a number of units,

@@ -2,8 +2,11 @@ package timeunit
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
 )
 
 func TestDurations(t *testing.T) {
@@ -19,6 +22,26 @@ func TestDurations(t *testing.T) {
 		if got, ok := Parse(text, time.Hour); ok {
 			t.Errorf("%q is taken for %v", text, got)
 		}
+	}
+}
+
+func TestSpellingsOfAUnit(t *testing.T) {
+	for _, symbol := range Symbols() {
+		length := Length(symbol)
+		assert.Equal(t, length, Length(Symbol(length)), symbol)
+		assert.Equal(t, length, Named(strings.ToUpper(Plural(length))), symbol)
+	}
+	assert.Equal(t, time.Microsecond, Named("µs"))
+	assert.Zero(t, Length("hours")+Length("ns")+Named("")+Named("month"))
+}
+
+func TestTheLastWordOfAHeading(t *testing.T) {
+	for heading, want := range map[string]string{
+		"duration (min)": "min", "TIME_MS": "MS", "durationMs": "Ms", "durationMS": "MS", "TTRSec": "Sec",
+		"END": "", "Days": "", "LENGTH": "", "": "",
+	} {
+		_, word := CutLastWord(heading)
+		assert.Equal(t, want, word, heading)
 	}
 }
 

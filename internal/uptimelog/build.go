@@ -8,6 +8,7 @@ import (
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // builder turns rows into timelines over the window.
@@ -61,6 +62,9 @@ func (b *builder) chooseReading() func(*track) (history.Timeline, error) {
 		return b.fromPeriods
 	case b.hasOutages || b.Rows == outages && b.rows == 0:
 		b.log.OnlyFailures = true
+		if b.soundState != "" {
+			b.note("every row counts as an outage, even with the state %s; --state-column reads each with its state", source.Quote(b.soundState))
+		}
 		if names := len(b.tracks); names > 3 && names*10 >= b.rows*9 && b.NameColumn == "" {
 			b.note("nearly every outage has a name of its own; if these are titles and not services, give --name-column %s", noColumn)
 		}
@@ -134,7 +138,7 @@ func (b *builder) checkClock() error {
 	case c.zoneless && c.zone == nil && !b.inUTC:
 		b.note("the dates have no zone, and are read as UTC; --zone gives another")
 	case c.epochUnit != 0:
-		b.note("the times are read as Unix %s, by their size; --time-unit gives another unit", unitName(c.epochUnit))
+		b.note("the times are read as Unix %s, by their size; --time-unit gives another unit", timeunit.Plural(c.epochUnit))
 	case c.bare && b.first >= serial2000 && b.last < serial2050:
 		if !b.contract {
 			return b.at.errorf("times such as %s may be seconds, or a spreadsheet's dates; say which with --time-unit s or --time-unit d", b.stamp(b.first))

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // instant is a time in nanoseconds: since 1970 for a date, and since zero for a number.
@@ -116,7 +117,7 @@ func (c *clock) numbered(text string, unit time.Duration) (instant, error) {
 	c.numbers = true
 	length, ok := scale(digits, unit)
 	if !ok {
-		return 0, fmt.Errorf("%s is not a time within 146 years of zero, counted in %s; --time-unit gives another unit", source.Quote(text), unitName(unit))
+		return 0, fmt.Errorf("%s is not a time within 146 years of zero, counted in %s; --time-unit gives another unit", source.Quote(text), timeunit.Plural(unit))
 	}
 	return instant(length), nil
 }
@@ -140,7 +141,8 @@ func (c *clock) length(text string, unit time.Duration) (time.Duration, error) {
 	case ok:
 	case strings.Count(text, ":") == 2:
 		parts := strings.Split(text, ":")
-		length, ok = withUnits(parts[0] + "h" + parts[1] + "m" + parts[2] + "s")
+		// In 1.02:30:00, as .NET writes it, the point follows the days.
+		length, ok = withUnits(strings.Replace(parts[0], ".", "d", 1) + "h" + parts[1] + "m" + parts[2] + "s")
 	case !isNumber(text):
 	case unit == 0 && !c.bare:
 		return 0, fmt.Errorf("the duration %s has no unit; give it with --time-unit, or in the column's name, as in duration_min", source.Quote(text))

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // The usual names of columns, folded, the likeliest first.
@@ -73,7 +73,7 @@ func (c *columns) intervals() bool { return c.start.column.found() }
 // header finds columns by name.
 type header struct {
 	names []string
-	// folded has each name whole, and bare without a unit or UTC at its end.
+	// folded has each name whole, and bare without a unit, UTC or a capital S at its end.
 	folded, bare []string
 	units        []time.Duration
 	err          error
@@ -83,14 +83,12 @@ func newHeader(names []string) *header {
 	h := &header{names: names, units: make([]time.Duration, len(names))}
 	for i, name := range names {
 		h.folded = append(h.folded, fold(name))
-		last := strings.TrimRightFunc(name, func(r rune) bool { return !unicode.IsLetter(r) })
-		rest := strings.TrimRightFunc(last, unicode.IsLetter)
-		if at := strings.LastIndexFunc(last, unicode.IsUpper); rest == "" && at > 0 {
-			rest = last[:at] // durationMs
+		rest, word := timeunit.CutLastWord(name)
+		if h.units[i] = timeunit.Named(word); h.units[i] == 0 && !among(fold(word), "utc iso unix epoch") {
+			rest = name
 		}
-		word := last[len(rest):]
-		if h.units[i] = unitOf(word); rest == "" || h.units[i] == 0 && !among(fold(word), "utc iso unix epoch") {
-			rest, h.units[i] = name, 0
+		if word == "" {
+			rest = strings.TrimSuffix(name, "S") // HOSTS
 		}
 		h.bare = append(h.bare, fold(rest))
 	}

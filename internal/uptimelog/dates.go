@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 const (
@@ -242,7 +243,7 @@ func (c *clock) inZone(wall time.Time, abbreviation string) (time.Time, error) {
 	}
 	zone := cmp.Or(c.zone, time.UTC)
 	moments := make([]time.Time, 0, 2)
-	for _, near := range []time.Duration{-day, day} {
+	for _, near := range []time.Duration{-timeunit.Day, timeunit.Day} {
 		_, seconds := wall.Add(near).In(zone).Zone()
 		moment := wall.Add(-time.Duration(seconds) * time.Second)
 		name, then := moment.In(zone).Zone()

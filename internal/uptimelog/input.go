@@ -73,6 +73,14 @@ func (in *input) open() (io.ReadCloser, error) {
 	return textfile.Open(in.name, largestFile)
 }
 
+// size is in bytes, and 0 if it cannot be had.
+func (in *input) size() int64 {
+	if info, err := os.Stat(in.name); in.piped == nil && err == nil {
+		return info.Size()
+	}
+	return int64(len(in.piped))
+}
+
 // stem names the service of a table that names none.
 func (in *input) stem() string {
 	base := filepath.Base(in.name)

@@ -30,6 +30,9 @@ type jsonList struct {
 }
 
 func (r *reader) readJSON(ctx context.Context, text io.Reader) error {
+	if err := r.checkFirstValue(); err != nil {
+		return err
+	}
 	rationed := &ration{from: text, left: largestValue}
 	decoder := jsontext.NewDecoder(rationed)
 	l := &jsonList{jsonReader: &jsonReader{reader: r}, owner: r.at.input.stem()}
@@ -50,14 +53,70 @@ func (r *reader) readJSON(ctx context.Context, text io.Reader) error {
 				v.raw = raw.Clone() // looking ahead spoils it
 				alone = decoder.PeekKind() == 0
 			}
-			if err := l.add(ctx, v, alone); err != nil {
-				return err
+			if err := l.add(ctx, v, alone); err != nil || l.overflowed {
+				return l.orOverflow(err)
 			}
 		}
 		if err != nil {
 			return r.endOfJSON(err, decoder.InputOffset())
 		}
 	}
+}
+
+// checkFirstValue refuses a file that is one object past the limit, as an export that
+// wraps its rows may be, before any of it is held in memory.
+func (r *reader) checkFirstValue() error {
+	if r.at.input.size() <= largestValue {
+		return nil
+	}
+	file, err := r.at.input.open()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	if firstObjectExceeds(file, largestValue) {
+		return r.endOfJSON(errTooLong, 0)
+	}
+	return nil
+}
+
+// firstObjectExceeds follows only strings and braces, many times as fast as a decoder.
+func firstObjectExceeds(text io.Reader, limit int) bool {
+	chunk := make([]byte, 64<<10)
+	length, depth, inString, escaped := 0, 0, false, false
+	for {
+		n, err := text.Read(chunk)
+		for _, b := range chunk[:n] {
+			if depth > 0 {
+				length++
+			}
+			switch {
+			case escaped:
+				escaped = false
+			case b == '"':
+				inString = !inString
+			case inString:
+				escaped = b == '\\'
+			case b == '{':
+				depth++
+			case b == '}':
+				if depth--; depth <= 0 {
+					return length > limit
+				}
+			}
+		}
+		if err != nil || length > limit {
+			return length > limit
+		}
+	}
+}
+
+// orOverflow returns err, unless an object was cut short, which may have caused it.
+func (j *jsonReader) orOverflow(err error) error {
+	if j.overflowed {
+		return j.at.errorf("the nested keys of an object, written out as in labels.host, come to more than the limit of %d MiB", mostPrefixed>>20)
+	}
+	return err
 }
 
 func (r *reader) endOfJSON(err error, offset int64) error {
@@ -85,8 +144,9 @@ func (l *jsonList) add(ctx context.Context, v value, alone bool) error {
 		return l.at.errorf("a row must be an object, not %s", source.Quote(v.text()))
 	}
 	o := &l.row
-	o.keys, o.values = o.keys[:0], o.values[:0]
-	l.flatten(o, v, "", 0)
+	if l.fill(o, v); l.overflowed {
+		return l.orOverflow(nil)
+	}
 	if l.table == nil {
 		if known, err := l.readExport(ctx, o); known {
 			return err
@@ -155,6 +215,7 @@ func (l *jsonList) addCells(ctx context.Context, v value) error {
 func (l *jsonList) readWithin(ctx context.Context, o *object, wrapper bool) (found bool, err error) {
 	const telling = "outages incidents downtimes changes samples"
 	var keys []string
+	var lists []value
 	var lack error
 	for i, key := range o.keys {
 		if o.values[i].kind() != '[' || !wrapper && !among(fold(key), telling) {
@@ -163,12 +224,12 @@ func (l *jsonList) readWithin(ctx context.Context, o *object, wrapper bool) (fou
 		first := l.firstOf(o.values[i])
 		if first.kind() == '{' {
 			if _, err := l.columnsOf(l.object(first)); err == nil || l.holdsList(first) {
-				keys = append(keys, key)
+				keys, lists = append(keys, key), append(lists, o.values[i])
 			} else if lack == nil {
 				lack = place{input: l.at.input, offset: first.offset + 1}.errorf("%w", err)
 			}
 		} else if first.kind() == 0 && among(fold(key), telling) {
-			keys = append(keys, key)
+			keys, lists = append(keys, key), append(lists, o.values[i])
 		}
 	}
 	if len(keys) == 0 {
@@ -187,12 +248,12 @@ func (l *jsonList) readWithin(ctx context.Context, o *object, wrapper bool) (fou
 	if len(keys) > 1 {
 		l.note("rows are read from each of the lists %s", list(keys))
 	}
-	for _, key := range keys {
+	for i, key := range keys {
 		owner := cmp.Or(own, l.owner)
 		if len(keys) > 1 {
 			owner = strings.TrimPrefix(own+"."+key, ".")
 		}
-		if err := l.readList(ctx, o.get(key), owner); err != nil {
+		if err := l.readList(ctx, lists[i], owner); err != nil {
 			return true, err
 		}
 	}

@@ -36,7 +36,11 @@ func (v value) text() string {
 
 // splitter takes values apart. It reuses its decoders, since there is a value to
 // split in every row.
-type splitter struct{ idle []*decoding }
+type splitter struct {
+	idle []*decoding
+	// overflowed says that an object was cut short at mostPrefixed.
+	overflowed bool
+}
 
 type decoding struct {
 	decoder jsontext.Decoder
@@ -75,6 +79,8 @@ func (s *splitter) parts(v value) iter.Seq[value] {
 type object struct {
 	keys   []string
 	values []value
+	// room is the bytes left for the prefixes of keys.
+	room int
 }
 
 func (o *object) get(key string) value {
@@ -88,8 +94,14 @@ func (o *object) get(key string) value {
 
 func (s *splitter) object(v value) *object {
 	o := &object{}
-	s.flatten(o, v, "", 0)
+	s.fill(o, v)
 	return o
+}
+
+// fill reuses the memory of o for the members of v.
+func (s *splitter) fill(o *object, v value) {
+	o.keys, o.values, o.room = o.keys[:0], o.values[:0], mostPrefixed+len(v.raw)
+	s.flatten(o, v, "", 0)
 }
 
 func (s *splitter) flatten(o *object, v value, prefix string, depth int) {
@@ -98,6 +110,10 @@ func (s *splitter) flatten(o *object, v value, prefix string, depth int) {
 	}
 	for part := range s.parts(v) {
 		if len(o.keys) == len(o.values) {
+			if o.room -= len(prefix); o.room < 0 {
+				s.overflowed = true
+				return
+			}
 			o.keys = append(o.keys, prefix+part.text())
 		} else if o.values = append(o.values, part); part.kind() == '{' {
 			s.flatten(o, part, o.keys[len(o.keys)-1]+".", depth+1)

@@ -10,53 +10,13 @@ import (
 	"unicode"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 const (
 	decimalPoint = "point"
 	decimalComma = "comma"
-	day          = 24 * time.Hour
 )
-
-var units = []struct {
-	length time.Duration
-	plural string
-	short  []string
-}{
-	{time.Nanosecond, "nanoseconds", []string{"ns", "nanos"}},
-	{time.Microsecond, "microseconds", []string{"us", "µs", "μs", "micros"}},
-	{time.Millisecond, "milliseconds", []string{"ms", "millis", "msec"}},
-	{time.Second, "seconds", []string{"s", "sec", "secs"}},
-	{time.Minute, "minutes", []string{"m", "min", "mins"}},
-	{time.Hour, "hours", []string{"h", "hr", "hrs"}},
-	{day, "days", []string{"d"}},
-	{365 * day, "years", []string{"y"}},
-}
-
-// unitOf returns the length of a unit, or 0 for any other word.
-func unitOf(word string) time.Duration {
-	word = strings.ToLower(word)
-	for _, unit := range units {
-		if word == unit.plural || word == unit.plural[:len(unit.plural)-1] {
-			return unit.length
-		}
-		for _, short := range unit.short {
-			if word == short {
-				return unit.length
-			}
-		}
-	}
-	return 0
-}
-
-func unitName(length time.Duration) string {
-	for _, unit := range units {
-		if unit.length == length {
-			return unit.plural
-		}
-	}
-	return length.String()
-}
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
@@ -191,7 +151,7 @@ func withUnits(text string) (total time.Duration, ok bool) {
 		if len(rest) == len(word) {
 			return 0, false
 		}
-		unit := unitOf(word[:len(word)-len(rest)])
+		unit := timeunit.Named(word[:len(word)-len(rest)])
 		if unit == 0 {
 			return 0, false
 		}

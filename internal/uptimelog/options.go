@@ -8,6 +8,7 @@ import (
 	_ "time/tzdata" // Windows and small containers have no zone database
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // Options are the flags of the same names, as the user typed them. The zero
@@ -64,7 +65,7 @@ func (o Options) parse() (s settings, err error) {
 	); err != nil {
 		return s, err
 	}
-	if s.unit = unitOf(o.TimeUnit); s.unit == 0 && o.TimeUnit != "" {
+	if s.unit = timeunit.Named(o.TimeUnit); s.unit == 0 && o.TimeUnit != "" {
 		return s, flagError("--time-unit", "%s is not one of ns, us, ms, s, min, h, d and y", source.Quote(o.TimeUnit))
 	}
 	if s.step, err = flagLength("--step", o.Step); err != nil {

@@ -115,7 +115,7 @@ func (r *reader) readPage(ctx context.Context, in *input, from, to instant) erro
 	case strings.Contains(problem, "too many samples"):
 		return fmt.Errorf("%s: %w", in.name, errPageTooLarge)
 	case status == http.StatusOK && answer.get("data.resultType").kind() != 0, answer.get("errorType").text() == "bad_data":
-		return j.readAnswer(ctx, answer)
+		return j.orOverflow(j.readAnswer(ctx, answer))
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
 		return fmt.Errorf("%s refuses the query with status %d: put user:password@ in the URL, or a token in NINES_PROMETHEUS_TOKEN", in.name, status)
 	case problem != "":

@@ -111,11 +111,15 @@ type vocabulary struct {
 }
 
 func (r *reader) vocabulary(d dialect) *vocabulary {
-	// Who says that 0 is up, or that 1 is down, means the other too.
-	for word, state := range map[string]history.State{"0": history.Up, "false": history.Up, "1": history.Down, "true": history.Down} {
-		if r.words[word].state == state {
-			d = oneIsDown
-		}
+	// Who says what 0 or 1 means, means the opposite of the other.
+	says := func(state history.State, words ...string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return r.words[word].state == state })
+	}
+	switch {
+	case says(history.Up, "0", "false") || says(history.Down, "1", "true"):
+		d = oneIsDown
+	case d == oneIsDown && (says(history.Up, "1", "true") || says(history.Down, "0", "false")):
+		d = oneIsUp
 	}
 	return &vocabulary{r.words, d, map[string]meaning{}}
 }

@@ -18,6 +18,8 @@ type table struct {
 	states *vocabulary
 	// owner is the name of rows that have none.
 	owner string
+	// dateUnused is whether the user has been told that a date column is not read.
+	dateUnused bool
 }
 
 func (r *reader) newTable(c columns, owner string) *table {
@@ -70,6 +72,10 @@ func (t *table) instant(s stamp, cells []string) (instant, error) {
 	at, err := t.clock.instant(text, s.column.unit)
 	if err != nil {
 		return 0, fmt.Errorf("column %s: %w", source.Quote(s.column.header), err)
+	}
+	if s.date.found() && !t.dateUnused && !t.clock.dated() && at < year1973 {
+		t.dateUnused = true
+		t.note("the column %s is not read, since %s is not a time of day such as 09:30", source.Quote(s.date.header), source.Quote(text))
 	}
 	if s.column.unit != 0 {
 		t.columnUnit = s.column.unit
@@ -130,9 +136,14 @@ func (t *table) stateOf(cells []string) history.State {
 	if t.oddState != nil && t.hasPeriods {
 		return history.Down
 	}
-	m, err := t.states.read(t.state.in(cells))
+	word := t.state.in(cells)
+	m, err := t.states.read(word)
 	if err != nil && t.oddState == nil {
 		t.oddState = t.at.errorf("%w, or count every row as an outage with --rows outages", err)
+	}
+	// Not "resolved" or "recovered", and not a severity that happens to be 1.
+	if t.soundState == "" && m.state == history.Up && (t.dialect == oneIsDown || among(fold(word), "ok success successful succeeded pass passed passing running alive reachable on true yes")) {
+		t.soundState = strings.Clone(word)
 	}
 	t.hasPeriods = t.hasPeriods || asked || m.plain && m.state == history.Up
 	return m.state

@@ -8,8 +8,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"pgregory.net/rapid"
 
 	"github.com/nines/nines/internal/history"
@@ -42,33 +44,39 @@ var tables = map[string]reading{
 		options: Options{TimeColumn: "Wann", NameColumn: "was", StateColumn: "wie", Up: []string{"grün"}, Down: []string{"rot"}, TimeUnit: "h"}},
 	"outages merge": {text: "start,end,status\n30,40,1\n0,10,0.5\n5,8,0\n10,12,resolved\n20,20,x\n35,35,\n",
 		want: "stdin 0:down 12:up 30:down 20:blink /40", note: "understates"},
-	"durations":              {text: "Started At,Duration (min)\n2024-01-01 00:00,1\n2024-01-01 00:05,00:00:30\n", want: "stdin 0:down 60:up 300:down /330", note: "read as UTC"},
-	"an outage goes on":      {text: "start,end\n0,5\n8,\n", options: Options{To: "10"}, want: "stdin 0:down 5:up 8:down /10", note: "no end"},
-	"no outages":             {text: "start,end\n", options: Options{From: "0", To: "10"}, want: "stdin 0:up /10"},
-	"intervals with states":  {text: "from,to,state\n0,5,up\n5,7,down\n8,9,up\n", want: "stdin 0:up 5:down 7:unknown 8:up /9", note: "--rows outages"},
-	"a probe's start":        {text: "start,duration,success\n0,1,true\n5,1,false\n9,1,true\n", want: "stdin 0:up 5:down /9"},
-	"faults overlap":         {text: "time,event\n0,fault_start\n2,fault_start\n3,fault_end\n5,fault_end\n7,fault_end\n7,fault_start\n9,fault_start\n10,fault_end\n", want: "stdin 0:down 5:up 9:down 7:blink /10"},
-	"a fault from before":    {text: "time,event\n5,resolved\n", options: Options{From: "0", To: "9"}, want: "stdin 0:down 5:up /9", note: "first row ends a fault"},
-	"some names":             {text: "host,start,end\nweb1,0,1\ndb,2,9\nweb2,3,4\n", options: Options{Names: []string{"w*2"}}, want: "web2 0:up 3:down 4:up /9"},
-	"titles are not names":   {text: "name,start,end\nA,0,1\nB,2,3\nC,3,4\nD,3,5\n", options: Options{NameColumn: "none"}, want: "stdin 0:down 1:up 2:down /5"},
-	"a password in a name":   {text: "url,start,end\nhttps://me:hush@a.example,0,1\n", want: "https://a.example 0:down /1"},
-	"spellings of a name":    {text: "host,start,end\nWEB,0,1\nweb,1,2\nweb.,4,5\nweb,5,6\n", want: "web 0:down 2:up 4:down /6", note: `"WEB" is read as "web"`},
-	"the contract's names":   {text: "time,name,state\n0,\u00e9,up\n0,É,down\n1,e\u0301,down\n2,\u00e9,up\n", want: "É 0:down é 0:up 1:down /2", note: "kept apart"},
-	"no header":              {text: "0,a,up\n5,a,down\n9,a,up\n", want: "a 0:up 5:down /9"},
-	"a spreadsheet":          {text: "\ufeffsep=;\r\nReport;;\r\n\r\n STATE ;Time ;\r\nUp.;0,5;\r\n;;\r\nDOWN;1.000,5;\r\nup;2000;\r\n", want: "stdin 0:up 1000:down /1999.5"},
-	"totals":                 {text: "service\tstart\tend\na\t0\t5\n# a comment\nservice\tstart\tend\nTotal\t0\t5\n", want: "a 0:down /5", note: "totals"},
-	"a late decimal comma":   {text: "start;end\n1,125;2,125\n3;4,5\n", want: "stdin 0:down 1:up 1.875:down /3.375"},
-	"a late month":           {text: "start,end\n01/02/2024,01/03/2024\n01/13/2024,01/14/2024\n", want: "stdin 0:down 86400:up 950400:down /1.0368e+06"},
-	"a date and a time":      {text: "date,time,state\n2024-01-31,23:59,down\n2024-02-01,00:01,up\n", want: "stdin 0:down /120"},
-	"Unix milliseconds":      {text: "time,state\n1700000000000,down\n1700000001500,up\n", options: Options{To: "2023-11-14T22:13:30Z"}, want: "stdin 0:down 1.5:up /10", note: "milliseconds"},
-	"a unit in the header":   {text: "timeMs,state\n0,down\n1500,up\n", want: "stdin 0:down /1.5"},
-	"the hour that repeats":  {text: "time,state\n2024-10-27 02:50,down\n2024-10-27 02:10,up\n", options: Options{Zone: "Europe/Berlin", RepeatedHour: "in-order"}, want: "stdin 0:down /1200"},
-	"a JSON list":            {text: `[{"time":0,"up":true,"more":[{}]},{"Up":false,"time":"5"},{"time":9,"up":null}]`, want: "stdin 0:up 5:down /9"},
-	"JSON lines":             {text: `{"at":0,"of":{"n":"\u00e9"},"state":"down"}` + "\n" + `{"at":4,"of":{"n":"é"},"state":"up"}`, options: Options{NameColumn: "of.n"}, want: "é 0:down /4"},
-	"JSON rows":              {text: `[["start","end"],[0,2],[3,4]]`, want: "stdin 0:down 2:up 3:down /4"},
-	"a JSON wrapper":         {text: `{"start":0,"end":99,"data":{"rows":[{"start":1,"end":2}]}}`, want: "stdin 0:down /1"},
-	"JSON lists by name":     {text: `[{"name":"a","outages":[]},{"name":"b","outages":[{"start":1,"end":2}]}]`, want: "a 0:up b 0:down /1"},
-	"JSON rows with details": {text: `[{"created_at":0,"resolved_at":9,"status":"resolved","updates":[{"created_at":1,"status":"resolved"}]}]`, want: "stdin 0:down /9"},
+	"durations":               {text: "Started At,Duration (min)\n2024-01-01 00:00,1\n2024-01-01 00:05,00:00:30\n", want: "stdin 0:down 60:up 300:down /330", note: "read as UTC"},
+	"an outage goes on":       {text: "start,end\n0,5\n8,\n", options: Options{To: "10"}, want: "stdin 0:down 5:up 8:down /10", note: "no end"},
+	"no outages":              {text: "start,end\n", options: Options{From: "0", To: "10"}, want: "stdin 0:up /10"},
+	"intervals with states":   {text: "from,to,state\n0,5,up\n5,7,down\n8,9,up\n", want: "stdin 0:up 5:down 7:unknown 8:up /9", note: "--rows outages"},
+	"a probe's start":         {text: "start,duration,success\n0,1,true\n5,1,false\n9,1,true\n", want: "stdin 0:up 5:down /9"},
+	"faults overlap":          {text: "time,event\n0,fault_start\n2,fault_start\n3,fault_end\n5,fault_end\n7,fault_end\n7,fault_start\n9,fault_start\n10,fault_end\n", want: "stdin 0:down 5:up 9:down 7:blink /10"},
+	"a fault from before":     {text: "time,event\n5,resolved\n", options: Options{From: "0", To: "9"}, want: "stdin 0:down 5:up /9", note: "first row ends a fault"},
+	"some names":              {text: "host,start,end\nweb1,0,1\ndb,2,9\nweb2,3,4\n", options: Options{Names: []string{"w*2"}}, want: "web2 0:up 3:down 4:up /9"},
+	"titles are not names":    {text: "name,start,end\nA,0,1\nB,2,3\nC,3,4\nD,3,5\n", options: Options{NameColumn: "none"}, want: "stdin 0:down 1:up 2:down /5"},
+	"a password in a name":    {text: "url,start,end\nhttps://me:hush@a.example,0,1\n", want: "https://a.example 0:down /1"},
+	"spellings of a name":     {text: "host,start,end\nWEB,0,1\nweb,1,2\nweb.,4,5\nweb,5,6\n", want: "web 0:down 2:up 4:down /6", note: `"WEB" is read as "web"`},
+	"the contract's names":    {text: "time,name,state\n0,\u00e9,up\n0,É,down\n1,e\u0301,down\n2,\u00e9,up\n", want: "É 0:down é 0:up 1:down /2", note: "kept apart"},
+	"no header":               {text: "0,a,up\n5,a,down\n9,a,up\n", want: "a 0:up 5:down /9"},
+	"a spreadsheet":           {text: "\ufeffsep=;\r\nReport;;\r\n\r\n STATE ;Time ;\r\nUp.;0,5;\r\n;;\r\nDOWN;1.000,5;\r\nup;2000;\r\n", want: "stdin 0:up 1000:down /1999.5"},
+	"totals":                  {text: "service\tstart\tend\na\t0\t5\n# a comment\nservice\tstart\tend\nTotal\t0\t5\n", want: "a 0:down /5", note: "totals"},
+	"a late decimal comma":    {text: "start;end\n1,125;2,125\n3;4,5\n", want: "stdin 0:down 1:up 1.875:down /3.375"},
+	"a late month":            {text: "start,end\n01/02/2024,01/03/2024\n01/13/2024,01/14/2024\n", want: "stdin 0:down 86400:up 950400:down /1.0368e+06"},
+	"a date and a time":       {text: "date,time,state\n2024-01-31,23:59,down\n2024-02-01,00:01,up\n", want: "stdin 0:down /120"},
+	"Unix milliseconds":       {text: "time,state\n1700000000000,down\n1700000001500,up\n", options: Options{To: "2023-11-14T22:13:30Z"}, want: "stdin 0:down 1.5:up /10", note: "milliseconds"},
+	"capitals are no units":   {text: "HOSTS,FROM,END\na,60,70\na,100,110\n", want: "a 0:down 10:up 40:down /50"},
+	"a unit in capitals":      {text: "start,durationMS\n0,1500\n", want: "stdin 0:down /1.5"},
+	"days before a point":     {text: "start,duration\n0,1.02:00:00.5\n", want: "stdin 0:down /93600.5"},
+	"one means up after all":  {text: "time,down\n0,1\n5,0\n9,1\n", options: Options{Up: []string{"1"}}, want: "stdin 0:up 5:down /9"},
+	"a date that is not read": {text: "date,time,state\n2024-01-31,9.30,down\n2024-02-01,10.30,up\n", want: "stdin 0:down /1", note: `the column "date" is not read`},
+	"intervals that were ok":  {text: "start,end,result\n0,5,ok\n5,7,failed\n", want: "stdin 0:down /7", note: `even with the state "ok"`},
+	"a unit in the header":    {text: "timeMs,state\n0,down\n1500,up\n", want: "stdin 0:down /1.5"},
+	"the hour that repeats":   {text: "time,state\n2024-10-27 02:50,down\n2024-10-27 02:10,up\n", options: Options{Zone: "Europe/Berlin", RepeatedHour: "in-order"}, want: "stdin 0:down /1200"},
+	"a JSON list":             {text: `[{"time":0,"up":true,"more":[{}]},{"Up":false,"time":"5"},{"time":9,"up":null}]`, want: "stdin 0:up 5:down /9"},
+	"JSON lines":              {text: `{"at":0,"of":{"n":"\u00e9"},"state":"down"}` + "\n" + `{"at":4,"of":{"n":"é"},"state":"up"}`, options: Options{NameColumn: "of.n"}, want: "é 0:down /4"},
+	"JSON rows":               {text: `[["start","end"],[0,2],[3,4]]`, want: "stdin 0:down 2:up 3:down /4"},
+	"a JSON wrapper":          {text: `{"start":0,"end":99,"data":{"rows":[{"start":1,"end":2}]}}`, want: "stdin 0:down /1"},
+	"JSON lists by name":      {text: `[{"name":"a","outages":[]},{"name":"b","outages":[{"start":1,"end":2}]}]`, want: "a 0:up b 0:down /1"},
+	"JSON rows with details":  {text: `[{"created_at":0,"resolved_at":9,"status":"resolved","updates":[{"created_at":1,"status":"resolved"}]}]`, want: "stdin 0:down /9"},
 }
 
 func TestTables(t *testing.T) { expectReadings(t, tables) }
@@ -189,6 +197,14 @@ func TestOutagesInAnyOrderAndFormCoverTheirUnion(t *testing.T) {
 			rt.Fatalf("%v, %v, from\n%s", errA, errB, intervals)
 		}
 	})
+}
+
+func TestAnObjectIsMeasuredWithoutBeingHeld(t *testing.T) {
+	const object = `{"a":{"}":"\"}\\"},"b":[{}]}`
+	for limit, want := range map[int]bool{len(object) - 2: true, len(object): false} {
+		text := iotest.OneByteReader(strings.NewReader(" [" + object + `,{"the next is no part of it":1}]`))
+		assert.Equal(t, want, firstObjectExceeds(text, limit), "a limit of %d", limit)
+	}
 }
 
 func TestALogInParts(t *testing.T) {

@@ -25,6 +25,9 @@ const (
 	// held in memory.
 	largestValue = 512 << 20
 	deepestValue = 8
+	// mostPrefixed bounds the bytes by which an object's nested keys, such as
+	// "labels.host", are longer than the object itself.
+	mostPrefixed = 64 << 20
 	mostRows     = 100_000_000
 	mostNames    = 100_000
 )
@@ -111,7 +114,9 @@ type reader struct {
 	// late is a mistake that a second reading, with the dates or numbers settled,
 	// may mend. oddState is one only if the intervals turn out to have states.
 	late, oddState error
-	notes          []string
+	// soundState is a state that says of an interval that nothing was wrong.
+	soundState string
+	notes      []string
 }
 
 // track has the rows of one name, in the order of the file.
