@@ -23,8 +23,8 @@ type design struct {
 func (d design) ups(up distribution, random *rand.Rand) (records [][]period) {
 	down := distributions.Uniform{Min: 10, Max: 30}
 	s := watch(up, down, d.machines, d.cycles*(up.Mean()+down.Mean()), d.grain, random)
-	for _, record := range s.Records {
-		ups, _ := record.periods(s.Length)
+	for _, r := range s.Records {
+		ups, _ := r.periods(s.Length)
 		records = append(records, ups)
 	}
 	return records
@@ -71,7 +71,7 @@ func TestATrueFamilyIsRejectedAtTheStatedRate(t *testing.T) {
 			for range logs {
 				periods := slices.Concat(d.ups(planted[f.name], random)...)
 				r := roundingOf(periods, d.grain)
-				if test := r.test(t.Context(), f, testable(r.observe(periods)), 0.05); test != nil {
+				if test := r.test(t.Context(), f, testable(r.observe(periods)), usual); test != nil {
 					if all++; test.Rejected {
 						rejected++
 					}

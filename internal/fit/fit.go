@@ -19,8 +19,8 @@ import (
 	"github.com/nines/nines/internal/validate"
 )
 
-// Record is what was seen of one machine or service.
-type Record struct {
+// record is what was seen of one machine or service.
+type record struct {
 	history.Timeline
 	// Instants are its outages of no length, in order.
 	Instants []time.Duration
@@ -28,10 +28,10 @@ type Record struct {
 	Fresh bool
 }
 
-// Subject is one or more records whose times are taken to be alike.
-type Subject struct {
+// subject is one or more records whose times are taken to be alike.
+type subject struct {
 	Name    string
-	Records []Record
+	Records []record
 	// Length ends the observation.
 	Length time.Duration
 	// Resolution is the time between probes, if it was probed. Regular says that
@@ -78,14 +78,22 @@ type Times struct {
 	line string
 }
 
-// Analyse fits each subject. Intervals and tests are at the given confidence.
-func Analyse(ctx context.Context, subjects []Subject, confidence float64) (*Result, error) {
-	result := &Result{Confidence: confidence, Fits: make([]Fit, len(subjects)), Warnings: []string{}}
+// rigour is how intervals and tests are made.
+type rigour struct {
+	confidence float64
+	// simulations is the most that a test of fit makes.
+	simulations int
+}
+
+func (r rigour) alpha() float64 { return 1 - r.confidence }
+
+func fitAll(ctx context.Context, subjects []subject, how rigour) (*Result, error) {
+	result := &Result{Confidence: how.confidence, Fits: make([]Fit, len(subjects)), Warnings: []string{}}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, subject := range subjects {
+	for i, s := range subjects {
 		group.Go(func() (err error) {
-			result.Fits[i], err = subject.fit(ctx, 1-confidence)
+			result.Fits[i], err = s.fit(ctx, how)
 			return err
 		})
 	}
@@ -96,20 +104,20 @@ func Analyse(ctx context.Context, subjects []Subject, confidence float64) (*Resu
 	return result, nil
 }
 
-func (s Subject) fit(ctx context.Context, alpha float64) (Fit, error) {
+func (s subject) fit(ctx context.Context, how rigour) (Fit, error) {
 	f := Fit{Name: s.Name, Machines: len(s.Records), Warnings: []string{}}
 	ups, downs := make([][]period, len(s.Records)), make([][]period, len(s.Records))
-	for i, record := range s.Records {
-		ups[i], downs[i] = record.periods(s.Length)
-		f.Outages += record.Totals(history.Span{To: s.Length}).Outages + len(record.Instants)
+	for i, r := range s.Records {
+		ups[i], downs[i] = r.periods(s.Length)
+		f.Outages += r.Totals(history.Span{To: s.Length}).Outages + len(r.Instants)
 	}
 	grain := s.Resolution
 	if !s.Regular {
 		grain = commonGrain(slices.Concat(ups, downs))
 	}
-	f.MTTF, f.MTTR = meanOf(ups, alpha), meanOf(downs, alpha)
-	up := analysis{state: "up", key: "ttf", mean: f.MTTF, periods: slices.Concat(ups...), grain: grain, alpha: alpha}
-	down := analysis{state: "down", key: "ttr", mean: f.MTTR, periods: slices.Concat(downs...), grain: grain, alpha: alpha}
+	f.MTTF, f.MTTR = meanOf(ups, how.alpha()), meanOf(downs, how.alpha())
+	up := analysis{state: "up", key: "ttf", mean: f.MTTF, periods: slices.Concat(ups...), grain: grain, how: how}
+	down := analysis{state: "down", key: "ttr", mean: f.MTTR, periods: slices.Concat(downs...), grain: grain, how: how}
 	var group errgroup.Group
 	group.Go(func() error { return up.run(ctx) })
 	if err := cmp.Or(down.run(ctx), group.Wait()); err != nil {
@@ -132,7 +140,7 @@ type analysis struct {
 	mean       Mean
 	periods    []period
 	grain      time.Duration
-	alpha      float64
+	how        rigour
 	warnings   []string
 }
 
@@ -147,6 +155,8 @@ func (a *analysis) warn(format string, args ...any) {
 	a.warnings = append(a.warnings, fmt.Sprintf(format, args...))
 }
 
+func (a *analysis) meanAlone() string { return "m" + a.key + ": " + timeText(*a.mean.ValueS) }
+
 func (a *analysis) run(ctx context.Context) error {
 	a.summarise()
 	switch {
@@ -159,7 +169,11 @@ func (a *analysis) run(ctx context.Context) error {
 	case a.Complete < fewestFitted:
 		a.warn("with %s, and not %d, no distribution is fitted: the stanza has the mean alone, which stands for exponential times",
 			figure.Count(a.Complete, "complete "+a.state+" time"), fewestFitted)
-		a.line = "m" + a.key + ": " + timeText(*a.mean.ValueS)
+		a.line = a.meanAlone()
+		return nil
+	case a.MedianS == nil:
+		a.warn("every complete %s time has zero length, so no distribution is fitted: the stanza has the mean alone", a.state)
+		a.line = a.meanAlone()
 		return nil
 	case a.Complete < fewestTold:
 		a.warn("%d complete %s times can hardly tell one distribution from another; that takes %d or more", a.Complete, a.state, fewestTold)

@@ -10,11 +10,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/uptimelog"
 )
 
@@ -33,10 +35,10 @@ func duration(seconds float64) time.Duration { return time.Duration(seconds * 1e
 
 // watch simulates machines that have long been running when the watch begins.
 // Their times are rounded to grain.
-func watch(up, down distribution, machines int, seconds float64, grain time.Duration, random *rand.Rand) Subject {
-	s := Subject{Name: "machine", Length: duration(seconds)}
+func watch(up, down distribution, machines int, seconds float64, grain time.Duration, random *rand.Rand) subject {
+	s := subject{Name: "machine", Length: duration(seconds)}
 	for range machines {
-		var r Record
+		var r record
 		for at := -(30 + 10*random.Float64()) * (up.Mean() + down.Mean()); at < seconds; {
 			r.Set(duration(max(0, at)).Round(grain), history.Up)
 			if at += up.Sample(random); at < seconds {
@@ -49,21 +51,12 @@ func watch(up, down distribution, machines int, seconds float64, grain time.Dura
 	return s
 }
 
-func analyse(t *testing.T, subjects ...Subject) *Result {
-	t.Helper()
-	result, err := Analyse(t.Context(), subjects, 0.95)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return result
-}
-
-func near(got, want, share float64) bool { return math.Abs(got-want) <= share*math.Abs(want) }
+var usual = rigour{0.95, mostSimulations}
 
 func expectParameters(t *testing.T, c Candidate, name string, share float64) {
 	t.Helper()
 	for _, k := range keysOf(planted[name]) {
-		if c.Dist != name || !near(c.Parameters[k.name], k.value, share) {
+		if c.Dist != name || !verify.IsNear(c.Parameters[k.name], k.value, share) {
 			t.Errorf("got %s, want %s", c.YAML, yamlOf(name, planted[name]))
 		}
 	}
@@ -82,7 +75,8 @@ func paste(t *testing.T, stanza string) *scenarios.Scenario {
 func TestPlantedDistributionsAreRecovered(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, f := range families {
-		result := analyse(t, watch(planted[f.name], distributions.Deterministic{Value: 5}, 1, 400_000, time.Microsecond, random))
+		s := watch(planted[f.name], distributions.Deterministic{Value: 5}, 1, 400_000, time.Microsecond, random)
+		result := verify.Must(fitAll(t.Context(), []subject{s}, usual))
 		got := result.Fits[0]
 		expectParameters(t, got.Up.Distributions[0], f.name, 0.1)
 		if got.Down.Distributions[0].YAML != "{dist: deterministic, value: 5s}" {
@@ -97,10 +91,10 @@ func TestPlantedDistributionsAreRecovered(t *testing.T) {
 	}
 }
 
-func bestOf(t *testing.T, s Subject, grain time.Duration, f family) Candidate {
+func bestOf(t *testing.T, s subject, grain time.Duration, f family) Candidate {
 	var ups []period
-	for _, record := range s.Records {
-		own, _ := record.periods(s.Length)
+	for _, r := range s.Records {
+		own, _ := r.periods(s.Length)
 		ups = append(ups, own...)
 	}
 	r := roundingOf(ups, grain)
@@ -129,10 +123,10 @@ func TestLikelihoodTermsAgreeWithTheSurvival(t *testing.T) {
 	for name, d := range planted {
 		const at, h = 120.0, 1e-3
 		exact := exactTimesOf([]tally{{at, 1}})
-		if got, want := math.Exp(exact.logDensity(d)), (d.Survival(at-h)-d.Survival(at+h))/(2*h); !near(got, want, 1e-6) {
+		if got, want := math.Exp(exact.logDensity(d)), (d.Survival(at-h)-d.Survival(at+h))/(2*h); !verify.IsNear(got, want, 1e-6) {
 			t.Errorf("%s: density %g, want %g", name, got, want)
 		}
-		if got, want := math.Exp(logOutlasting(d, at)), quad.Fixed(d.Survival, at, math.Inf(1), 2000, nil, 0)/d.Mean(); !near(got, want, 1e-5) {
+		if got, want := math.Exp(logOutlasting(d, at)), quad.Fixed(d.Survival, at, math.Inf(1), 2000, nil, 0)/d.Mean(); !verify.IsNear(got, want, 1e-5) {
 			t.Errorf("%s: outlasting %g, want %g", name, got, want)
 		}
 	}
@@ -154,7 +148,7 @@ func fitText(t *testing.T, text string, reading uptimelog.Options, options Optio
 
 func TestPeriodsAreCensoredByTheWindowAndByGaps(t *testing.T) {
 	const up, down, unknown = history.Up, history.Down, history.Unknown
-	r := Record{Instants: []time.Duration{4}}
+	r := record{Instants: []time.Duration{4}}
 	for at, state := range []history.State{0: up, 2: down, 3: up, 7: unknown, 8: down, 9: up, 10: down} {
 		if state != unknown || at == 7 {
 			r.Set(time.Duration(at), state)
@@ -171,9 +165,10 @@ func TestPeriodsAreCensoredByTheWindowAndByGaps(t *testing.T) {
 
 func TestLittleDataGivesHonestAnswers(t *testing.T) {
 	for text, wants := range map[string][]string{
-		"time,state\n0,up\n3000,up\n":                  {"MTTF  over 16.7 min", "MTTR  unknown", "no up time was seen to end"},
-		"time,state\n0,down\n9,down\n":                 {"MTTF  unknown", "MTTR  over 3.00 s"},
-		"time,state\n0,unknown\n9,unknown\n":           {"MTTF  unknown", "MTTR  unknown"},
+		"time,state\n0,up\n3000,up\n":        {"MTTF  over 16.7 min", "MTTR  unknown", "no up time was seen to end"},
+		"time,state\n0,down\n9,down\n":       {"MTTF  unknown", "MTTR  over 3.00 s"},
+		"time,state\n0,unknown\n9,unknown\n": {"MTTF  unknown", "MTTR  unknown"},
+		"start,end\n0,0\n100,100\n200,200\n300,300\n400,400\n500,500\n600,600\n700,700\n710,\n720,\n": {"every complete down time has zero length", "mttr: 1.25s"},
 		"start,end\n1,1\n5,5\n":                        {"2 outages", "MTTR  0 s", "zero length"},
 		"time,state\n0,up\n50,down\n60,up\n110,up\n":   {"MTTF  100 s, from 17.9 s to 65.8 min", "mttf: 100s\n    mttr: 10s", "no distribution is fitted"},
 		"start,end\n0,10\n110,130\n230,260\n360,400\n": {"MTTF  100 s", "MTTR  25.0 s", "Down times: 4 complete (median 25.0 s, CV 0.52), 0 censored"},
@@ -217,7 +212,7 @@ func TestThePublicFleet(t *testing.T) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}
-	if all := f.Up.TotalS + f.Down.TotalS; !near(all, 400*(348.9798-3.8955)*day, 1e-9) || f.Down.PhaseType.Name != "hyperexponential" {
+	if all := f.Up.TotalS + f.Down.TotalS; !verify.IsNear(all, 400*(348.9798-3.8955)*day, 1e-9) || f.Down.PhaseType.Name != "hyperexponential" {
 		t.Errorf("%g s in all, and %+v", all, f.Down.PhaseType)
 	}
 	if i := slices.IndexFunc(f.Down.Distributions, func(c Candidate) bool { return c.Dist == "exponential" }); !f.Down.Distributions[i].Test.Rejected {
@@ -226,27 +221,61 @@ func TestThePublicFleet(t *testing.T) {
 	paste(t, result.Stanza)
 }
 
-// JSON has no NaN or Inf, so a result that can be written has none.
-func FuzzAnalyse(f *testing.F) {
-	f.Add([]byte("a log whose lengths and states are these letters, in turn"), uint8(0))
-	f.Add([]byte(strings.Repeat("\x01\x02", 30)+"\xff"), uint8(1))
-	f.Add([]byte(strings.Repeat("\xf1\x02\x01\xf2", 12)), uint8(2))
-	f.Fuzz(func(t *testing.T, lengths []byte, spare uint8) {
-		var r Record
-		var at time.Duration
-		for i, b := range lengths[:min(len(lengths), 60)] {
-			state := []history.State{history.Up, history.Down}[i%2]
-			if b%16 == 15 {
-				state = history.Unknown
-			}
-			if r.Set(at, state); b%16 == 14 {
-				r.Instants = append(r.Instants, at+1)
-			}
-			at += time.Duration(2+b%16) << (b / 16 * 3)
+// subjectOf makes a log of bytes: each is the length of a state, and may make it
+// unknown or put an outage of no length in it.
+func subjectOf(lengths []byte, spare uint8) subject {
+	var r record
+	var at time.Duration
+	for i, b := range lengths[:min(len(lengths), 30)] {
+		state := []history.State{history.Up, history.Down}[i%2]
+		switch b % 16 {
+		case 15:
+			state = history.Unknown
+		case 12, 13, 14:
+			state, r.Instants = history.Up, append(r.Instants, at+1)
 		}
-		result := analyse(t, pool([]Subject{{Records: []Record{r}, Length: at}}, int(spare%32)))
-		if _, err := json.Marshal(result); err != nil {
-			t.Fatal(err)
+		r.Set(at, state)
+		at += time.Duration(2+b%16) << (b / 16 * 3)
+	}
+	return pool([]subject{{Records: []record{r}, Length: at}}, int(spare%32))
+}
+
+func addLogs(f *testing.F) {
+	f.Add([]byte("a log of these letters, in turn"), uint8(0))
+	f.Add([]byte(strings.Repeat("\x01\x02", 14)+"\xff"), uint8(1))
+	f.Add([]byte(strings.Repeat("\xf1\x02\x01\xf2", 7)), uint8(25))
+	f.Add([]byte(strings.Repeat("\x1c", 9)+"\x00"), uint8(0))
+}
+
+// The periods of a log add up to its totals, which package history works out.
+func FuzzPeriods(f *testing.F) {
+	addLogs(f)
+	f.Fuzz(func(t *testing.T, lengths []byte, _ uint8) {
+		s := subjectOf(lengths, 0)
+		ups, downs := s.Records[0].periods(s.Length)
+		totals := s.Records[0].Totals(history.Span{To: s.Length})
+		for _, state := range []struct {
+			periods []period
+			total   time.Duration
+		}{{ups, totals.Up}, {downs, totals.Down}} {
+			for _, p := range state.periods {
+				state.total -= p.length
+				require.LessOrEqual(t, p.length, p.limit)
+			}
+			require.Zero(t, state.total)
+		}
+	})
+}
+
+func FuzzAnalyse(f *testing.F) {
+	addLogs(f)
+	f.Fuzz(func(t *testing.T, lengths []byte, spare uint8) {
+		result := verify.Must(fitAll(t.Context(), []subject{subjectOf(lengths, spare)}, rigour{0.95, 1}))
+		verify.Must(json.Marshal(result)) // JSON has no NaN or Inf
+		for _, m := range []Mean{result.Fits[0].MTTF, result.Fits[0].MTTR} {
+			if m.ValueS != nil && (m.LowS > *m.ValueS*(1+1e-12) || m.HighS != nil && *m.HighS < *m.ValueS*(1-1e-12)) {
+				t.Errorf("the interval leaves out the mean: %s", m.text(0.95))
+			}
 		}
 		if result.Stanza != "" {
 			paste(t, result.Stanza)

@@ -14,6 +14,7 @@ const (
 	// else after the most (Besag and Clifford's sequential Monte Carlo test).
 	enoughWorse     = 10
 	mostSimulations = 199
+	leastP          = 1.0 / (mostSimulations + 1)
 	// mostTested periods, evenly spread, stand for a longer log. So many already
 	// reject a family that is slightly off.
 	mostTested = 1000
@@ -24,7 +25,7 @@ const (
 // distribution comes from samples that are drawn from the fit, censored and
 // rounded as the log was, and fitted again.
 type Test struct {
-	// P is the chance of so bad a fit if the family is right. It is never under 0.005.
+	// P is the chance of so bad a fit if the family is right. It is never under leastP.
 	P        float64 `json:"p"`
 	Rejected bool    `json:"rejected"`
 	// Periods is how many were tested: only those whose start was seen.
@@ -45,7 +46,7 @@ func testable(observed []observation) []observation {
 }
 
 // test returns nil if the periods cannot be fitted, or ctx ends.
-func (r rounding) test(ctx context.Context, f family, observed []observation, alpha float64) *Test {
+func (r rounding) test(ctx context.Context, f family, observed []observation, how rigour) *Test {
 	s := r.sample(observed)
 	if s.ends < fewestFitted || s.total == 0 {
 		return nil
@@ -59,7 +60,7 @@ func (r rounding) test(ctx context.Context, f family, observed []observation, al
 	random := rand.New(rand.NewPCG(uint64(len(observed)), math.Float64bits(s.total)))
 	quick, drawn := search{1 / math.Sqrt(s.ends), 1e-3, 8}, make([]observation, len(observed))
 	worse, runs := 0, 0
-	for ; runs < mostSimulations && worse < enoughWorse; runs++ {
+	for ; runs < how.simulations && worse < enoughWorse; runs++ {
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -76,7 +77,7 @@ func (r rounding) test(ctx context.Context, f family, observed []observation, al
 	if worse == enoughWorse {
 		p = float64(worse) / float64(runs)
 	}
-	return &Test{P: p, Rejected: p <= max(alpha, 1.0/(mostSimulations+1))+1e-12, Periods: len(observed)}
+	return &Test{P: p, Rejected: p <= max(how.alpha(), leastP)+1e-12, Periods: len(observed)}
 }
 
 // distance is the mean square of the gap between a distribution and the

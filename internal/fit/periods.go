@@ -22,7 +22,7 @@ func (p period) complete() bool { return p.fresh && p.ended }
 
 // periods cuts a record into its up and down times. Unknown time and the edges of
 // the window censor the periods beside them.
-func (r Record) periods(length time.Duration) (ups, downs []period) {
+func (r record) periods(length time.Duration) (ups, downs []period) {
 	instants, before := r.Instants, history.Unknown
 	var watchedUntil time.Duration
 	window := history.Span{To: length}
@@ -55,7 +55,7 @@ func (r Record) periods(length time.Duration) (ups, downs []period) {
 	return ups, downs
 }
 
-func (r Record) nextUnknown(from, length time.Duration) time.Duration {
+func (r record) nextUnknown(from, length time.Duration) time.Duration {
 	for span, state := range r.Spans(history.Span{From: from, To: length}) {
 		if state == history.Unknown {
 			return span.From

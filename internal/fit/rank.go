@@ -57,7 +57,7 @@ func (a *analysis) rank(ctx context.Context) error {
 		if d := f.at(best); ok && !math.IsInf(d.Variance(), 0) && !math.IsNaN(d.Variance()) {
 			c, k := newCandidate(f.name, d), float64(f.parameters)
 			c.Score = &Score{logLikelihood, 2*k - 2*logLikelihood, k*math.Log(s.ends) - 2*logLikelihood}
-			c.Test = r.test(ctx, f, tested, a.alpha)
+			c.Test = r.test(ctx, f, tested, a.how)
 			a.Distributions = append(a.Distributions, c)
 		}
 		if err := ctx.Err(); err != nil {
@@ -74,7 +74,7 @@ func (a *analysis) recommend() {
 	mean := *a.mean.ValueS
 	if len(a.Distributions) == 0 {
 		a.warn("no distribution could be fitted to the %s times: the stanza has the mean alone", a.state)
-		a.line = "m" + a.key + ": " + timeText(mean)
+		a.line = a.meanAlone()
 		return
 	}
 	best, doubt := a.Distributions[0], ""

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/timeunit"
 )
@@ -63,17 +64,13 @@ func timeText(seconds float64) string {
 // stanza is the components section for the subjects that have both their times.
 func stanza(fits []Fit) string {
 	var text strings.Builder
-	taken := map[string]bool{"and": true, "or": true, "not": true}
+	names := dialect.Names{}
+	names.Reserve("and", "or", "not")
 	for _, f := range fits {
 		if f.Up.line == "" || f.Down.line == "" {
 			continue
 		}
-		name := plainName(f.Name)
-		for n := 2; taken[name]; n++ {
-			name = plainName(f.Name) + "_" + strconv.Itoa(n)
-		}
-		taken[name] = true
-		fmt.Fprintf(&text, "  %s:\n    %s\n    %s\n", name, f.Up.line, f.Down.line)
+		fmt.Fprintf(&text, "  %s:\n    %s\n    %s\n", names.Claim(plainName(f.Name)), f.Up.line, f.Down.line)
 	}
 	if text.Len() == 0 {
 		return ""

@@ -30,10 +30,10 @@ type Options struct {
 
 // Log fits the names of an uptime log.
 func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, error) {
-	subjects := make([]Subject, len(log.History.Services))
+	subjects := make([]subject, len(log.History.Services))
 	for i, timeline := range log.History.Services {
-		record := Record{timeline, log.Instants[timeline.Name], log.FailedAtStart[timeline.Name]}
-		subjects[i] = Subject{timeline.Name, []Record{record}, log.History.Length, log.Resolution, log.Resolution > 0}
+		seen := record{timeline, log.Instants[timeline.Name], log.FailedAtStart[timeline.Name]}
+		subjects[i] = subject{timeline.Name, []record{seen}, log.History.Length, log.Resolution, log.Resolution > 0}
 	}
 	notes := slices.Clone(log.Notes)
 	if options.Pool == nil && options.Machines == 0 && isFleet(subjects) {
@@ -49,7 +49,7 @@ func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, err
 // Run fits the components and services of a run whose names match the patterns.
 // A pool with no patterns is of the components.
 func Run(ctx context.Context, run *assess.Run, patterns []string, options Options) (*Result, error) {
-	var subjects []Subject
+	var subjects []subject
 	var names []string
 	h, intervals := &run.History, map[string]time.Duration{}
 	for _, service := range run.Scenario.Monitored() {
@@ -60,8 +60,8 @@ func Run(ctx context.Context, run *assess.Run, patterns []string, options Option
 		names = append(names, timeline.Name)
 		if uptimelog.Matches(patterns, timeline.Name) && (isComponent || len(patterns) > 0 || !options.pooled() || len(h.Components) == 0) {
 			// A run draws each component's first time to failure as it starts.
-			records := []Record{{Timeline: timeline, Fresh: isComponent}}
-			subjects = append(subjects, Subject{Name: timeline.Name, Records: records, Length: h.Length, Resolution: intervals[timeline.Name]})
+			records := []record{{Timeline: timeline, Fresh: isComponent}}
+			subjects = append(subjects, subject{Name: timeline.Name, Records: records, Length: h.Length, Resolution: intervals[timeline.Name]})
 		}
 	}
 	if err := uptimelog.CheckPatterns(patterns, names); err != nil {
@@ -82,7 +82,7 @@ func Run(ctx context.Context, run *assess.Run, patterns []string, options Option
 
 func (o Options) pooled() bool { return o.Machines > 0 || o.Pool != nil && *o.Pool }
 
-func (o Options) analyse(ctx context.Context, subjects []Subject, notes []string) (*Result, error) {
+func (o Options) analyse(ctx context.Context, subjects []subject, notes []string) (*Result, error) {
 	switch {
 	case !(o.Confidence > 0 && o.Confidence < 1):
 		return nil, source.Pos{File: "--confidence"}.Errorf("it must be between 0 and 1, such as 0.95, not %g", o.Confidence)
@@ -91,9 +91,9 @@ func (o Options) analyse(ctx context.Context, subjects []Subject, notes []string
 	case o.Machines != 0 && o.Pool != nil && !*o.Pool:
 		return nil, source.Pos{File: "--machines"}.Errorf("it is the size of a pool, so it does not go with --pool=false")
 	case o.pooled():
-		subjects = []Subject{pool(subjects, o.Machines)}
+		subjects = []subject{pool(subjects, o.Machines)}
 	}
-	result, err := Analyse(ctx, subjects, o.Confidence)
+	result, err := fitAll(ctx, subjects, rigour{o.Confidence, mostSimulations})
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +101,7 @@ func (o Options) analyse(ctx context.Context, subjects []Subject, notes []string
 	return result, nil
 }
 
-func isFleet(subjects []Subject) bool {
+func isFleet(subjects []subject) bool {
 	seldom := 0
 	for _, s := range subjects {
 		if s.Records[0].Totals(history.Span{To: s.Length}).Outages < fewestFitted {
@@ -112,12 +112,12 @@ func isFleet(subjects []Subject) bool {
 }
 
 // pool joins subjects, and adds machines that were always up to make up the number.
-func pool(subjects []Subject, machines int) Subject {
-	pooled := Subject{Name: "pool", Length: subjects[0].Length, Regular: subjects[0].Regular}
+func pool(subjects []subject, machines int) subject {
+	pooled := subject{Name: "pool", Length: subjects[0].Length, Regular: subjects[0].Regular}
 	for _, s := range subjects {
 		pooled.Records, pooled.Resolution = append(pooled.Records, s.Records...), max(pooled.Resolution, s.Resolution)
 	}
-	sound := Record{Timeline: history.Timeline{Changes: []history.Change{{State: history.Up}}}}
+	sound := record{Timeline: history.Timeline{Changes: []history.Change{{State: history.Up}}}}
 	for len(pooled.Records) < machines {
 		pooled.Records = append(pooled.Records, sound)
 	}

@@ -80,7 +80,7 @@ func (t *Test) text() string {
 	switch {
 	case t == nil:
 		return "not possible"
-	case t.P <= 1.0/(mostSimulations+1):
+	case t.P <= leastP:
 		return fmt.Sprintf("rejected, p <= %.3f", t.P)
 	case t.Rejected:
 		return fmt.Sprintf("rejected, p = %.3f", t.P)
