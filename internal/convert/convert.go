@@ -171,7 +171,7 @@ func (j *job) rewritten(only string) (_ *scenarios.Scenario, err error) {
 		return nil, err
 	}
 	// What was legal in another format may be past a limit of ours.
-	s, err := scenarios.Parse(j.Out, written.Bytes(), nil, nil)
+	s, err := scenarios.Parse(j.Out, written.Bytes(), j.scenario.Files, nil)
 	if err != nil {
 		return nil, source.Pos{File: j.In}.Errorf("this cannot be written as a scenario file: %w", err)
 	}
@@ -186,8 +186,9 @@ func (j *job) yaml(_ context.Context, w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	if out, err := filepath.Abs(j.Out); err == nil && filepath.Dir(out) != filepath.Dir(j.scenario.Path) && len(s.Hosts) > 0 {
-		j.warnings = append(j.warnings, "any relative path under hosts, faults or probes is copied as it is, and now starts from the output's folder")
+	hasPaths := len(s.Hosts) > 0 || len(s.Files) > 0 && (s.Workload != nil || len(s.Problem.Choices) > 0)
+	if out, err := filepath.Abs(j.Out); err == nil && filepath.Dir(out) != filepath.Dir(j.scenario.Path) && hasPaths {
+		j.warnings = append(j.warnings, "any relative path under hosts, faults, probes, workload or optimize is copied as it is, and now starts from the output's folder")
 	}
 	for _, m := range j.scenario.Model.Models {
 		if m.Caveat != "" && slices.Contains(namesOf(s.Model.Models), m.Name) {

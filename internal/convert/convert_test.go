@@ -3,8 +3,6 @@ package convert_test
 import (
 	"errors"
 	"flag"
-	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,15 +11,16 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/convert"
 	. "github.com/nines/nines/internal/convert/converttest"
-	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 const awkward = "testdata/awkward.yaml"
@@ -33,38 +32,6 @@ var small = map[string][]string{"kanban": {"cards=1"}, "workstation-cluster": {"
 var slow = []string{"datacenters-2", "datacenters-3", "datacenters-4"}
 
 var large = flag.Bool("large", false, "solve the slow examples too")
-
-// outline returns all of a file's content that bears on its values.
-func outline(file *model.File) []string {
-	var text strings.Builder
-	var add func(reflect.Value)
-	add = func(v reflect.Value) {
-		switch value := v.Interface().(type) {
-		case source.Pos:
-		case model.Arc:
-			fmt.Fprintln(&text, value.Place, dialect.Multiplicity(value))
-		case *expr.Node:
-			fmt.Fprintln(&text, value)
-		default:
-			switch v = reflect.Indirect(reflect.ValueOf(value)); v.Kind() {
-			case reflect.Struct:
-				for field, part := range v.Fields() {
-					if !slices.Contains([]string{"Limit", "Internal", "Generated", "Caveat", "Markings"}, field.Name) {
-						add(part)
-					}
-				}
-			case reflect.Slice:
-				for _, item := range v.Seq2() {
-					add(item)
-				}
-			default:
-				fmt.Fprintln(&text, value)
-			}
-		}
-	}
-	add(reflect.ValueOf(file))
-	return strings.Split(text.String(), "\n")
-}
 
 func run(t *testing.T, in, extension, model string, sets ...string) convert.Result {
 	t.Helper()
@@ -110,7 +77,7 @@ func expectSame(t *testing.T, whole, part map[string]float64, least int) {
 		t.Errorf("only %v are left of %v", part, whole)
 	}
 	for name, got := range part {
-		if want, ok := whole[name]; !ok || got != want && !(math.Abs(got-want) <= 1e-10*math.Abs(want)) {
+		if want, ok := whole[name]; !ok || !verify.IsNear(got, want, 1e-10) {
 			t.Errorf("%s = %.15g, want %.15g", name, got, want)
 		}
 	}
@@ -128,7 +95,7 @@ func TestYAMLRoundTrip(t *testing.T) {
 				check(t, path, small[e.Name]...)
 				return
 			}
-			want, got := outline(Load(t, path).Model), outline(Load(t, run(t, path, ".yaml", "").Out).Model)
+			want, got := Outline(Load(t, path).Model), Outline(Load(t, run(t, path, ".yaml", "").Out).Model)
 			for i := range min(len(want), len(got)) {
 				if got[i] != want[i] {
 					t.Fatalf("after %q comes %q, want %q", want[max(0, i-3):i], got[i], want[i])
@@ -161,6 +128,14 @@ func TestYAMLKeepsWhatARunNeeds(t *testing.T) {
 	if want, got := describe(before), describe(after); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
+}
+
+func TestYAMLKeepsAFileOfProviders(t *testing.T) {
+	in := Save(t, "in.yaml", "version: 1\nparameters: {db_cost: 1}\noptimize: {minimize: db_cost, choose: {db: {file: offers.csv}}}")
+	require.NoError(t, os.WriteFile(filepath.Join(filepath.Dir(in), "offers.csv"), []byte("name,cost\na,1\nb,2\n"), 0o600))
+	result := run(t, in, ".yaml", "")
+	verify.Text(t, string(verify.Must(os.ReadFile(result.Out))), "file: offers.csv")
+	verify.Text(t, strings.Join(result.Warnings, "\n"), "now starts from the output's folder")
 }
 
 func TestOneModel(t *testing.T) {

@@ -59,8 +59,7 @@ func (r *reader) component(entry yamlfile.Entry[componentStanza]) (c model.Compo
 	if !c.TTF.Given() {
 		return c, c.Pos.Errorf("the component %q needs mttf or ttf", c.Name)
 	}
-	r.counts[c.Name], err = r.count(s.Node.Get("count"), copySize*len(s.DependsOn)+copySizeOf(s.Fault.Node, "host"))
-	return c, err
+	return c, nil
 }
 
 // addCopies adds a component, or each of its copies, to Scenario.Components.

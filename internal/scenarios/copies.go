@@ -5,16 +5,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/yamlfile"
 )
 
-// The limits on count: of one stanza, and of the memory that all copies take.
-const (
-	maxCount  = 100_000
-	maxCopied = 200 << 20
-	copySize  = 200 // of a copy's name and entry
-)
+// maxCount limits the copies of one stanza.
+const maxCount = 100_000
 
 // placeholder stands for a copy's number, from 1.
 const placeholder = "{i}"
@@ -24,9 +19,8 @@ func keep[T ~struct{ *yamlfile.Node }](n *yamlfile.Node) (T, error) { return T{n
 
 func copyName(name string, number int) string { return name + strconv.Itoa(number) }
 
-// count reads a count key, and returns 0 if n is nil. size is the memory that
-// each copy takes.
-func (r *reader) count(n *yamlfile.Node, size int) (int, error) {
+// count reads a count key, and returns 0 if n is nil.
+func (r *reader) count(n *yamlfile.Node) (int, error) {
 	if n == nil {
 		return 0, nil
 	}
@@ -37,15 +31,7 @@ func (r *reader) count(n *yamlfile.Node, size int) (int, error) {
 	if count < 1 || count > maxCount {
 		return 0, n.Pos.Errorf("a count must be from 1 to %d, not %d", maxCount, count)
 	}
-	return count, r.spend(count, copySize+size, n.Pos)
-}
-
-func (r *reader) spend(count, size int, at source.Pos) error {
-	if count > (maxCopied-r.copied)/size {
-		return at.Errorf("with its counts expanded, the file is larger than the limit of %d MiB", maxCopied>>20)
-	}
-	r.copied += count * size
-	return nil
+	return count, nil
 }
 
 // copyOf returns one of the count copies of a stanza: number stands in place of
@@ -66,18 +52,6 @@ func copyOf(stanza *yamlfile.Node, listKey string, number, count int) (*yamlfile
 		}
 		return strings.Join(parts, "$"+placeholder)
 	}), nil
-}
-
-// copySizeOf is the memory that each copy of a stanza takes, given that it
-// keeps one item of the list under listKey.
-func copySizeOf(stanza *yamlfile.Node, listKey string) int {
-	if stanza == nil {
-		return 0
-	}
-	if list := stanza.Get(listKey); list != nil && list.Kind == yamlfile.List {
-		return stanza.Size() - list.Size()
-	}
-	return stanza.Size()
 }
 
 // copies reads each copy of a counted stanza, and refuses two that are alike:

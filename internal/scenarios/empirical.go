@@ -2,7 +2,6 @@ package scenarios
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/textfile"
 	"github.com/nines/nines/internal/timeunit"
@@ -51,11 +51,28 @@ func (r *reader) observedTimes(n *yamlfile.Node) (times []float64, err error) {
 			return nil, err
 		}
 		times = append(times, time)
+		value.Walk(func(n *expr.Node) bool {
+			if n.Op == expr.Name {
+				r.observedNames = append(r.observedNames, n)
+			}
+			return true
+		})
 	}
 	if _, err := distributions.NewEmpirical(times); err != nil {
 		return nil, n.Pos.Errorf("%w", err)
 	}
 	return times, nil
+}
+
+// checkObservedNames refuses a name that would mean a model's own parameter anywhere
+// else in the model, and has been read as the file's.
+func (r *reader) checkObservedNames(local nameSet) error {
+	for _, name := range r.observedNames {
+		if own, hides := local[name.Ident()]; hides {
+			return name.Pos.Errorf("observed times can use only file-level parameters, and the model has its own %q, on line %d; rename one", name.Ident(), own.pos.Line)
+		}
+	}
+	return nil
 }
 
 func (r *reader) timesInFile(path secret.Text, at source.Pos) ([]float64, error) {
@@ -100,6 +117,7 @@ func (r *reader) sideFile(path secret.Text) ([]byte, error) {
 func (r *reader) parseTimes(name, text string) (times []float64, err error) {
 	var heading string
 	var headingAt source.Pos
+	bare := false // whether a number with no unit has come
 	at := source.Pos{File: name}
 	for line := range strings.Lines(text) {
 		at.Line++
@@ -119,10 +137,13 @@ func (r *reader) parseTimes(name, text string) (times []float64, err error) {
 			return nil, notATime(at, cell)
 		case !(value >= 0) || math.IsInf(value, 0):
 			return nil, at.Errorf("a time must be 0 or more, not %s", source.Quote(cell))
-		case len(times) == 0:
-			if err := r.checkHeading(heading, headingAt, hasUnit); err != nil {
+		case len(times) == 0 && mayBeATime(heading):
+			return nil, notATime(headingAt, heading)
+		case !hasUnit && !bare:
+			if err := r.checkHeading(heading, headingAt); err != nil {
 				return nil, err
 			}
+			bare = true
 		}
 		times = append(times, value)
 	}
@@ -137,25 +158,24 @@ func notATime(at source.Pos, cell string) error {
 	return at.Errorf(`expected one time on each line, such as 1.5 or 90min, with a point for decimals, or a remark after "# "; found %s`, source.Quote(cell))
 }
 
-// checkHeading refuses the line above the first time if it may be a spoilt time
-// itself, or if it gives bare numbers another unit than the scenario does.
-func (r *reader) checkHeading(heading string, at source.Pos, hasUnits bool) error {
-	lower := strings.ToLower(heading)
-	if strings.ContainsFunc(lower, unicode.IsDigit) || slices.Contains([]string{"n/a", "na", "null", "none"}, lower) {
-		return notATime(at, heading)
-	}
-	for word := range strings.FieldsFuncSeq(lower, func(c rune) bool { return !unicode.IsLetter(c) && c != '\'' }) {
-		unit := shortUnit(word)
-		if length := timeunit.Length(unit); length != 0 && length != r.model.TimeUnit && !hasUnits {
-			return at.Errorf("the heading says %s, but bare numbers are in the scenario's time_unit; write each time with its unit, as in 90%s, or set time_unit: %s",
-				source.Quote(word), unit, unit)
+// mayBeATime reports whether the line above the first time may be a spoilt time itself.
+func mayBeATime(heading string) bool {
+	return strings.ContainsFunc(heading, unicode.IsDigit) || slices.Contains([]string{"n/a", "na", "null", "none"}, strings.ToLower(heading))
+}
+
+// checkHeading refuses a heading that gives bare numbers another unit than the scenario does.
+func (r *reader) checkHeading(heading string, at source.Pos) error {
+	_, last := timeunit.CutLastWord(heading)
+	for _, word := range append(strings.FieldsFunc(heading, func(c rune) bool { return !unicode.IsLetter(c) && c != '\'' }), last) {
+		const problem = "the heading says %s, but bare numbers are in the scenario's time_unit; "
+		length := timeunit.Named(word)
+		switch symbol := timeunit.Symbol(length); {
+		case symbol != "" && length != r.model.TimeUnit:
+			return at.Errorf(problem+"write each time with its unit, as in 90%s, or set time_unit: %[2]s", source.Quote(word), symbol)
+		// A unit that no scenario has counts only at the end, and the country does not.
+		case symbol == "" && word == last && (length != 0 && word != "US" || strings.EqualFold(word, "weeks") || strings.EqualFold(word, "months")):
+			return at.Errorf(problem+"give the times in one of %s", source.Quote(word), timeunit.Names)
 		}
 	}
 	return nil
-}
-
-// shortUnit returns "h" for "hours" and the like, and any other word as it is.
-func shortUnit(word string) string {
-	longNames := map[string]string{"millisecond": "ms", "second": "s", "sec": "s", "minute": "min", "min": "min", "hour": "h", "hr": "h", "day": "d", "year": "y"}
-	return cmp.Or(longNames[strings.TrimSuffix(word, "s")], word)
 }

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/nines/nines/internal/distributions"
@@ -25,11 +26,7 @@ func (r *reader) faults(component componentStanza, count int) ([]injector.Spec, 
 		fault, err := decodeKind(r, n, "fault", injector.Kinds)
 		return []injector.Spec{fault}, err
 	}
-	listKey := "host"
-	if kind := n.Get("kind"); kind != nil {
-		listKey = victimKey(kind.Text)
-	}
-	return copies("fault", n, listKey, count, func(n *yamlfile.Node, number int) (injector.Spec, error) {
+	return copies("fault", n, victimKeyOf(n), count, func(n *yamlfile.Node, number int) (injector.Spec, error) {
 		return decodeKind(r, r.onOwnHost(n, number, count), "fault", injector.Kinds)
 	})
 }
@@ -40,6 +37,10 @@ func victimKey(kind string) string {
 		return "instance"
 	}
 	return "host"
+}
+
+func victimKeyOf(fault *yamlfile.Node) string {
+	return victimKey(cmp.Or(fault.Get("kind"), &yamlfile.Node{}).Text)
 }
 
 // fault returns the fault's stanza, with the component's repair: self moved into it.

@@ -1,23 +1,21 @@
 package scenarios
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/nines/nines/internal/injector"
 )
 
+// Each copy keeps one instance, and is not charged for the whole list.
 func TestCopiesOfAnEC2FaultListTheirInstances(t *testing.T) {
-	const file = `version: 1
-components:
-  vm: {count: 2, mttf: 1y, mttr: 1h, fault: {kind: ec2, instance: [i-0a, i-0b]}}
-`
-	s, err := Parse("fleet.yaml", []byte(file), nil, nil)
-	if err != nil {
-		t.Fatal(err)
+	instances := make([]string, 2000)
+	for i := range instances {
+		instances[i] = fmt.Sprintf("i-%04x", i)
 	}
-	for i, want := range []string{"i-0a", "i-0b"} {
-		if got := s.Components[i].Fault.(*injector.EC2).Instance.Literal; got != want {
-			t.Errorf("%s is the instance %s, want %s", s.Components[i].Name, got, want)
-		}
+	s := mustRead(t, "components: {vm: {count: 2000, mttf: 1y, mttr: 1h, fault: {kind: ec2, instance: ["+strings.Join(instances, ", ")+"]}}}")
+	for i, want := range instances {
+		equal(t, s.Components[i].Name, s.Components[i].Fault.(*injector.EC2).Instance.Literal, want)
 	}
 }

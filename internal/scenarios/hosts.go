@@ -47,10 +47,9 @@ func (r *reader) hostCopies(n *yamlfile.Node) (hosts []remote.Host, counted bool
 		err = r.DecodeAll(n, &host, &countStanza{})
 		return host, err
 	}
-	count, err := r.count(n.Get("count"), copySizeOf(n, "ssh"))
-	if ssh := n.Get("ssh"); err == nil && count == 0 && ssh != nil {
+	count, err := r.count(n.Get("count"))
+	if ssh := n.Get("ssh"); count == 0 && ssh != nil {
 		count = len(ssh.Items)
-		err = r.spend(count, copySizeOf(n, "ssh"), ssh.Pos)
 	}
 	if err != nil {
 		return nil, false, err

@@ -16,11 +16,11 @@ type importer func(path string, choice dialect.Choice) (*model.File, error)
 
 // importers has, by extension, the readers of other tools' model files.
 var importers = map[string]importer{
-	".pnpro":  greatspn.Read,
-	".pnml":   pnml.Read,
+	".pnpro":  fromXML(greatspn.Convert),
+	".pnml":   fromXML(pnml.Convert),
 	".sharpe": sharpe.Read,
 	".shp":    sharpe.Read,
-	".xml":    readXML,
+	".xml":    fromXML(convertXML),
 }
 
 // Extensions lists those of scenario files and of the other formats that Load reads.
@@ -28,12 +28,18 @@ func Extensions() []string {
 	return append([]string{".yaml", ".yml", ".json"}, sortedKeys(importers)...)
 }
 
-// readXML reads Open-PSA, or the PNML that PIPE saves under the same extension.
-func readXML(path string, choice dialect.Choice) (*model.File, error) {
-	root, err := xmlfile.Read(path)
-	if err != nil {
-		return nil, err
+func fromXML(convert func(*xmlfile.Element, dialect.Choice) (*model.File, error)) importer {
+	return func(path string, choice dialect.Choice) (*model.File, error) {
+		root, err := xmlfile.Read(path)
+		if err != nil {
+			return nil, err
+		}
+		return convert(root, choice)
 	}
+}
+
+// convertXML converts Open-PSA, or the PNML that PIPE saves under the same extension.
+func convertXML(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) {
 	if root.Name == "pnml" {
 		return pnml.Convert(root, choice)
 	}

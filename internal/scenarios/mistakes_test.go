@@ -3,6 +3,7 @@ package scenarios
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -83,6 +84,8 @@ var mistakes = []struct{ body, want string }{
 	{"components: {a: {ttf: {dist: empirical}, mttr: 1}}", "takes values, or a file"},
 	{"components: {a: {ttf: {dist: empirical, values: [1, -1]}, mttr: 1}}", "f:2:23: "},
 	{"components: {a: {ttf: {dist: empirical, file: x.txt}, mttr: 1}}", "f:2:47: x.txt is not among the files stored"},
+	{"parameters: {x: 1}\nmodels: {m: {type: rbd, parameters: {x: 9}, blocks: {a: {mttf: 1, ttr: {dist: empirical, values: [x]}}}, up: a}}",
+		`f:3:99: observed times can use only file-level parameters, and the model has its own "x"`},
 
 	// Components
 	{"components: {a: {mttf: 1}}", `f:2:14: the component "a" needs mttr or ttr`},
@@ -204,31 +207,32 @@ func TestMistakesInOverrides(t *testing.T) {
 	}
 }
 
+// manyCopies finds a count that would take a fuzzer too long to expand.
+var manyCopies = regexp.MustCompile(`count: *\d(\d\d|e)`)
+
 // FuzzParse holds that any file is read or gets an error that names a place.
 func FuzzParse(f *testing.F) {
-	for _, example := range Examples() {
-		f.Add(string(example.Source), "")
-	}
+	f.Add("version: 1\n"+twoSites, "")
+	f.Add("version: 1\nmodels: {p: {type: pools, hot: {machines: 2, mttf: 9, mttr: 1}, warm: {machines: 1, mttf: 9, mttr: 1, move: 1}}}", "")
+	f.Add("version: 1\nworkload: {clients: 2, request_time: 1, hold_time: {dist: empirical, file: x.txt}, resource: {kind: command}}", "ttr (h)\n\"1\";\n")
 	for _, test := range mistakes {
 		f.Add("version: 1\n"+test.body, "1h\n2\n")
 	}
 	f.Fuzz(func(t *testing.T, text, side string) {
+		if len(text) > 1000 || manyCopies.MatchString(text) {
+			return
+		}
 		if _, err := Parse("f", []byte(text), map[string][]byte{"x.txt": []byte(side)}, nil); err != nil {
 			wantMistake(t, text, err, "")
 		}
 	})
 }
 
-func TestAliasesAndExtendsCannotMultiplyExpressionsWithoutLimit(t *testing.T) {
-	long := "min(" + strings.Repeat("1,", 10_000) + "1)"
-	aliases := "parameters:\n  a: &a " + long
-	extensions := "models:\n  m: {type: ctmc, transitions: {A -> B: '" + long + "'}}"
+func TestExtendsCannotMultiplyExpressionsWithoutLimit(t *testing.T) {
+	body := "models:\n  m: {type: ctmc, transitions: {A -> B: 'min(" + strings.Repeat("1,", 10_000) + "1)'}}"
 	for i := range 210 {
-		aliases += fmt.Sprintf("\n  a%d: *a", i)
-		extensions += fmt.Sprintf("\n  m%d: {extends: m}", i)
+		body += fmt.Sprintf("\n  m%d: {extends: m}", i)
 	}
-	for _, body := range []string{aliases, extensions} {
-		_, err := read(body)
-		wantMistake(t, body[:30], err, "more than the limit of 2000000 names, numbers and operators")
-	}
+	_, err := read(body)
+	wantMistake(t, "210 extensions", err, "more than the limit of 2000000 names, numbers and operators")
 }

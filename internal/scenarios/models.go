@@ -56,10 +56,10 @@ func (r *reader) readModels(entries yamlfile.Map[sizedModel]) (err error) {
 		for base, steps := m.Extends.Name, 0; base != "" && steps < len(entries); steps++ {
 			base, inherited = byName[base].Extends.Name, inherited+1+byName[base].terms
 		}
-		return m, r.addTerms(inherited, m.Pos)
+		return m, r.terms.add(inherited, m.Pos)
 	})
 	if err == nil {
-		r.model.Models, err = cloud.Expand(r.model.Models, r.addTerms)
+		r.model.Models, err = cloud.Expand(r.model.Models, r.terms.add)
 	}
 	return err
 }
@@ -67,12 +67,13 @@ func (r *reader) readModels(entries yamlfile.Map[sizedModel]) (err error) {
 func (r *reader) sizedModel(n *yamlfile.Node) (sizedModel, error) {
 	before := r.terms
 	m, err := r.anyModel(n)
-	return sizedModel{m, r.terms - before}, err
+	return sizedModel{m, int(r.terms - before)}, err
 }
 
 // anyModel reads a model of any type, or one that extends another.
 func (r *reader) anyModel(n *yamlfile.Node) (m model.Model, err error) {
 	var common modelStanza
+	r.observedNames = nil
 	if n.Get("extends") != nil {
 		m.Extends, err = r.extension(n, &common)
 	} else {
@@ -81,6 +82,9 @@ func (r *reader) anyModel(n *yamlfile.Node) (m model.Model, err error) {
 	names := nameSet{}
 	if err == nil {
 		m.Parameters, err = parameters(names, common.Parameters, m.Body == nil)
+	}
+	if err == nil {
+		err = r.checkObservedNames(names)
 	}
 	if err == nil {
 		m.Measures, err = measures(names, common.Measures)

@@ -36,7 +36,7 @@ func probeSchema(d *yamlfile.Describer) *yamlfile.Schema {
 }
 
 func (r *reader) probeCopies(n *yamlfile.Node) (probeCopies, error) {
-	count, err := r.count(n.Get("count"), copySizeOf(n, "host"))
+	count, err := r.count(n.Get("count"))
 	if err != nil {
 		return nil, err
 	}

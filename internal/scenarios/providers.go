@@ -276,7 +276,7 @@ func (r *reader) cellValue(notation sheet.Notation, cell, columnUnit string, cur
 // timeUnitOf shortens "Hours" to "h". It leaves "M" alone, which may be millions.
 func timeUnitOf(unit string) string {
 	if len(unit) > 1 {
-		return shortUnit(strings.ToLower(unit))
+		return cmp.Or(timeunit.Symbol(timeunit.Named(unit)), strings.ToLower(unit))
 	}
 	return unit
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/nines/nines/internal/monitor"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/timeunit"
@@ -69,11 +70,12 @@ type reader struct {
 	values     nameSet // file-level parameters and measures
 	constants  map[string]*constant
 	hostCounts map[string]int  // of the counted hosts
-	counts     map[string]int  // of the counted components
+	counts     map[string]int  // of the components, 0 for one with no count
 	variables  map[string]bool // those in scenario.Variables
-	copied     int             // bytes that counts have expanded to
-	terms      int             // of expressions
-	observed   int             // lines of side files
+	terms      termCount
+
+	observed      int          // lines of side files
+	observedNames []*expr.Node // in the empirical values of the model under way
 
 	afterCompile []func() error // the steps that need scenario.Solver
 }
@@ -151,7 +153,15 @@ func (r *reader) readRoot(root *yamlfile.Node) error {
 			return yamlfile.UnknownKey(pair.Key, known)
 		}
 	}
+	if err := checkTerms(root); err != nil {
+		return err
+	}
 	for _, s := range all {
+		if s.key == "hosts" { // the first with counts, which may use the parameters
+			if err := r.checkCopies(root); err != nil {
+				return err
+			}
+		}
 		if err := s.read(r, root.Get(s.key)); err != nil {
 			return err
 		}

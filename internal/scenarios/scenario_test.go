@@ -5,11 +5,13 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/monitor"
@@ -20,24 +22,18 @@ import (
 func mustRead(t *testing.T, body string, sets ...string) *Scenario {
 	t.Helper()
 	s, err := read(body, sets...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return s
 }
 
 func equal[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("%s:\n got %+v\nwant %+v", what, got, want)
-	}
+	assert.Equal(t, want, got, what)
 }
 
 func write(t *testing.T, path, content string) {
 	t.Helper()
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
 }
 
 func TestDurationsTakeTheFilesUnitWhereverItIsGiven(t *testing.T) {
@@ -92,16 +88,10 @@ hosts: {lab: {ssh: lab, identity_file: keys/lab}}
 components: {a: {mttf: 1y, ttr: {dist: empirical, file: repairs.csv}}}`)
 	t.Chdir(filepath.Dir(dir))
 	loaded, err := Load(filepath.Join(filepath.Base(dir), "a.YML"), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := os.Remove(filepath.Join(dir, "repairs.csv")); err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
+	require.NoError(t, os.Remove(filepath.Join(dir, "repairs.csv")))
 	stored, err := Parse(loaded.Path, loaded.Source, loaded.Files, loaded.Sets)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	for _, s := range []*Scenario{loaded, stored} {
 		equal(t, "the key", s.Hosts["lab"].IdentityFile.Literal, filepath.Join(dir, "keys", "lab"))
 		equal(t, "the times", s.Model.Components[0].TTR.Dist.Values, []float64{1.5, 0.5, 0})
@@ -116,6 +106,11 @@ func TestMistakesInADataFile(t *testing.T) {
 		"hours\n#DIV/0!\n1\n":  "x.txt:2: expected one time",
 		"about 2\n1\n":         "x.txt:1: expected one time",
 		"repair_seconds\n90\n": `x.txt:1: the heading says "seconds", but bare numbers are in the scenario's time_unit`,
+		"RepairMinutes\n90\n":  `x.txt:1: the heading says "Minutes"`,
+		"minutes\n1h\n90\n":    `x.txt:1: the heading says "minutes"`,
+		"ttr (msec)\n90\n":     `as in 90ms, or set time_unit: ms`,
+		"ttr_us\n90\n":         `the heading says "us"`,
+		"uptime in weeks\n9\n": `the heading says "weeks"`,
 		"1\nlater\n":           "x.txt:2: expected one time",
 		"O.5\n1\n":             "x.txt:1: expected one time",
 		"NaN\n1\n":             "x.txt:1: a time must be 0 or more",
@@ -124,6 +119,14 @@ func TestMistakesInADataFile(t *testing.T) {
 	} {
 		_, err := Parse("f", []byte("version: 1\ncomponents: {a: {ttf: {dist: empirical, file: x.txt}, mttr: 1}}"), map[string][]byte{"x.txt": []byte(content)}, nil)
 		wantMistake(t, content, err, want)
+	}
+}
+
+func TestHeadingsThatGiveNoOtherUnit(t *testing.T) {
+	for _, content := range []string{"Repairs, US\n2", "REPAIRED\n2", "Last weeks' repairs (Hours)\n2", "minutes\n120min"} {
+		s, err := Parse("f", []byte("version: 1\ncomponents: {a: {ttf: {dist: empirical, file: x.txt}, mttr: 1}}"), map[string][]byte{"x.txt": []byte(content)}, nil)
+		require.NoError(t, err)
+		equal(t, content, s.Model.Components[0].TTF.Dist.Values, []float64{2})
 	}
 }
 

@@ -48,7 +48,7 @@ func (r *reader) service(entry yamlfile.Entry[serviceStanza]) (model.Service, er
 		err = s.PredictCapacity.Pos.Errorf("predict_capacity needs several probes, or a heartbeat with senders")
 	}
 	if err == nil && s.Up != nil {
-		service.Up, err = r.overCopies(s.Up)
+		service.Up = r.overCopies(s.Up)
 	}
 	r.scenario.Services = append(r.scenario.Services, service)
 	return model.Service{Name: entry.Name, Pos: entry.Pos, Up: s.Up, Predict: s.Predict}, err
@@ -56,26 +56,29 @@ func (r *reader) service(entry yamlfile.Entry[serviceStanza]) (model.Service, er
 
 // overCopies rewrites a structure so that any, all and atleast list each copy
 // of a counted component.
-func (r *reader) overCopies(e *expr.Node) (*expr.Node, error) {
+func (r *reader) overCopies(e *expr.Node) *expr.Node {
+	if len(e.Args) == 0 {
+		return e
+	}
 	rewritten := *e
 	rewritten.Args = nil
 	for i, arg := range e.Args {
-		count := r.counts[arg.Ident()]
-		gathers := e.Op == expr.Call && (e.Ident() == "any" || e.Ident() == "all" || e.Ident() == "atleast" && i > 0)
-		if !gathers || arg.Op != expr.Name || count == 0 {
-			inner, err := r.overCopies(arg)
-			if err != nil {
-				return nil, err
-			}
-			rewritten.Args = append(rewritten.Args, inner)
-			continue
-		}
-		if err := r.spend(count, copySize, arg.Pos); err != nil {
-			return nil, err
+		count := r.copiesGathered(e, i)
+		if count == 0 {
+			rewritten.Args = append(rewritten.Args, r.overCopies(arg))
 		}
 		for number := 1; number <= count; number++ {
 			rewritten.Args = append(rewritten.Args, expr.NewName(arg.Pos, copyName(arg.Ident(), number)))
 		}
 	}
-	return &rewritten, nil
+	return &rewritten
+}
+
+// copiesGathered returns the copies for which e's i-th argument stands, or 0.
+func (r *reader) copiesGathered(e *expr.Node, i int) int {
+	gathers := e.Op == expr.Call && (e.Ident() == "any" || e.Ident() == "all" || e.Ident() == "atleast" && i > 0)
+	if !gathers || e.Args[i].Op != expr.Name {
+		return 0
+	}
+	return r.counts[e.Args[i].Ident()]
 }

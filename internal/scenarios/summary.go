@@ -27,7 +27,7 @@ func (s *Scenario) Check(ctx context.Context) (Summary, error) {
 	if _, err := s.Solver.Parameters(ctx, solver.Options{}); err != nil {
 		return Summary{}, err
 	}
-	warnings, err := s.Warnings(ctx)
+	warnings, err := s.warnings(ctx)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -57,8 +57,8 @@ func (s *Scenario) Check(ctx context.Context) (Summary, error) {
 	return summary, nil
 }
 
-// Warnings says what in the components' times may make a prediction wrong.
-func (s *Scenario) Warnings(ctx context.Context) ([]string, error) {
+// warnings says what in the components' times may make a prediction wrong.
+func (s *Scenario) warnings(ctx context.Context) ([]string, error) {
 	components, err := s.Solver.Components(ctx, solver.Options{})
 	var fixed []string
 	for _, c := range components {

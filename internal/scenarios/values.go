@@ -1,12 +1,14 @@
 package scenarios
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"reflect"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/nines/nines/internal/secret"
@@ -44,30 +46,14 @@ func (r *reader) expression(n *yamlfile.Node) (*expr.Node, error) {
 	case n.Kind != yamlfile.Scalar:
 		return nil, n.Expected("a number or an expression")
 	}
-	if _, ok := timeunit.Parse(n.Text, timeunit.Length("s")); ok {
+	if _, ok := timeunit.Parse(n.Text, time.Second); ok {
 		return nil, n.Pos.Errorf("%s is a duration, and this is not a time; for a rate, write 1 / a parameter that holds the mean time", source.Quote(n.Text))
 	}
 	e, err := expr.Parse(n.Text, n.Pos)
 	if err != nil {
 		return nil, err
 	}
-	terms := 0
-	e.Walk(func(*expr.Node) bool {
-		terms++
-		return true
-	})
-	return e, r.addTerms(terms, n.Pos)
-}
-
-// maxTerms limits the names, numbers and operators in all of a file's
-// expressions, which aliases and extends can multiply.
-const maxTerms = 2_000_000
-
-func (r *reader) addTerms(terms int, at source.Pos) error {
-	if r.terms += terms; r.terms > maxTerms {
-		return at.Errorf("with aliases and extends expanded, the file's expressions have more than the limit of %d names, numbers and operators", maxTerms)
-	}
-	return nil
+	return e, r.terms.add(termsOf(e), n.Pos)
 }
 
 func expressionSchema(d *yamlfile.Describer) *yamlfile.Schema {
@@ -78,7 +64,7 @@ func expressionSchema(d *yamlfile.Describer) *yamlfile.Schema {
 
 // literal returns the value of an expression that holds no names.
 func literal(e *expr.Node) (value float64, ok bool) {
-	program, err := expr.Compile(e, func(*expr.Node) (expr.Operand, error) { return expr.Operand{}, os.ErrNotExist })
+	program, err := expr.Compile(e, func(*expr.Node) (expr.Operand, error) { return expr.Operand{}, errors.ErrUnsupported })
 	if err != nil {
 		return 0, false
 	}

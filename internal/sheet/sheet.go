@@ -47,8 +47,7 @@ func Parse(name, text string, isKey func(heading string) bool) (*Table, error) {
 		}
 		for _, separator := range ",;\t|" {
 			if isHeader(first, separator, isKey) {
-				t := &Table{separator: separator}
-				return t, t.read(name, text[offset:], line-1)
+				return read(source.Pos{File: name, Line: line}, text[offset:], separator)
 			}
 		}
 		offset += len(first)
@@ -64,6 +63,9 @@ func newReader(text string, separator rune) *csv.Reader {
 }
 
 func isHeader(line string, separator rune, isKey func(string) bool) bool {
+	if tooWideAt(line, separator) >= 0 {
+		return false
+	}
 	rows := newReader(line, separator)
 	rows.LazyQuotes = true // a heading may go on to the next line
 	cells, _ := rows.Read()
@@ -71,39 +73,75 @@ func isHeader(line string, separator rune, isKey func(string) bool) bool {
 	return len(cells) > 1 && !isRemark(cells) && slices.ContainsFunc(cells, isKey)
 }
 
-func (t *Table) read(name, text string, linesBefore int) error {
-	rows := newReader(text, t.separator)
-	for {
-		cells, err := rows.Read()
+// tooWideAt returns the offset of a cell that is far past the limit of columns, or
+// -1. The CSV reader has no limit, and takes 40 bytes for each cell of a row.
+func tooWideAt(text string, separator rune) int {
+	column, quoted := 0, false
+	for i, c := range text {
+		switch {
+		case c == '"':
+			quoted = !quoted
+		case c == separator && !quoted:
+			column++
+		case c == '\n' && !quoted:
+			column = 0
+		case column > 10*maxColumns && !isPadding(c):
+			return i
+		}
+	}
+	return -1
+}
+
+func tooLarge(at source.Pos) error {
+	return at.Errorf("the table has more than the limit of %d columns or %d rows", maxColumns, maxRows)
+}
+
+// read reads a text that begins with the header, at start. It goes through the text
+// twice, so as to keep no row of a table that is refused.
+func read(start source.Pos, text string, separator rune) (*Table, error) {
+	if offset := tooWideAt(text, separator); offset >= 0 {
+		start.Line += strings.Count(text[:offset], "\n")
+		return nil, tooLarge(start)
+	}
+	t, rows := &Table{separator: separator}, 0
+	if err := t.eachRow(start, text, func(Row) { rows++ }); err != nil {
+		return nil, err
+	}
+	t.Rows = make([]Row, 0, rows)
+	return t, t.eachRow(start, text, func(row Row) { t.Rows = append(t.Rows, Row{row.Pos, slices.Clone(row.Cells)}) })
+}
+
+// eachRow sets the header, and visits the rows of figures. Their cells last only
+// until the next row.
+func (t *Table) eachRow(start source.Pos, text string, visit func(Row)) error {
+	records := newReader(text, t.separator)
+	records.ReuseRecord = true
+	at := func(line int) source.Pos { return source.Pos{File: start.File, Line: start.Line + line - 1} }
+	for rows := 0; ; {
+		cells, err := records.Read()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if mistake, ok := errors.AsType[*csv.ParseError](err); ok {
-			return source.Pos{File: name, Line: linesBefore + mistake.StartLine}.Errorf("%w", mistake.Err)
+			return at(mistake.StartLine).Errorf("%w", mistake.Err)
 		}
-		line, _ := rows.FieldPos(0) // a string gives no other error
-		if err := t.add(Row{source.Pos{File: name, Line: linesBefore + line}, trim(cells)}); err != nil {
-			return err
+		line, _ := records.FieldPos(0) // a string gives no other error
+		for cells = trim(cells); len(cells) > 0 && cells[len(cells)-1] == ""; {
+			cells = cells[:len(cells)-1]
+		}
+		switch width := len(t.Header.Cells); {
+		case len(cells) > maxColumns || rows >= maxRows:
+			return tooLarge(at(line))
+		case width == 0:
+			t.Header = Row{at(line), slices.Clone(cells)}
+		case len(cells) == 0 || isRemark(cells) || slices.Equal(cells, t.Header.Cells):
+		case len(cells) > width:
+			return at(line).Errorf("the row has %d cells, and the header %d; a cell that holds %q needs quotes", len(cells), width, t.separator)
+		default:
+			rows++
+			visit(Row{at(line), cells})
 		}
 	}
-}
-
-func (t *Table) add(row Row) error {
-	for len(row.Cells) > 0 && row.Cells[len(row.Cells)-1] == "" {
-		row.Cells = row.Cells[:len(row.Cells)-1]
-	}
-	switch width := len(t.Header.Cells); {
-	case len(row.Cells) > maxColumns || len(t.Rows) >= maxRows:
-		return row.Pos.Errorf("the table has more than the limit of %d columns or %d rows", maxColumns, maxRows)
-	case width == 0:
-		t.Header = row
-	case len(row.Cells) == 0 || isRemark(row.Cells) || slices.Equal(row.Cells, t.Header.Cells):
-	case len(row.Cells) > width:
-		return row.Pos.Errorf("the row has %d cells, and the header %d; a cell that holds %q needs quotes", len(row.Cells), width, t.separator)
-	default:
-		t.Rows = append(t.Rows, row)
-	}
-	return nil
 }
 
 // Cell returns a cell, which is empty past the end of a short row.
@@ -117,10 +155,12 @@ func (r Row) Cell(column int) string {
 // trim drops the spaces and invisible marks around each cell.
 func trim(cells []string) []string {
 	for i, cell := range cells {
-		cells[i] = strings.TrimFunc(cell, func(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) })
+		cells[i] = strings.TrimFunc(cell, isPadding)
 	}
 	return cells
 }
+
+func isPadding(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) }
 
 func isEmpty(cell string) bool { return cell == "" }
 

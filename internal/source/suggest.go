@@ -5,8 +5,12 @@ import (
 	"strings"
 )
 
-// longestSuggested bounds the quadratic cost of comparing two names.
-const longestSuggested = 200
+// Comparing two names costs the product of their lengths. These bound one
+// comparison, and all of them together.
+const (
+	longestSuggested = 200
+	mostCompared     = 50_000_000
+)
 
 // Suggest returns `; did you mean "x"?` for the known name nearest to name, to
 // append to a message, or "" when none is near.
@@ -16,9 +20,13 @@ func Suggest(name string, known []string) string {
 	}
 	typed := []rune(strings.ToLower(name))
 	best, least := "", max(1, len(typed)/3)+1
+	compared := 0
 	for _, candidate := range known {
 		if candidate == name || len(candidate) > longestSuggested {
 			continue
+		}
+		if compared += len(name) * len(candidate); compared > mostCompared {
+			return ""
 		}
 		d := typos(typed, []rune(strings.ToLower(candidate)))
 		if d < len(typed) && (d < least || d == least && best != "" && candidate < best) {

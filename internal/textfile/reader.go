@@ -27,7 +27,7 @@ func NewReader(name string, r io.Reader, limit int64) io.Reader {
 	head, _ := raw.Peek(sniffSize) // an error comes back on the read that reaches it
 	wide, markLength := detect(head)
 	_, _ = raw.Discard(markLength)
-	text := &cleanReader{at: source.Pos{File: name, Line: 1}, from: raw, buffer: make([]byte, chunkSize)}
+	text := &cleanReader{at: source.Pos{File: name, Line: 1}, from: raw, buffer: make([]byte, min(chunkSize, limit+sniffSize))}
 	if wide != nil {
 		text.from = transform.NewReader(raw, wide.NewDecoder())
 	}

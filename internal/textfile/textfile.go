@@ -20,45 +20,70 @@ import (
 // Read returns the text of the file at path, which may be at most limit bytes
 // long.
 func Read(path string, limit int64) ([]byte, error) {
-	file, err := Open(path, limit)
+	file, size, err := open(path, limit)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	return io.ReadAll(file)
+	return readAll(NewReader(path, file, limit), size)
+}
+
+// ReadBytes is Read for a file that names its own encoding. It leaves the bytes
+// as they are.
+func ReadBytes(path string, limit int64) ([]byte, error) {
+	file, size, err := open(path, limit)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	return readAll(&limitedReader{name: path, from: file, limit: limit}, size)
 }
 
 // Decode returns the text of a file that is already in memory. Errors call it
 // name.
 func Decode(name string, data []byte) ([]byte, error) {
-	return io.ReadAll(NewReader(name, bytes.NewReader(data), int64(len(data))))
+	return readAll(NewReader(name, bytes.NewReader(data), int64(len(data))), int64(len(data)))
+}
+
+// readAll is io.ReadAll without the copies, for a text of about this size.
+func readAll(r io.Reader, size int64) ([]byte, error) {
+	text := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err := text.ReadFrom(r)
+	return text.Bytes(), err
 }
 
 // Open is Read for a file too large to hold in memory.
 func Open(path string, limit int64) (io.ReadCloser, error) {
-	at := source.Pos{File: path}
-	file, err := os.Open(path)
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, at.Errorf("%w", cause.Err)
-	} else if err != nil {
-		return nil, at.Errorf("%w", err)
-	}
-	switch info, statErr := file.Stat(); {
-	case statErr != nil:
-		err = statErr
-	case info.IsDir():
-		err = at.Errorf("this is a folder, not a file")
-	case info.Size() > limit:
-		err = tooLarge(path, limit)
-	}
+	file, _, err := open(path, limit)
 	if err != nil {
-		_ = file.Close()
 		return nil, err
 	}
 	return struct {
 		io.Reader
 		io.Closer
 	}{NewReader(path, file, limit), file}, nil
+}
+
+func open(path string, limit int64) (file *os.File, size int64, err error) {
+	at := source.Pos{File: path}
+	if file, err = os.Open(path); err != nil {
+		if named, ok := errors.AsType[*fs.PathError](err); ok {
+			err = named.Err
+		}
+		return nil, 0, at.Errorf("%w", err)
+	}
+	info, err := file.Stat()
+	switch {
+	case err != nil:
+	case info.IsDir():
+		err = at.Errorf("this is a folder, not a file")
+	case info.Size() > limit:
+		err = tooLarge(path, limit)
+	default:
+		return file, info.Size(), nil
+	}
+	_ = file.Close()
+	return nil, 0, err
 }
 
 func tooLarge(name string, limit int64) error {

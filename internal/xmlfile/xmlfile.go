@@ -9,9 +9,11 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
-	"os"
+	"iter"
 	"regexp"
 	"strings"
+	"sync"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
 
@@ -19,32 +21,37 @@ import (
 	"github.com/nines/nines/internal/textfile"
 )
 
-// The limits, which keep a tree under about 300 MB.
-const (
-	mostBytes    = 32 << 20
-	mostElements = 1_000_000
-	mostInTag    = 1 << 20 // bytes between one < and the next
-	deepest      = 200
-)
-
 // Element is an XML element. Names are without their namespace prefixes.
 type Element struct {
-	Name       string
-	Pos        source.Pos
-	Attributes []Attribute
-	Children   []*Element
-	Text       string // directly inside it, without the space around it
+	Name     string
+	Pos      source.Pos
+	Children []*Element
+	Text     string // directly inside it, without the space around it
+
+	// attributes has each name and each value with a NUL after it, which XML cannot
+	// hold. A slice of strings would take several times the memory.
+	attributes string
 }
 
-// Attribute is one attribute of an element.
-type Attribute struct{ Name, Value string }
+// Attributes yields the name of each attribute, and its value without the space around it.
+func (e *Element) Attributes() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for rest := e.attributes; rest != ""; {
+			var name, value string
+			name, rest, _ = strings.Cut(rest, "\x00")
+			value, rest, _ = strings.Cut(rest, "\x00")
+			if !yield(name, strings.TrimSpace(value)) {
+				return
+			}
+		}
+	}
+}
 
-// Attr returns the value of an attribute, without the space around it, or ""
-// if the element has none by that name.
-func (e *Element) Attr(name string) string {
-	for _, a := range e.Attributes {
-		if a.Name == name {
-			return strings.TrimSpace(a.Value)
+// Attr returns the value of an attribute, or "" if the element has none by that name.
+func (e *Element) Attr(wanted string) string {
+	for name, value := range e.Attributes() {
+		if name == wanted {
+			return value
 		}
 	}
 	return ""
@@ -52,38 +59,21 @@ func (e *Element) Attr(name string) string {
 
 // Read returns the root element of the file at path.
 func Read(path string) (*Element, error) {
-	f, err := os.Open(path)
+	data, err := textfile.ReadBytes(path, mostBytes)
 	if err != nil {
-		return nil, unreadable(path, err)
-	}
-	defer func() { _ = f.Close() }()
-	data, err := io.ReadAll(io.LimitReader(f, mostBytes+1))
-	if err != nil {
-		return nil, unreadable(path, err)
+		return nil, err
 	}
 	return Parse(path, data)
 }
 
-func unreadable(path string, err error) error {
-	if named := (*os.PathError)(nil); errors.As(err, &named) {
-		err = named.Err
-	}
-	return source.Pos{File: path}.Errorf("%w", err)
-}
-
 // Parse is Read for a file that is already in memory. Errors call it name.
 func Parse(name string, data []byte) (*Element, error) {
-	if len(data) > mostBytes {
-		return nil, source.Pos{File: name}.Errorf("an XML file may be at most %d MB", mostBytes>>20)
-	}
 	text, err := decode(name, data)
 	if err != nil {
 		return nil, err
 	}
-	for piece := range bytes.SplitSeq(text, []byte("<")) {
-		if len(piece) > mostInTag {
-			return nil, source.Pos{File: name}.Errorf("a tag or a text is longer than %d MB", mostInTag>>20)
-		}
+	if err := checkLimits(name, text); err != nil {
+		return nil, err
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
@@ -92,7 +82,7 @@ func Parse(name string, data []byte) (*Element, error) {
 		pos := source.Pos{File: name}
 		pos.Line, pos.Column = decoder.InputPos()
 		token, err := decoder.Token()
-		if syntax := (*xml.SyntaxError)(nil); errors.As(err, &syntax) {
+		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
 			return nil, source.Pos{File: name, Line: syntax.Line}.Errorf("invalid XML: %s", syntax.Msg)
 		}
 		switch {
@@ -109,29 +99,29 @@ func Parse(name string, data []byte) (*Element, error) {
 	}
 }
 
+var declaration = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"'>]*)["']`)
+})
+
 // decode returns the file as UTF-8. A byte-order mark, or the zero bytes of
 // UTF-16, outrank the declaration, which editors leave as it was.
 func decode(name string, data []byte) ([]byte, error) {
-	declaration := regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"'>]*)["']`)
-	if match := declaration.FindSubmatch(data[:min(len(data), 1024)]); match != nil && !bytes.HasPrefix(bytes.ToLower(match[1]), []byte("utf")) {
-		pos := source.Pos{File: name, Line: 1}
+	if match := declaration().FindSubmatch(data[:min(len(data), 1024)]); match != nil && !bytes.HasPrefix(bytes.ToLower(match[1]), []byte("utf")) {
 		encoding, err := htmlindex.Get(string(match[1]))
 		if err != nil {
-			return nil, pos.Errorf("the encoding %q is not supported; save the file as UTF-8", match[1])
+			return nil, source.Pos{File: name, Line: 1}.Errorf("the encoding %q is not supported; save the file as UTF-8", match[1])
 		}
-		if data, err = encoding.NewDecoder().Bytes(data); err != nil {
-			return nil, pos.Errorf("the file is not in its declared encoding %q: %w", match[1], err)
-		}
+		return io.ReadAll(textfile.NewReader(name, encoding.NewDecoder().Reader(bytes.NewReader(data)), utf8.UTFMax*mostBytes))
 	}
 	return textfile.Decode(name, data)
 }
 
 // tree collects tokens into elements.
 type tree struct {
-	root     *Element
-	open     []*Element
-	texts    [][]byte // of the open elements
-	elements int
+	root       *Element
+	open       []*Element
+	texts      [][]byte // of the open elements
+	attributes []byte   // of the element under way
 }
 
 func (t *tree) add(token xml.Token, pos source.Pos) error {
@@ -159,25 +149,23 @@ func (t *tree) add(token xml.Token, pos source.Pos) error {
 }
 
 func (t *tree) start(token xml.StartElement, pos source.Pos) error {
-	switch t.elements++; {
-	case t.elements > mostElements:
-		return pos.Errorf("an XML file may have at most %d elements", mostElements)
-	case len(t.open) == deepest:
-		return pos.Errorf("XML elements may be nested at most %d deep", deepest)
-	case len(t.open) == 0 && t.root != nil:
+	if len(t.open) == 0 && t.root != nil {
 		return pos.Errorf("invalid XML: <%s> is a second root element", token.Name.Local)
 	}
 	e := &Element{Name: token.Name.Local, Pos: pos}
 	seen := map[xml.Name]bool{}
+	t.attributes = t.attributes[:0]
 	for _, a := range token.Attr {
 		if seen[a.Name] {
 			return pos.Errorf("invalid XML: <%s> has the attribute %s twice", e.Name, a.Name.Local)
 		}
 		seen[a.Name] = true
 		if a.Name.Space != "xmlns" && a.Name.Local != "xmlns" {
-			e.Attributes = append(e.Attributes, Attribute{a.Name.Local, a.Value})
+			t.attributes = append(append(t.attributes, a.Name.Local...), 0)
+			t.attributes = append(append(t.attributes, a.Value...), 0)
 		}
 	}
+	e.attributes = string(t.attributes)
 	if len(t.open) == 0 {
 		t.root = e
 	} else {

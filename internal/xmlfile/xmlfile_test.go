@@ -6,11 +6,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestEncodingsReadAlike(t *testing.T) {
@@ -38,7 +41,7 @@ func TestEncodingsReadAlike(t *testing.T) {
 			t.Fatalf("%v: %v", c, err)
 		}
 		place := root.Children[0]
-		if root.Name != "net" || root.Attributes != nil || place.Attr("name") != "café & thé" || place.Text != "a <b>" || place.Pos.String() != "f.xml:4:3" {
+		if root.Name != "net" || root.attributes != "" || place.Attr("name") != "café & thé" || place.Text != "a <b>" || place.Pos.String() != "f.xml:4:3" {
 			t.Errorf("%v: got %+v in %+v", c, place, root)
 		}
 	}
@@ -61,29 +64,57 @@ var refusals = map[string]string{
 func TestRefusals(t *testing.T) {
 	check := func(text, want string) {
 		_, err := Parse("f.xml", []byte(text))
-		if input := (*source.Error)(nil); !errors.As(err, &input) || !strings.Contains(err.Error(), want) {
+		if _, ok := errors.AsType[*source.Error](err); !ok || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: got %v, want %q", text, err, want)
 		}
 	}
 	for text, want := range refusals {
 		check(text, want)
 	}
-	check(strings.Repeat(" ", mostBytes+1), "at most 32 MB")
-	check("<a "+strings.Repeat(`b="" `, mostInTag/4)+"/>", "longer than 1 MB")
+	check("<a "+strings.Repeat(`b="" `, mostInTag/4)+"/>", "longer than the limit of 1 MiB")
 	if _, err := Read(filepath.Join(t.TempDir(), "absent.xml")); err == nil || strings.Count(err.Error(), "absent.xml") != 1 {
 		t.Errorf("got %v", err)
 	}
 }
 
+// Only tags count towards the limits, and not what looks like one.
+const disguised = `<!DOCTYPE a [<!ELEMENT a ANY><!-- ' <b> --><!NOTATION n SYSTEM "><c>">]><?p <d>?>` +
+	`<a x="/>" y='>'><!--><e>--><![CDATA[<f>]]><g z=">"/>`
+
+func TestTheLimitOnDepthIsExact(t *testing.T) {
+	nested := func(depth int) []byte {
+		return []byte(disguised + strings.Repeat("<a>", depth-1) + strings.Repeat("</a>", depth))
+	}
+	root, err := Parse("f.xml", nested(deepest))
+	require.NoError(t, err)
+	assert.Equal(t, deepest, depthOf(root))
+	_, err = Parse("f.xml", nested(deepest+1))
+	verify.Error(t, err, "f.xml:1: XML elements may be nested at most")
+}
+
+func depthOf(e *Element) (depth int) {
+	for _, child := range e.Children {
+		depth = max(depth, depthOf(child))
+	}
+	return depth + 1
+}
+
+// FuzzParse also holds that checkLimits sees the depth that the decoder finds.
 func FuzzParse(f *testing.F) {
 	for text := range refusals {
 		f.Add([]byte(text))
 	}
 	f.Add([]byte(`<?xml version="1.0" encoding="latin1"?><a b="c">d<e/></a>`))
+	f.Add([]byte(disguised + "</a>"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		root, err := Parse("f.xml", data)
-		if input := (*source.Error)(nil); (root != nil) == errors.As(err, &input) {
+		if _, isMistake := errors.AsType[*source.Error](err); (root != nil) == isMistake {
 			t.Fatalf("got %v and %v", root, err)
+		}
+		if err == nil {
+			text, room := string(verify.Must(decode("f.xml", data))), deepest-depthOf(root)
+			require.NoError(t, checkLimits("f.xml", []byte(strings.Repeat("<a>", room)+text)))
+			require.Error(t, checkLimits("f.xml", []byte(strings.Repeat("<a>", room+1)+text)))
 		}
 	})
 }

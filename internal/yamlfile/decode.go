@@ -108,10 +108,7 @@ func (d *Decoder) decode(n *Node, into reflect.Value) error {
 }
 
 func (d *Decoder) decodeList(n *Node, into reflect.Value) error {
-	items := n.Items
-	if n.Kind == Scalar || n.Kind == Mapping {
-		items = []*Node{n}
-	}
+	items := n.List()
 	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))
 	for i, item := range items {
 		if err := d.decode(item, into.Index(i)); err != nil {

@@ -26,13 +26,12 @@ const (
 // Node is a value in a file. Aliases share nodes, so a tree is never changed.
 type Node struct {
 	Kind Kind
+	size int32 // with aliases expanded
 	// Pos is the start of the value: for a scalar, of its text, past any quote.
 	Pos   source.Pos
 	Text  string  // of a Scalar, or the spelling of an Empty
 	Items []*Node // of a List
 	Pairs []Pair  // of a Mapping, in file order, with distinct keys
-
-	size, depth int // with aliases expanded
 }
 
 // Pair is a key of a mapping, which is a scalar, and its value.
@@ -49,6 +48,25 @@ func (n *Node) Get(key string) *Node {
 		}
 	}
 	return nil
+}
+
+// Entries returns the pairs of a mapping. n may be nil.
+func (n *Node) Entries() []Pair {
+	if n == nil {
+		return nil
+	}
+	return n.Pairs
+}
+
+// List returns the items of a list, or a lone value as a list of one. n may be nil.
+func (n *Node) List() []*Node {
+	switch {
+	case n == nil:
+		return nil
+	case n.Kind == Scalar || n.Kind == Mapping:
+		return []*Node{n}
+	}
+	return n.Items
 }
 
 // Without returns the mapping without these keys.
@@ -86,7 +104,7 @@ func (n *Node) Rewrite(rewrite func(string) string) *Node {
 }
 
 // Size is about the memory in bytes that a copy of the tree would take.
-func (n *Node) Size() int { return n.size }
+func (n *Node) Size() int { return int(n.size) }
 
 // Expected returns the error for a value of the wrong sort: what is "a number",
 // "a list" or the like.

@@ -2,11 +2,14 @@ package yamlfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
+	"runtime"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -14,48 +17,31 @@ import (
 	"github.com/nines/nines/internal/source"
 )
 
-// The limits on a file, with its aliases expanded.
-const (
-	maxValues = 1_000_000
-	maxDepth  = 64
-	// nodeSize is what a value counts towards Node.Size, besides its text.
-	nodeSize = 100
-	maxSize  = maxValues * nodeSize
-)
-
 // Parse reads the one document in text, which is UTF-8 with "\n" line ends.
 // Positions and errors call it name.
 func Parse(name string, text []byte) (*Node, error) {
 	file := source.Pos{File: name}
-	if separators(text) > maxValues {
-		return nil, file.Errorf("the file has more than %d lines and values, which is the limit", maxValues)
+	if err := checkText(file, text); err != nil {
+		return nil, err
 	}
 	text = unescapeJSON(text)
 	documents, err := parseDocuments(text)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, syntaxError(name, text, err)
+	case len(documents) == 0:
+		return &Node{Pos: file}, nil
+	case len(documents) > 1:
+		return nil, position(name, documents[1]).Errorf("a second YAML document starts here; a file holds one")
 	}
-	c := converter{file: name, done: map[*yaml.Node]*Node{}}
+	if _, err := (surveyor{name, map[*yaml.Node]extent{}}).measure(documents[0], 1); err != nil {
+		return nil, err
+	}
+	c := converter{file: name, anchors: map[*yaml.Node]*Node{}}
 	if bytes.Contains(text, []byte("! ")) {
 		c.lines = bytes.Split(text, []byte("\n"))
 	}
-	switch len(documents) {
-	case 0:
-		return &Node{Pos: file}, nil
-	case 1:
-		return c.convert(documents[0], 1)
-	}
-	return nil, c.pos(documents[1]).Errorf("a second YAML document starts here; a file holds one")
-}
-
-// separators bounds the number of values in text, to refuse a huge file before
-// the parser has spent memory on it.
-func separators(text []byte) int {
-	count := 0
-	for _, separator := range []string{"\n", ",", "[", "{", "- ", "? ", ": ", "\u0085", "\u2028", "\u2029"} {
-		count += bytes.Count(text, []byte(separator))
-	}
-	return count
+	return c.convert(documents[0])
 }
 
 // unescapeJSON writes out the escapes of JSON that the YAML library refuses: \/,
@@ -92,118 +78,123 @@ func parseDocuments(text []byte) ([]*yaml.Node, error) {
 	return roots, nil
 }
 
+func position(file string, n *yaml.Node) source.Pos {
+	return source.Pos{File: file, Line: n.Line, Column: n.Column}
+}
+
 // converter turns the library's nodes into ours.
 type converter struct {
-	file  string
-	done  map[*yaml.Node]*Node // anchors; nil while one is being converted
-	lines [][]byte             // only for a file that may hold a bare "!"
+	file    string
+	anchors map[*yaml.Node]*Node
+	lines   [][]byte // only for a file that may hold a bare "!"
+	taken   int
 }
 
-func (c *converter) pos(n *yaml.Node) source.Pos {
-	return source.Pos{File: c.file, Line: n.Line, Column: n.Column}
-}
+func (c *converter) pos(n *yaml.Node) source.Pos { return position(c.file, n) }
 
-func (c *converter) convert(from *yaml.Node, depth int) (*Node, error) {
-	at := c.pos(from)
+func (c *converter) convert(from *yaml.Node) (*Node, error) {
 	if from.Kind == yaml.AliasNode {
 		from = from.Alias
 	}
-	n, seen := c.done[from]
-	if seen && n == nil {
-		return nil, at.Errorf("the alias *%s is inside its own anchor", from.Anchor)
-	}
-	if depth > maxDepth || seen && depth+n.depth > maxDepth {
-		return nil, at.Errorf("values are nested more than %d deep, which is the limit", maxDepth)
-	}
-	if seen {
+	if n := c.anchors[from]; n != nil {
 		return n, nil
 	}
+	n := &Node{Pos: c.pos(from), size: int32(nodeSize + len(from.Value))}
 	if from.Anchor != "" {
-		c.done[from] = nil
+		c.anchors[from] = n
 	}
-	n = &Node{Pos: c.pos(from), size: nodeSize + len(from.Value)}
-	if err := c.fill(n, from, depth); err != nil {
+	if err := cmp.Or(c.checkTag(from), c.checkCommas(from)); err != nil {
 		return nil, err
 	}
-	if from.Anchor != "" {
-		c.done[from] = n
+	switch from.Kind {
+	case yaml.SequenceNode:
+		return n, c.fillList(n, from)
+	case yaml.MappingNode:
+		return n, c.fillMapping(n, from)
+	}
+	if n.Text = from.Value; from.Tag != "!!null" {
+		n.Kind = Scalar
+	}
+	if from.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0 {
+		n.Pos.Column++
 	}
 	return n, nil
 }
 
-func (c *converter) fill(n *Node, from *yaml.Node, depth int) error {
-	if err := c.checkTag(from); err != nil {
-		return err
+// take converts a part of n and lets go of the original. In a huge file it has
+// those collected as it goes, so that memory never holds both trees whole.
+func (c *converter) take(n *Node, from **yaml.Node) (*Node, error) {
+	const betweenCollections = maxValues / 5
+	if c.taken++; c.taken%betweenCollections == 0 {
+		runtime.GC()
 	}
-	if from.Kind == yaml.ScalarNode {
-		n.Text = from.Value
-		if from.Tag != "!!null" {
-			n.Kind = Scalar
+	part, err := c.convert(*from)
+	if err != nil {
+		return nil, err
+	}
+	*from, n.size = nil, n.size+part.size
+	return part, nil
+}
+
+func (c *converter) fillList(n *Node, from *yaml.Node) (err error) {
+	n.Kind, n.Items = List, make([]*Node, len(from.Content))
+	for i := range from.Content {
+		if n.Items[i], err = c.take(n, &from.Content[i]); err != nil {
+			return err
 		}
-		if from.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0 {
-			n.Pos.Column++
+	}
+	return nil
+}
+
+func (c *converter) fillMapping(n *Node, from *yaml.Node) error {
+	n.Kind, n.Pairs = Mapping, make([]Pair, len(from.Content)/2)
+	written, merge := make(map[string]*Node, len(n.Pairs)), -1
+	for i := range n.Pairs {
+		at := c.pos(from.Content[2*i]) // of an alias itself
+		if from.Content[2*i].Tag == "!!merge" {
+			merge = i
 		}
-		return nil
-	}
-	if err := c.checkCommas(from); err != nil {
-		return err
-	}
-	children := make([]*Node, len(from.Content))
-	for i, content := range from.Content {
-		child, err := c.convert(content, depth+1)
+		key, err := c.take(n, &from.Content[2*i])
 		if err != nil {
 			return err
 		}
-		children[i], n.depth = child, max(n.depth, child.depth+1)
-		if n.size += child.size; n.size > maxSize {
-			return c.pos(content).Errorf("with its aliases expanded, the file is larger than the limit of about %d values", maxValues)
-		}
-	}
-	if from.Kind == yaml.SequenceNode {
-		n.Kind, n.Items = List, children
-		return nil
-	}
-	n.Kind = Mapping
-	return c.pair(n, from, children)
-}
-
-// pair makes the pairs of a mapping from its keys and values. A key written out
-// wins over a merged one, and an earlier merge over a later.
-func (c *converter) pair(n *Node, from *yaml.Node, children []*Node) error {
-	written := make(map[string]*Node, len(children)/2)
-	for i := 0; i < len(children); i += 2 {
-		key := children[i]
 		if key.Kind == List || key.Kind == Mapping {
 			return key.Pos.Errorf(`a key must be plain text; if this value starts with "{" or "[", put it in quotes`)
 		}
 		if first, ok := written[key.Text]; ok {
-			return c.pos(from.Content[i]).Errorf("duplicate key %s, first given on line %d", source.Quote(key.Text), first.Pos.Line)
+			return at.Errorf("duplicate key %s, first given on line %d", source.Quote(key.Text), first.Pos.Line)
 		}
-		written[key.Text] = key
-	}
-	for i := 0; i < len(children); i += 2 {
-		key, value := children[i], children[i+1]
-		if from.Content[i].Tag != "!!merge" {
-			n.Pairs = append(n.Pairs, Pair{key, value})
-			continue
-		}
-		merged := value.Items
-		if value.Kind != List {
-			merged = []*Node{value}
-		}
-		for _, mapping := range merged {
-			if mapping.Kind != Mapping {
-				return key.Pos.Errorf("<< merges a mapping, or a list of them, as in <<: *defaults")
-			}
-			for _, pair := range mapping.Pairs {
-				if _, ok := written[pair.Key.Text]; !ok {
-					written[pair.Key.Text] = pair.Key
-					n.Pairs = append(n.Pairs, pair)
-				}
-			}
+		written[key.Text], n.Pairs[i].Key = key, key
+		if n.Pairs[i].Value, err = c.take(n, &from.Content[2*i+1]); err != nil {
+			return err
 		}
 	}
-	return nil
+	if merge < 0 {
+		return nil
+	}
+	merged, err := mergedPairs(n.Pairs[merge], written)
+	n.Pairs = slices.Replace(n.Pairs, merge, merge+1, merged...)
+	return err
+}
+
+// mergedPairs returns what "<<" adds to a mapping. A key written out wins over a
+// merged one, and an earlier merge over a later.
+func mergedPairs(merge Pair, written map[string]*Node) (pairs []Pair, err error) {
+	mappings := merge.Value.Items
+	if merge.Value.Kind != List {
+		mappings = []*Node{merge.Value}
+	}
+	for _, mapping := range mappings {
+		if mapping.Kind != Mapping {
+			return nil, merge.Key.Pos.Errorf("<< merges a mapping, or a list of them, as in <<: *defaults")
+		}
+		for _, pair := range mapping.Pairs {
+			if _, ok := written[pair.Key.Text]; !ok {
+				written[pair.Key.Text], pairs = pair.Key, append(pairs, pair)
+			}
+		}
+	}
+	return pairs, nil
 }
 
 // checkTag refuses tags. YAML would drop the "!" of "! down", or of the command

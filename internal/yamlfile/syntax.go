@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"sort"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/nines/nines/internal/source"
 )
@@ -21,7 +22,7 @@ func syntaxError(name string, text []byte, err error) error {
 		problem = rest
 	}
 	if strings.HasPrefix(problem, "exceeded max depth") {
-		return at.Errorf("values are nested more than %d deep, which is the limit", maxDepth)
+		return tooDeep(at)
 	}
 	const largestSearched = 256 << 10
 	if len(text) <= largestSearched {
@@ -63,8 +64,13 @@ const commentRemedy = `YAML reads " #" as the start of a comment: name a place w
 
 // hasHashName reports whether line has a "#place", as other tools write it.
 func hasHashName(line string) bool {
-	matched, _ := regexp.MatchString(`\S.* #[\pL_]`, line)
-	return matched
+	_, after, found := strings.Cut(strings.TrimSpace(line), " #")
+	for ; found; _, after, found = strings.Cut(after, " #") {
+		if first, _ := utf8.DecodeRuneInString(after); first == '_' || unicode.IsLetter(first) {
+			return true
+		}
+	}
+	return false
 }
 
 func remedy(problem, before, line string) string {

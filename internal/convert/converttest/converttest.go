@@ -3,34 +3,36 @@ package converttest
 
 import (
 	"errors"
-	"math"
+	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
+	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/solver/expr"
+	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // Sample returns the text of a file in testdata.
 func Sample(t testing.TB, name string) string {
 	t.Helper()
-	text, err := os.ReadFile(filepath.Join("testdata", name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(text)
+	return string(verify.Must(os.ReadFile(filepath.Join("testdata", name))))
 }
 
 // Save writes a temporary file, and returns its path.
 func Save(t testing.TB, name, text string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 
@@ -47,9 +49,7 @@ func Edit(t testing.TB, text, old, replacement string) string {
 func Load(t testing.TB, path string, sets ...string) *scenarios.Scenario {
 	t.Helper()
 	s, err := scenarios.Load(path, sets)
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	return s
 }
 
@@ -57,13 +57,9 @@ func Load(t testing.TB, path string, sets ...string) *scenarios.Scenario {
 func Solve(t testing.TB, s *scenarios.Scenario, measure string) float64 {
 	t.Helper()
 	n, err := s.Solver.Measure(measure, source.Pos{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	require.NoError(t, err)
 	solution, err := s.Solver.Evaluate(t.Context(), solver.Options{}, n)
-	if err != nil {
-		t.Fatalf("%s: %v", measure, err)
-	}
+	require.NoError(t, err, measure)
 	return solution.Values[0].Value
 }
 
@@ -71,9 +67,51 @@ func Solve(t testing.TB, s *scenarios.Scenario, measure string) float64 {
 func Expect(t testing.TB, s *scenarios.Scenario, tolerance float64, want map[string]float64) {
 	t.Helper()
 	for measure, value := range want {
-		if got := Solve(t, s, measure); !(math.Abs(got-value) <= tolerance*math.Abs(value)) {
-			t.Errorf("%s = %.12g, want %.12g", measure, got, value)
+		verify.Near(t, measure, Solve(t, s, measure), value, tolerance)
+	}
+}
+
+// Outline returns all of a file's content that bears on its values.
+func Outline(file *model.File) []string {
+	var text strings.Builder
+	var add func(reflect.Value)
+	add = func(v reflect.Value) {
+		switch value := v.Interface().(type) {
+		case source.Pos:
+		case model.Arc:
+			fmt.Fprintln(&text, value.Place, dialect.Multiplicity(value))
+		case *expr.Node:
+			fmt.Fprintln(&text, value)
+		default:
+			switch v = reflect.Indirect(reflect.ValueOf(value)); v.Kind() {
+			case reflect.Struct:
+				for field, part := range v.Fields() {
+					if !slices.Contains([]string{"Limit", "Internal", "Generated", "Caveat", "Markings"}, field.Name) {
+						add(part)
+					}
+				}
+			case reflect.Slice:
+				for _, item := range v.Seq2() {
+					add(item)
+				}
+			default:
+				fmt.Fprintln(&text, value)
+			}
 		}
+	}
+	add(reflect.ValueOf(file))
+	return strings.Split(text.String(), "\n")
+}
+
+// Compiles checks what a reader made of fuzzed input: a mistake, or a
+// file that the solver takes, or refuses as a mistake.
+func Compiles(t *testing.T, file *model.File, err error) {
+	t.Helper()
+	if err == nil {
+		_, err = solver.Compile(file)
+	}
+	if _, isMistake := errors.AsType[*source.Error](err); err != nil && !isMistake {
+		t.Fatalf("an error that names no place: %v", err)
 	}
 }
 

@@ -14,15 +14,6 @@ import (
 	"github.com/nines/nines/internal/source"
 )
 
-// Choice is what the user has said about a file that is to be read.
-type Choice struct {
-	// Model, if not empty, is the only one wanted of the file's models. A reader
-	// whose models refer to each other still reads them all.
-	Model string
-	// Set has the values that --set gives.
-	Set map[string]*expr.Node
-}
-
 // LongestName leaves room, within a scenario file's limit, for the prefixes and
 // suffixes of derived names.
 const LongestName = 150

@@ -45,9 +45,12 @@ type translator struct {
 
 func (n *net) parse(e *xmlfile.Element, name, fallback string, want valueType) (*translator, *expr.Node) {
 	t := &translator{net: n, site: site{e, name, cmp.Or(e.Attr(name), fallback)}, wanted: want}
+	if n.Err != nil {
+		return t, expr.NewNumber(0, e.Pos)
+	}
 	tree, err := dialect.Parse(t.site.text, source.Pos{File: e.Pos.File, Line: e.Pos.Line})
-	if wrong, ok := errors.AsType[*source.Error](err); ok {
-		t.refuse("%v", wrong.Err)
+	if err != nil {
+		t.refuse("%v", errors.Unwrap(err))
 		tree = expr.NewNumber(0, e.Pos)
 	}
 	return t, tree
@@ -81,8 +84,8 @@ func (n *net) density(e *xmlfile.Element) *model.Dist {
 }
 
 func (t *translator) refuse(format string, args ...any) {
-	if e := t.site.element; t.err == nil {
-		t.fail(e.Pos, "in the %s's %s=%.80q: %s", e.Name, t.site.name, t.site.text, fmt.Sprintf(format, args...))
+	if e := t.site.element; t.Err == nil {
+		t.Fail(e.Pos, "in the %s's %s=%.80q: %s", e.Name, t.site.name, t.site.text, fmt.Sprintf(format, args...))
 	}
 }
 
@@ -153,7 +156,7 @@ func (t *translator) name(n *expr.Node) (*expr.Node, valueType) {
 func (t *translator) quotient(division *expr.Node) (*expr.Node, valueType) {
 	if t.wanted == fractional || t.wanted == performanceIndex {
 		if t.readsMarking(division.Args[0]) {
-			t.warn(t.site.element.Pos, "%s is read as a real division, where GreatSPN's token game drops the remainder", division)
+			t.Warn(t.site.element.Pos, "%s is read as a real division, where GreatSPN's token game drops the remainder", division)
 		}
 		return division, fractional
 	}
@@ -180,13 +183,16 @@ func (t *translator) mayCopy() bool {
 	return t.copies <= mostCopies
 }
 
+// asArguments is the result of a function that has the type of its arguments.
+const asArguments = performanceIndex + 1
+
 // functions has those of GreatSPN that are ours under another name.
 var functions = map[string]struct {
 	name   string
 	args   int
-	result valueType // or boolean, for that of the arguments
+	result valueType
 }{
-	"Min": {"min", 2, boolean}, "Max": {"max", 2, boolean}, "Abs": {"abs", 1, boolean},
+	"Min": {"min", 2, asArguments}, "Max": {"max", 2, asArguments}, "Abs": {"abs", 1, asArguments},
 	"Floor": {"floor", 1, integer}, "Ceil": {"ceil", 1, integer}, "Exp": {"exp", 1, fractional}, "Sqrt": {"sqrt", 1, fractional},
 }
 
@@ -206,7 +212,7 @@ func (t *translator) call(n *expr.Node) (*expr.Node, valueType) {
 		return expr.NewCall(n.Pos, "when", condition, branches.Args[0], branches.Args[1]), got
 	case plain && len(args) == f.args:
 		value, got := t.numbers(n)
-		if f.result != boolean {
+		if f.result != asArguments {
 			got = f.result
 		}
 		return expr.NewCall(n.Pos, f.name, value.Args...), got

@@ -3,6 +3,7 @@ package greatspn_test
 import (
 	"flag"
 	"fmt"
+	"html"
 	"os"
 	"strings"
 	"testing"
@@ -11,7 +12,6 @@ import (
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/greatspn"
 	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/xmlfile"
@@ -147,17 +147,29 @@ func TestPhilosophers(t *testing.T) {
 	}
 }
 
+func fuzzConvert(t *testing.T, text string) {
+	if root, err := xmlfile.Parse("fuzz", []byte(text)); err == nil {
+		file, err := greatspn.Convert(root, dialect.Choice{Set: map[string]*expr.Node{"N": {Value: 2}}})
+		Compiles(t, file, err)
+	}
+}
+
+// A small net leaves the fuzzer less XML to spoil.
+const small = `<project><gspn name="n"><nodes><template name="N" type="INTEGER"/><constant name="c" consttype="REAL" value="0.5"/>` +
+	`<place name="p" marking="N"/><transition name="t" type="%s" delay="%s" guard="%s"/></nodes><edges><arc kind="INPUT" tail="p" head="t" mult="%s"/></edges></gspn>` +
+	`<measures gspn-name="n"><formulas><formula language="PERFORMANCE_INDEX" expr="%s"/></formulas></measures></project>`
+
 func FuzzConvert(f *testing.F) {
-	text := Sample(f, sample)
-	f.Add(text, "If[#queued > 1, Mod[N, 2], 1/2]")
-	f.Add(Edit(f, text, `type="EXP"`, `type="GEN"`), "Erlang[1.5, 2]")
-	f.Fuzz(func(_ *testing.T, text, rate string) {
-		root, err := xmlfile.Parse("fuzz", []byte(strings.Replace(text, `delay="lambda"`, `delay="`+rate+`"`, 1)))
-		if err != nil {
-			return
-		}
-		if file, err := greatspn.Convert(root, dialect.Choice{Set: map[string]*expr.Node{"N": {Value: 2}}}); err == nil {
-			_, _ = solver.Compile(file)
-		}
+	f.Add(fmt.Sprintf(small, "EXP", "c", "True", "1", "X{t}"))
+	f.Add(fmt.Sprintf(small, "IMM", "", "#p > 1", "N", "E{#p}"))
+	f.Fuzz(fuzzConvert)
+}
+
+func FuzzExpressions(f *testing.F) {
+	f.Add(false, "If[#p > 1, Mod[N, 2], 1/2]", "!(#p == 0) || False", "Max[1, (N - 1) / 2]", "P{#p > 0} - Fract[E{#p}, X{t}]")
+	f.Add(true, "Erlang[Pow[c, 2], 2]", "True", "Floor[c] + Abs[-1]", "1")
+	f.Fuzz(func(t *testing.T, general bool, delay, guard, multiplicity, measure string) {
+		kind, escape := map[bool]string{false: "EXP", true: "GEN"}[general], html.EscapeString
+		fuzzConvert(t, fmt.Sprintf(small, kind, escape(delay), escape(guard), escape(multiplicity), escape(measure)))
 	})
 }

@@ -23,7 +23,7 @@ type net struct {
 func (p *project) readNet(page *xmlfile.Element) *net {
 	n := &net{project: p, body: &model.SPN{}, nodes: map[string]*xmlfile.Element{}, transitions: map[string]int{}, joined: map[[3]string]bool{}}
 	n.model = model.Model{Name: page.Attr("name"), Pos: page.Pos, Body: n.body}
-	p.check(dialect.CheckName(n.model.Name, page.Pos))
+	p.Check(dialect.CheckName(n.model.Name, page.Pos))
 	var nodes, arcs []*xmlfile.Element
 	for _, part := range page.Children {
 		switch part.Name {
@@ -51,7 +51,7 @@ func (p *project) readNet(page *xmlfile.Element) *net {
 		}
 	}
 	if len(n.body.Places) == 0 || len(n.body.Transitions) == 0 {
-		p.fail(page.Pos, "the net %q needs a place and a transition", n.model.Name)
+		p.Fail(page.Pos, "the net %q needs a place and a transition", n.model.Name)
 	}
 	return n
 }
@@ -61,13 +61,13 @@ func (n *net) declare(e *xmlfile.Element) {
 	switch e.Name {
 	case "place", "transition", "constant", "template":
 	case "color-class", "color-var":
-		n.fail(e.Pos, "<%s> %q belongs to a coloured net, which is not supported; unfold it in GreatSPN first", e.Name, name)
+		n.Fail(e.Pos, "<%s> %q belongs to a coloured net, which is not supported; unfold it in GreatSPN first", e.Name, name)
 	default:
 		n.unsupported(e)
 	}
-	n.check(dialect.CheckName(name, e.Pos))
+	n.Check(dialect.CheckName(name, e.Pos))
 	if first := n.nodes[name]; first != nil {
-		n.fail(e.Pos, "%q is already the name of a %s, on line %d", name, first.Name, first.Pos.Line)
+		n.Fail(e.Pos, "%q is already the name of a %s, on line %d", name, first.Name, first.Pos.Line)
 	}
 	n.nodes[name] = e
 }
@@ -77,7 +77,7 @@ func (n *net) define(e *xmlfile.Element) {
 	case "place":
 		n.allow(e, "name", "marking", "type")
 		if kind := cmp.Or(e.Attr("type"), "DISCRETE"); kind != "DISCRETE" {
-			n.fail(e.Pos, "the place %q has the type %s, which is not supported", name, kind)
+			n.Fail(e.Pos, "the place %q has the type %s, which is not supported", name, kind)
 		}
 		n.body.Places = append(n.body.Places, model.Place{Name: name, Pos: e.Pos, Tokens: n.attribute(e, "marking", "0", integer)})
 	case "transition":
@@ -99,7 +99,7 @@ func (n *net) typeOf(e *xmlfile.Element) valueType {
 		return integer
 	}
 	if name != "REAL" {
-		n.fail(e.Pos, "the %s %q has the type %q; only INTEGER and REAL are supported", e.Name, e.Attr("name"), name)
+		n.Fail(e.Pos, "the %s %q has the type %q; only INTEGER and REAL are supported", e.Name, e.Attr("name"), name)
 	}
 	return fractional
 }
@@ -108,15 +108,15 @@ func (n *net) typeOf(e *xmlfile.Element) valueType {
 // only what someone last tried, so it is no default.
 func (n *net) bind(e *xmlfile.Element) {
 	name, whole := e.Attr("name"), n.typeOf(e) == integer
-	value := n.choice.Set[name]
+	value := n.Choice.Set[name]
 	switch {
 	case value == nil:
-		n.fail(e.Pos, "the template %q has no value; give one, as in --set %s=%.40s", name, name, cmp.Or(e.Attr("last-binding"), "VALUE"))
+		n.Fail(e.Pos, "the template %q has no value; give one, as in --set %s=%.40s", name, name, cmp.Or(e.Attr("last-binding"), "VALUE"))
 	case whole && value.Op == expr.Number && value.Value != math.Floor(value.Value):
-		n.fail(value.Pos, "the template %q is an INTEGER, and %s is not", name, value)
+		n.Fail(value.Pos, "the template %q is an INTEGER, and %s is not", name, value)
 	case !n.templates[name]:
 		n.templates[name] = true
-		n.file.Parameters = append(n.file.Parameters, model.Parameter{Name: name, Pos: e.Pos, Value: value})
+		n.File.Parameters = append(n.File.Parameters, model.Parameter{Name: name, Pos: e.Pos, Value: value})
 	}
 }
 
@@ -136,7 +136,7 @@ func (n *net) transition(e *xmlfile.Element) model.Transition {
 	case "GEN":
 		t.Delay.Dist = n.density(e)
 	default:
-		n.fail(e.Pos, "the transition %q has the type %q; only EXP, IMM and GEN are supported", t.Name, kind)
+		n.Fail(e.Pos, "the transition %q has the type %q; only EXP, IMM and GEN are supported", t.Name, kind)
 	}
 	return t
 }
@@ -149,15 +149,15 @@ func (n *net) setServers(t *model.Transition, e *xmlfile.Element) {
 	case servers == "1":
 		return
 	case n.readsMarking(t.Rate):
-		n.warn(e.Pos, "the rate of %s depends on the marking, so it has one server, as in GreatSPN's solvers, and not %.40s", t.Name, servers)
+		n.Warn(e.Pos, "the rate of %s depends on the marking, so it has one server, as in GreatSPN's solvers, and not %.40s", t.Name, servers)
 		return
 	case len(t.Rate.Args) > 0:
-		n.warn(e.Pos, "%s keeps its %.40s servers, but GreatSPN's solvers give it one, since its rate is an expression", t.Name, servers)
+		n.Warn(e.Pos, "%s keeps its %.40s servers, but GreatSPN's solvers give it one, since its rate is an expression", t.Name, servers)
 	}
 	if t.InfiniteServers = servers == "Infinite"; !t.InfiniteServers {
 		t.Servers = n.attribute(e, "nservers", "", integer)
 		if t.Servers.Op == expr.Number && t.Servers.Value == 0 {
-			n.fail(e.Pos, "%s has 0 servers, which GreatSPN's solvers take as infinite; write Infinite, or a number", t.Name)
+			n.Fail(e.Pos, "%s has 0 servers, which GreatSPN's solvers take as infinite; write Infinite, or a number", t.Name)
 		}
 	}
 }
@@ -185,15 +185,15 @@ func (n *net) addArc(e *xmlfile.Element) {
 	}
 	index, found := n.transitions[transition]
 	if kind != "INPUT" && kind != "OUTPUT" && kind != "INHIBITOR" {
-		n.fail(e.Pos, "the arc has the kind %q; only INPUT, OUTPUT and INHIBITOR are supported", kind)
+		n.Fail(e.Pos, "the arc has the kind %q; only INPUT, OUTPUT and INHIBITOR are supported", kind)
 	}
 	if !found || !n.is(place, "place") {
-		n.fail(e.Pos, "an %s arc needs %q to be a place and %q a transition", kind, place, transition)
+		n.Fail(e.Pos, "an %s arc needs %q to be a place and %q a transition", kind, place, transition)
 		return
 	}
 	key := [3]string{kind, place, transition}
 	if n.joined[key] {
-		n.fail(e.Pos, "this is a second %s arc between %q and %q; give one arc a multiplicity", kind, place, transition)
+		n.Fail(e.Pos, "this is a second %s arc between %q and %q; give one arc a multiplicity", kind, place, transition)
 	}
 	n.joined[key] = true
 	arc := model.Arc{Place: place, Pos: e.Pos, Multiplicity: dialect.UnlessOne(n.attribute(e, "mult", cmp.Or(e.Attr("multiplicity"), "1"), integer))}

@@ -20,15 +20,6 @@ import (
 // model has its own list of those that it shares.
 const mostParts = 2_000_000
 
-// Read converts the Open-PSA file at path.
-func Read(path string) (*model.File, error) {
-	root, err := xmlfile.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	return Convert(root)
-}
-
 // definition is a gate, a basic event, a house event or a parameter.
 type definition struct {
 	*xmlfile.Element
@@ -163,17 +154,19 @@ func (c *converter) define(d *definition) error {
 
 func (c *converter) addModels(root *xmlfile.Element) error {
 	tops := slices.DeleteFunc(slices.Clone(c.definitions), func(d *definition) bool { return d.kind != "gate" || d.used })
-	parts := 0
-	for _, top := range tops {
-		under := top.under()
-		if parts += len(under); parts > mostParts {
+	under, parts := make([][]*definition, len(tops)), 0
+	for i, top := range tops {
+		under[i] = top.under()
+		if parts += len(under[i]); parts > mostParts {
 			return top.Pos.Errorf("the top gates have more than %d gates and events under them in all", mostParts)
 		}
+	}
+	for i, top := range tops {
 		name, measure := top.name, top.name+"_probability"
 		if len(tops) == 1 {
 			measure = "top_event_probability"
 		}
-		tree, err := faultTree(top, under)
+		tree, err := faultTree(top, under[i])
 		if err != nil {
 			return err
 		}

@@ -14,14 +14,18 @@ import (
 
 	"github.com/nines/nines/internal/convert/openpsa"
 	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/xmlfile"
 )
 
 var long = flag.Bool("long", false, "also solve the slowest Aralia trees")
 
-func solve(ctx context.Context, file *model.File) (map[string]float64, error) {
+func solve(ctx context.Context, root *xmlfile.Element) (map[string]float64, error) {
+	file, err := openpsa.Convert(root)
+	if err != nil {
+		return nil, err
+	}
 	hierarchy, err := solver.Compile(file)
 	if err != nil {
 		return nil, err
@@ -42,16 +46,12 @@ func solveText(ctx context.Context, text string) (map[string]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := openpsa.Convert(root)
-	if err != nil {
-		return nil, err
-	}
-	return solve(ctx, file)
+	return solve(ctx, root)
 }
 
 func expect(t *testing.T, what string, values map[string]float64, err error, want, tolerance float64) {
 	t.Helper()
-	if got, ok := values["top_event_probability"]; err != nil || !ok || !(math.Abs(got-want) <= tolerance*want) {
+	if got, ok := values["top_event_probability"]; err != nil || !ok || !verify.IsNear(got, want, tolerance) {
 		t.Errorf("%s: got %v, %v; want %.13g", what, values, err, want)
 	}
 }
@@ -159,15 +159,8 @@ func TestAralia(t *testing.T) {
 			if slices.Contains([]string{"cea9601", "das9701"}, name) && !*long {
 				t.Skip("slow; run with -long")
 			}
-			want, err := strconv.ParseFloat(figure, 64)
-			if err != nil {
-				t.Fatal(err)
-			}
-			file, err := openpsa.Read(filepath.Join(folder, name+".xml"))
-			if err != nil {
-				t.Fatal(err)
-			}
-			values, err := solve(t.Context(), file)
+			want := verify.Must(strconv.ParseFloat(figure, 64))
+			values, err := solve(t.Context(), verify.Must(xmlfile.Read(filepath.Join(folder, name+".xml"))))
 			expect(t, name, values, err, want, math.Pow10(2-strings.Index(figure, "e"))) // to its last digit
 		})
 	}
@@ -181,13 +174,7 @@ func BenchmarkAralia(b *testing.B) {
 	for _, path := range paths {
 		b.Run(filepath.Base(path), func(b *testing.B) {
 			for b.Loop() {
-				file, err := openpsa.Read(path)
-				if err == nil {
-					_, err = solve(b.Context(), file)
-				}
-				if err != nil {
-					b.Fatal(err)
-				}
+				verify.Must(solve(b.Context(), verify.Must(xmlfile.Read(path))))
 			}
 		})
 	}

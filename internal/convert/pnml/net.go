@@ -2,8 +2,6 @@ package pnml
 
 import (
 	"cmp"
-	"fmt"
-	"slices"
 
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/solver/expr"
@@ -25,15 +23,22 @@ type net struct {
 	index       map[*xmlfile.Element]int    // among the places or the transitions
 	definitions map[string]string           // the parameter that each of PIPE's ids means
 	capacities  map[string]*expr.Node       // by place
-	untimed     []int                       // the transitions that say nothing of time
-	priority    *expr.Node                  // that PIPE's timed transitions share
-	names       dialect.Names               // of places and parameters
+	joined      map[joint]bool
+	untimed     []int         // the transitions that say nothing of time
+	priority    *expr.Node    // that PIPE's timed transitions share
+	names       dialect.Names // of places and parameters
+}
+
+// joint is an arc among one transition's inputs, outputs or inhibitors.
+type joint struct {
+	transition  int
+	kind, place string
 }
 
 func (d *document) readNet(e *xmlfile.Element, name string) {
 	n := &net{
 		document: d, body: &model.SPN{}, byID: map[string]*xmlfile.Element{}, index: map[*xmlfile.Element]int{},
-		definitions: map[string]string{}, capacities: map[string]*expr.Node{}, names: dialect.Names{},
+		definitions: map[string]string{}, capacities: map[string]*expr.Node{}, joined: map[joint]bool{}, names: dialect.Names{},
 	}
 	n.model = model.Model{Name: name, Pos: e.Pos, Body: n.body}
 	d.checkType(e)
@@ -46,9 +51,9 @@ func (d *document) readNet(e *xmlfile.Element, name string) {
 	n.each("transition", func(e *xmlfile.Element) { n.addTransition(e, transitionNames.Claim(nameOf(e, "transition"))) })
 	n.each("arc", n.addArc)
 	if len(n.body.Places) == 0 || len(n.body.Transitions) == 0 {
-		d.fail(e.Pos, "the net %q needs a place and a transition", name)
+		d.Fail(e.Pos, "the net %q needs a place and a transition", name)
 	}
-	if d.err != nil {
+	if d.Err != nil {
 		return
 	}
 	for i := range n.body.Transitions {
@@ -60,7 +65,7 @@ func (d *document) readNet(e *xmlfile.Element, name string) {
 	} else if timed {
 		n.model.Measures = dialect.NetMeasures(n.body, n.names)
 	}
-	d.file.Models = append(d.file.Models, n.model)
+	d.File.Models = append(d.File.Models, n.model)
 }
 
 func (n *net) collect(page *xmlfile.Element) {
@@ -70,7 +75,7 @@ func (n *net) collect(page *xmlfile.Element) {
 			n.collect(e)
 		case "place", "transition", "referencePlace", "referenceTransition":
 			if id == "" || n.byID[id] != nil {
-				n.fail(e.Pos, "<%s> needs an id of its own, not %.40q", e.Name, id)
+				n.Fail(e.Pos, "<%s> needs an id of its own, not %.40q", e.Name, id)
 			}
 			n.byID[id] = e
 		}
@@ -80,7 +85,7 @@ func (n *net) collect(page *xmlfile.Element) {
 
 func (n *net) each(name string, visit func(*xmlfile.Element)) {
 	for _, e := range n.elements {
-		if e.Name == name && n.err == nil {
+		if e.Name == name && n.Err == nil {
 			visit(e)
 		}
 	}
@@ -113,11 +118,11 @@ func (n *net) addTransition(e *xmlfile.Element, name string) {
 	t := model.Transition{Name: name, Pos: e.Pos}
 	labels := n.labels(e, "rate", "timed", "infiniteServer", "priority")
 	if e.Attr("guard") != "" {
-		n.fail(e.Pos, "the attribute guard of <transition> is not supported")
+		n.Fail(e.Pos, "the attribute guard of <transition> is not supported")
 	}
 	switch ours := n.ourData(e); {
 	case ours != nil && len(labels) > 0:
-		n.fail(e.Pos, "the transition %q is timed both by %s and by another tool; remove one", name, ourTool)
+		n.Fail(e.Pos, "the transition %q is timed both by %s and by another tool; remove one", name, ourTool)
 	case ours != nil:
 		n.readOurTransition(&t, ours)
 	case len(labels) > 0:
@@ -132,11 +137,11 @@ func (n *net) addArc(e *xmlfile.Element) {
 	labels := n.labels(e, "inscription", "type", "arctype", "tagged")
 	from, to := n.node(e.Attr("source")), n.node(e.Attr("target"))
 	if from == nil || to == nil || from.Name == to.Name {
-		n.fail(e.Pos, "an arc joins a place and a transition, and %.40q and %.40q are not those", e.Attr("source"), e.Attr("target"))
+		n.Fail(e.Pos, "an arc joins a place and a transition, and %.40q and %.40q are not those", e.Attr("source"), e.Attr("target"))
 		return
 	}
 	if n.flag(labels["tagged"]) {
-		n.fail(e.Pos, "a tagged arc is not supported")
+		n.Fail(e.Pos, "a tagged arc is not supported")
 	}
 	inward := from.Name == "place"
 	if !inward {
@@ -145,23 +150,24 @@ func (n *net) addArc(e *xmlfile.Element) {
 	multiplicity := n.ourCount(e, "multiplicity", n.count(labels["inscription"], expr.NewNumber(1, e.Pos)))
 	arc := model.Arc{Place: n.body.Places[n.index[from]].Name, Pos: e.Pos, Multiplicity: dialect.UnlessOne(multiplicity)}
 	t := &n.body.Transitions[n.index[to]]
+	join := func(kind string, arcs []model.Arc) []model.Arc {
+		key := joint{n.index[to], kind, arc.Place}
+		if n.joined[key] {
+			n.Fail(arc.Pos, "this is a second arc of its kind between %q and the transition; give one arc an inscription", arc.Place)
+		}
+		n.joined[key] = true
+		return append(arcs, arc)
+	}
 	switch kind := cmp.Or(n.text(labels["type"]), n.text(labels["arctype"]), e.Attr("type"), "normal"); {
 	case kind == "normal" && inward:
-		t.In = n.join(t.In, arc)
+		t.In = join("in", t.In)
 	case kind == "normal":
-		t.Out = n.join(t.Out, arc)
+		t.Out = join("out", t.Out)
 	case (kind == "inhibitor" || kind == "inhibition") && inward:
-		t.Inhibit = n.join(t.Inhibit, arc)
+		t.Inhibit = join("inhibit", t.Inhibit)
 	default:
-		n.fail(e.Pos, "an arc of the type %.40q from a %s is not supported", kind, n.node(e.Attr("source")).Name)
+		n.Fail(e.Pos, "an arc of the type %.40q from a %s is not supported", kind, n.node(e.Attr("source")).Name)
 	}
-}
-
-func (n *net) join(arcs []model.Arc, arc model.Arc) []model.Arc {
-	if slices.ContainsFunc(arcs, func(a model.Arc) bool { return a.Place == arc.Place }) {
-		n.fail(arc.Pos, "this is a second arc of its kind between %q and the transition; give one arc an inscription", arc.Place)
-	}
-	return append(arcs, arc)
 }
 
 // settleUntimed gives the untimed transitions the user's rate, if there is one,
@@ -170,18 +176,17 @@ func (n *net) settleUntimed() bool {
 	if len(n.untimed) == 0 {
 		return true
 	}
-	first, given := n.body.Transitions[n.untimed[0]], n.choice.Set[defaultRate]
+	first, given := n.body.Transitions[n.untimed[0]], n.Choice.Set[defaultRate]
 	switch {
 	case given != nil && !n.values[defaultRate]:
 		n.addParameter(model.Parameter{Name: defaultRate, Pos: given.Pos, Value: given})
 	case given != nil:
 	case len(n.untimed) < len(n.body.Transitions):
-		n.fail(first.Pos, "the transition %q has no timing, though others do; give it some, or give all such a rate with --set %s=RATE", first.Name, defaultRate)
+		n.Fail(first.Pos, "the transition %q has no timing, though others do; give it some, or give all such a rate with --set %s=RATE", first.Name, defaultRate)
 		return false
 	default:
-		n.file.Warnings = append(n.file.Warnings, fmt.Sprintf(
-			"%s: the net %s has no timing, so its transitions are immediate; give each a rate or a delay, or give all one with --set %s=RATE",
-			n.model.Pos, n.model.Name, defaultRate))
+		n.Warn(n.model.Pos, "the net %s has no timing, so its transitions are immediate; give each a rate or a delay, or give all one with --set %s=RATE",
+			n.model.Name, defaultRate)
 		return false
 	}
 	for _, i := range n.untimed {

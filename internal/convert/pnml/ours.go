@@ -30,7 +30,7 @@ func (n *net) ourData(e *xmlfile.Element) (data *xmlfile.Element) {
 			continue
 		}
 		if child.Attr("version") != ourVersion || data != nil {
-			n.fail(child.Pos, "<%s> may have one <toolspecific> of %s, with the version %s", e.Name, ourTool, ourVersion)
+			n.Fail(child.Pos, "<%s> may have one <toolspecific> of %s, with the version %s", e.Name, ourTool, ourVersion)
 		}
 		data = child
 	}
@@ -43,7 +43,7 @@ func (n *net) expression(e *xmlfile.Element) *expr.Node {
 	}
 	n.content(e)
 	value, err := expr.Parse(e.Text, source.Pos{File: e.Pos.File, Line: e.Pos.Line})
-	if n.check(err); err != nil {
+	if n.Check(err); err != nil {
 		return expr.NewNumber(0, e.Pos)
 	}
 	return value
@@ -61,7 +61,7 @@ func (n *net) ourCount(e *xmlfile.Element, name string, label *expr.Node) *expr.
 		return label
 	}
 	if shown, err := strconv.ParseFloat(given.Attr("shown"), 64); err != nil || label.Op != expr.Number || shown != label.Value {
-		n.fail(given.Pos, "the %s's label has been changed to %s, but <%s> still says %.40q; remove one", e.Name, label, name, given.Text)
+		n.Fail(given.Pos, "the %s's label has been changed to %s, but <%s> still says %.40q; remove one", e.Name, label, name, given.Text)
 	}
 	return n.expression(given)
 }
@@ -84,7 +84,7 @@ func (n *net) readOurTransition(t *model.Transition, data *xmlfile.Element) {
 	}
 	served, immediate := t.Servers != nil || t.InfiniteServers, labels["immediate"] != nil
 	if timings != 1 || immediate && served || !immediate && (t.Weight != nil || t.Priority != nil) {
-		n.fail(data.Pos, "the transition %q needs one of <rate>, <delay> and <distribution>, with any servers, or <immediate>, with any weight and priority", t.Name)
+		n.Fail(data.Pos, "the transition %q needs one of <rate>, <delay> and <distribution>, with any servers, or <immediate>, with any weight and priority", t.Name)
 	}
 }
 
@@ -98,7 +98,7 @@ func (n *net) distribution(e *xmlfile.Element) *model.Dist {
 		case value.Op == expr.Number:
 			dist.Values = append(dist.Values, value.Value)
 		default:
-			n.fail(part.Pos, "an observed time is a number, not %.40s", value)
+			n.Fail(part.Pos, "an observed time is a number, not %.40s", value)
 		}
 	}
 	return dist
@@ -110,20 +110,20 @@ func (n *net) readOurNet(data *xmlfile.Element) {
 		switch name := e.Attr("name"); {
 		case e.Name == "timeUnit":
 			unit := timeunit.Length(e.Text)
-			if unit == 0 || n.file.TimeUnit != 0 && n.file.TimeUnit != unit {
-				n.fail(e.Pos, "%.40q is not a time unit, or not that of the file's other nets", e.Text)
+			if unit == 0 || n.File.TimeUnit != 0 && n.File.TimeUnit != unit {
+				n.Fail(e.Pos, "%.40q is not a time unit, or not that of the file's other nets", e.Text)
 			}
-			n.file.TimeUnit = unit
+			n.File.TimeUnit = unit
 		case e.Name == "up":
 			n.body.Up = n.expression(e)
 		case e.Name == "parameter":
 			n.addParameter(model.Parameter{Name: name, Pos: e.Pos, Value: n.expression(e)})
 		case e.Attr("scope") == "file":
 			n.declare(name, e.Pos)
-			n.file.Measures = append(n.file.Measures, model.Measure{Name: name, Pos: e.Pos, Value: n.expression(e)})
+			n.File.Measures = append(n.File.Measures, model.Measure{Name: name, Pos: e.Pos, Value: n.expression(e)})
 		default:
-			if n.check(dialect.CheckName(name, e.Pos)); local[name] {
-				n.fail(e.Pos, "the measure %q is defined twice", name)
+			if n.Check(dialect.CheckName(name, e.Pos)); local[name] {
+				n.Fail(e.Pos, "the measure %q is defined twice", name)
 			}
 			local[name] = true
 			n.model.Measures = append(n.model.Measures, model.Measure{Name: name, Pos: e.Pos, Value: n.expression(e)})

@@ -18,7 +18,7 @@ func (n *net) checkColours() {
 	for _, e := range n.elements {
 		if (e.Name == "token" || e.Name == "tokenclass") && e.Attr("enabled") != "false" {
 			if seen {
-				n.fail(e.Pos, "the token %.40q is a second colour; coloured nets are not supported", e.Attr("id"))
+				n.Fail(e.Pos, "the token %.40q is a second colour; coloured nets are not supported", e.Attr("id"))
 			}
 			seen = true
 		}
@@ -29,7 +29,7 @@ func (n *net) checkColours() {
 func (n *net) addDefinition(e *xmlfile.Element) {
 	n.content(e)
 	name := cmp.Or(e.Attr("name"), e.Attr("id"))
-	n.check(dialect.CheckName(name, e.Pos))
+	n.Check(dialect.CheckName(name, e.Pos))
 	p := model.Parameter{Name: n.names.Claim(name), Pos: e.Pos, Value: n.formula(e, e.Attr("expression"))}
 	n.definitions[name], n.definitions[e.Attr("id")] = p.Name, p.Name
 	n.addParameter(p)
@@ -51,7 +51,7 @@ func (n *net) count(label *xmlfile.Element, fallback *expr.Node) *expr.Node {
 func (n *net) flag(label *xmlfile.Element) bool {
 	text := strings.ToLower(n.text(label))
 	if label != nil && text != "true" && text != "false" {
-		n.fail(label.Pos, "<%s> must be true or false, not %.40q", label.Name, text)
+		n.Fail(label.Pos, "<%s> must be true or false, not %.40q", label.Name, text)
 	}
 	return text == "true"
 }
@@ -60,8 +60,8 @@ func (n *net) flag(label *xmlfile.Element) bool {
 // tokens of a place.
 func (n *net) formula(e *xmlfile.Element, text string) *expr.Node {
 	tree, err := dialect.Parse(text, source.Pos{File: e.Pos.File, Line: e.Pos.Line})
-	if wrong, ok := errors.AsType[*source.Error](err); ok {
-		n.fail(e.Pos, "in <%s> %.80q: %v", e.Name, text, wrong.Err)
+	if err != nil {
+		n.Fail(e.Pos, "in <%s> %.80q: %v", e.Name, text, errors.Unwrap(err))
 		return expr.NewNumber(0, e.Pos)
 	}
 	return n.translate(tree)
@@ -72,15 +72,15 @@ func (n *net) translate(e *expr.Node) *expr.Node {
 	case e.Op == expr.Name && n.definitions[name] != "":
 		return expr.NewName(e.Pos, n.definitions[name])
 	case e.Op == expr.Name:
-		n.fail(e.Pos, "%.40q is not a number or a defined rate", name)
+		n.Fail(e.Pos, "%.40q is not a number or a defined rate", name)
 	case e.Op == expr.Call && name == dialect.Tokens:
 		place := n.node(e.Args[0].Ident())
 		if index, read := n.index[place]; read && place.Name == "place" {
 			return expr.NewName(e.Pos, n.body.Places[index].Name)
 		}
-		n.fail(e.Pos, "#(%.40s) is not the id of a place", e.Args[0])
+		n.Fail(e.Pos, "#(%.40s) is not the id of a place", e.Args[0])
 	case e.Op == expr.Call && name != "floor" && name != "ceil":
-		n.fail(e.Pos, "the function %.40q is not supported", name)
+		n.Fail(e.Pos, "the function %.40q is not supported", name)
 	}
 	return dialect.Rebuild(e, n.translate)
 }
@@ -99,15 +99,15 @@ func (n *net) readPIPETransition(t *model.Transition, e *xmlfile.Element, labels
 	priority := n.count(labels["priority"], expr.NewNumber(1, e.Pos))
 	switch timed := n.flag(labels["timed"]); {
 	case labels["timed"] == nil && (rate == nil || labels["priority"] != nil):
-		n.fail(e.Pos, "the transition %q does not say in <timed> whether it takes time", t.Name)
+		n.Fail(e.Pos, "the transition %q does not say in <timed> whether it takes time", t.Name)
 	case labels["timed"] != nil && !timed:
 		t.Weight, t.Priority = dialect.UnlessOne(rate), dialect.UnlessOne(priority)
 	case rate == nil:
-		n.fail(e.Pos, "the timed transition %q has no <rate>", t.Name)
+		n.Fail(e.Pos, "the timed transition %q has no <rate>", t.Name)
 	default:
 		t.Rate, t.InfiniteServers = rate, n.flag(labels["infiniteServer"])
 		if n.priority = cmp.Or(n.priority, priority); n.priority.String() != priority.String() {
-			n.fail(e.Pos, "the timed transition %q has the priority %s, and another has %s; priorities among timed transitions are not supported", t.Name, priority, n.priority)
+			n.Fail(e.Pos, "the timed transition %q has the priority %s, and another has %s; priorities among timed transitions are not supported", t.Name, priority, n.priority)
 		}
 	}
 }
@@ -115,16 +115,20 @@ func (n *net) readPIPETransition(t *model.Transition, e *xmlfile.Element, labels
 // limitByCapacities guards a transition against leaving too many tokens in a place.
 func (n *net) limitByCapacities(t *model.Transition) {
 	var conditions []*expr.Node
+	taken := map[string]*expr.Node{}
+	for _, in := range t.In {
+		if n.capacities[in.Place] != nil {
+			taken[in.Place] = dialect.Multiplicity(in)
+		}
+	}
 	for _, out := range t.Out {
 		capacity := n.capacities[out.Place]
 		if capacity == nil {
 			continue
 		}
 		after := expr.New(expr.Add, expr.NewName(out.Pos, out.Place), dialect.Multiplicity(out))
-		for _, in := range t.In {
-			if in.Place == out.Place {
-				after = expr.New(expr.Sub, after, dialect.Multiplicity(in))
-			}
+		if tokens := taken[out.Place]; tokens != nil {
+			after = expr.New(expr.Sub, after, tokens)
 		}
 		conditions = append(conditions, expr.New(expr.LessEq, after, capacity))
 	}

@@ -2,8 +2,8 @@
 // Language (ISO/IEC 15909-2).
 //
 // The standard has no time. The reader takes it from the labels of the PIPE
-// editor, or from the tool-specific elements in which the writer
-// keeps all that the standard lacks. It invents none.
+// editor, or from the tool-specific elements in which the writer keeps all that
+// the standard lacks. It invents none.
 package pnml
 
 import (
@@ -21,21 +21,10 @@ import (
 // defaultRate is the parameter by which a user gives untimed transitions a rate.
 const defaultRate = "default_rate"
 
-// Read converts the file at path.
-func Read(path string, choice dialect.Choice) (*model.File, error) {
-	root, err := xmlfile.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	return Convert(root, choice)
-}
-
-// document keeps the first error, so that its steps need no checks between them.
+// document is a file that is being read.
 type document struct {
-	choice dialect.Choice
-	file   model.File
+	dialect.Reading
 	values map[string]bool // the names of the file's parameters and measures
-	err    error
 }
 
 // Convert converts the root element of a PNML file. Each net becomes an spn model.
@@ -43,36 +32,16 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 	if root.Name != "pnml" {
 		return nil, root.Pos.Errorf("a PNML file begins with <pnml>, not <%s>", root.Name)
 	}
-	d := &document{choice: choice, values: map[string]bool{}}
+	d := &document{Reading: dialect.Reading{Choice: choice}, values: map[string]bool{}}
 	var names []string
 	taken := dialect.Names{}
 	for _, e := range d.content(root, "net") {
 		name := taken.Claim(nameOf(e, "net"))
-		if names = append(names, name); choice.Model == "" || choice.Model == name {
+		if names = append(names, name); choice.Wants(name) {
 			d.readNet(e, name)
 		}
 	}
-	switch {
-	case d.err != nil:
-		return nil, d.err
-	case len(names) == 0:
-		return nil, root.Pos.Errorf("the file has no net")
-	case len(d.file.Models) == 0:
-		return nil, root.Pos.Errorf("the file has no net named %q%s", choice.Model, source.Suggest(choice.Model, names))
-	}
-	return &d.file, nil
-}
-
-func (d *document) check(err error) {
-	if d.err == nil {
-		d.err = err
-	}
-}
-
-func (d *document) fail(at source.Pos, format string, args ...any) {
-	if d.err == nil {
-		d.err = at.Errorf(format, args...)
-	}
+	return d.Nets(root.Pos, names)
 }
 
 // decoration has the elements that change nothing in a net's behaviour.
@@ -90,11 +59,11 @@ func (d *document) content(e *xmlfile.Element, known ...string) (children []*xml
 			children = append(children, child)
 		case slices.Contains(decoration, child.Name):
 		case child.Name != "toolspecific":
-			d.fail(child.Pos, "the PNML construct <%s> in <%s> is not supported", child.Name, e.Name)
+			d.Fail(child.Pos, "the PNML construct <%s> in <%s> is not supported", child.Name, e.Name)
 		case tool == ourTool && (e.Name == "page" || e.Name == "pnml"):
-			d.fail(child.Pos, "the data of %s does not belong in <%s>", ourTool, e.Name)
+			d.Fail(child.Pos, "the data of %s does not belong in <%s>", ourTool, e.Name)
 		case tool != ourTool && !slices.Contains(harmlessTools, tool):
-			d.fail(child.Pos, "<toolspecific tool=%.40q> is not supported, and may change how the net behaves; if it does not, remove it", tool)
+			d.Fail(child.Pos, "<toolspecific tool=%.40q> is not supported, and may change how the net behaves; if it does not, remove it", tool)
 		}
 	}
 	return children
@@ -105,7 +74,7 @@ func (d *document) labels(e *xmlfile.Element, known ...string) map[string]*xmlfi
 	found := map[string]*xmlfile.Element{}
 	for _, child := range d.content(e, known...) {
 		if found[child.Name] != nil {
-			d.fail(child.Pos, "<%s> has a second <%s>", e.Name, child.Name)
+			d.Fail(child.Pos, "<%s> has a second <%s>", e.Name, child.Name)
 		}
 		found[child.Name] = child
 	}
@@ -143,24 +112,22 @@ func nameOf(e *xmlfile.Element, fallback string) string {
 	return fallback
 }
 
+// checkType goes by the end of the type's URL: "." is that of none, and "t net" that of PIPE's "P/T net".
 func (d *document) checkType(net *xmlfile.Element) {
 	kind := strings.ToLower(path.Base(net.Attr("type")))
-	for _, known := range []string{".", "ptnet", "ptnetb", "pnmlcoremodel", "t net", "ptnet.pntd", "gspn", "spn"} {
-		if kind == known {
-			return
-		}
+	if !slices.Contains([]string{".", "ptnet", "ptnetb", "pnmlcoremodel", "t net", "ptnet.pntd", "gspn", "spn"}, kind) {
+		d.Fail(net.Pos, "the net type %q is not supported; only place/transition nets are", net.Attr("type"))
 	}
-	d.fail(net.Pos, "the net type %q is not supported; only place/transition nets are", net.Attr("type"))
 }
 
 func (d *document) addParameter(p model.Parameter) {
 	d.declare(p.Name, p.Pos)
-	d.file.Parameters = append(d.file.Parameters, p)
+	d.File.Parameters = append(d.File.Parameters, p)
 }
 
 func (d *document) declare(name string, at source.Pos) {
-	if d.check(dialect.CheckName(name, at)); d.values[name] {
-		d.fail(at, "%q is defined twice; convert --model NAME takes one net of several", name)
+	if d.Check(dialect.CheckName(name, at)); d.values[name] {
+		d.Fail(at, "%q is defined twice; convert --model NAME takes one net of several", name)
 	}
 	d.values[name] = true
 }

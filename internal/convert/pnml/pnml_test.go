@@ -7,7 +7,6 @@ import (
 	. "github.com/nines/nines/internal/convert/converttest"
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/pnml"
-	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/xmlfile"
 )
@@ -81,13 +80,12 @@ func FuzzConvert(f *testing.F) {
 	f.Add(`<pnml><net id="n"><toolspecific tool="nines" version="1"><parameter name="k">2</parameter><up>p</up><measure name="m">P(p)</measure></toolspecific>
 <place id="p"><toolspecific tool="nines" version="1"><tokens shown="0">k</tokens></toolspecific></place><transition id="t"><toolspecific tool="nines" version="1">
 <distribution name="erlang"><argument name="shape">k</argument><argument name="mean">1</argument></distribution></toolspecific></transition></net></pnml>`)
-	f.Fuzz(func(_ *testing.T, text string) {
+	f.Fuzz(func(t *testing.T, text string) {
 		root, err := xmlfile.Parse("fuzz", []byte(text))
 		if err != nil {
 			return
 		}
-		if file, err := pnml.Convert(root, dialect.Choice{}); err == nil {
-			_, _ = solver.Compile(file)
-		}
+		file, err := pnml.Convert(root, dialect.Choice{})
+		Compiles(t, file, err)
 	})
 }

@@ -92,11 +92,11 @@ func (r *run) call(n *expr.Node) *expr.Node {
 		return expr.NewCall(n.Pos, ours, dialect.Rebuild(n, r.expand).Args...)
 	}
 	q := r.question(name, n)
-	if r.err != nil {
+	if r.Err != nil {
 		return expr.NewNumber(0, n.Pos)
 	}
 	value := r.answer(q)
-	if !q.sensitive || r.err != nil {
+	if !q.sensitive || r.Err != nil {
 		return value
 	}
 	p := q.locals[q.parameter]
@@ -142,7 +142,7 @@ func (r *run) question(name string, n *expr.Node) question {
 	case q.chain == nil:
 		r.fail(words[0].Pos, "no markov chain before this is named %.40q", words[0].Ident())
 	case q.state != "" && !q.chain.known[q.state]:
-		r.check(q.chain.checkState(q.state, n.Pos))
+		r.Check(q.chain.checkState(q.state, n.Pos))
 	default:
 		q.locals = r.arguments(q, slices.Concat(parts[1:]...))
 	}
@@ -162,7 +162,7 @@ func (r *run) arguments(q question, values []*expr.Node) map[string]*parameter {
 		key := q.chain.name + " " + formal + " " + value.String() // no symbol has a space
 		if r.symbols[key] == nil {
 			name := q.chain.name + "_" + formal
-			r.check(dialect.CheckName(name, q.at))
+			r.Check(dialect.CheckName(name, q.at))
 			r.symbols[key] = &symbol{bound: r.bind(name, q.at, value)}
 		}
 		locals[formal] = r.symbols[key].bound

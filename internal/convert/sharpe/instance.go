@@ -42,7 +42,7 @@ func (r *run) instantiate(c *chain, locals map[string]*parameter, trap string) *
 	if known := r.instances[key.String()]; known != nil {
 		return known
 	}
-	if r.err != nil {
+	if r.Err != nil {
 		return in
 	}
 	if in.name = c.name; trap != "" && len(c.name+trap) < dialect.LongestName {
@@ -53,7 +53,7 @@ func (r *run) instantiate(c *chain, locals map[string]*parameter, trap string) *
 	if len(c.initial) > 0 {
 		r.checkSum(c, in.initial)
 	}
-	r.file.Models = append(r.file.Models, model.Model{Name: in.name, Pos: c.pos, Body: r.body(in)})
+	r.File.Models = append(r.File.Models, model.Model{Name: in.name, Pos: c.pos, Body: r.body(in)})
 	return in
 }
 
@@ -155,22 +155,16 @@ func (r *run) number(n *expr.Node) float64 {
 		if p == nil || name.Op != expr.Name || !r.spend(1, name.Pos) {
 			return expr.Operand{}, name.Pos.Errorf("an initial probability that depends on a chain is not supported")
 		}
-		if given := r.choice.Set[p.name]; given != nil {
+		if given := r.Choice.Set[p.name]; given != nil {
 			return expr.Constant(r.number(given)), nil
 		}
 		return expr.Constant(r.number(p.value)), nil
 	})
 	if err != nil {
-		r.check(err)
+		r.Check(err)
 		return 0
 	}
 	return program.Eval(nil, nil)
-}
-
-func (r *run) check(err error) {
-	if r.err == nil {
-		r.err = err
-	}
 }
 
 // tracer finds out whether expressions depend on one parameter.
@@ -203,6 +197,6 @@ func (t *tracer) visit(n *expr.Node, via string) {
 				t.visit(start.value, "an initial probability")
 			}
 		}
-		return t.err == nil
+		return t.Err == nil
 	})
 }

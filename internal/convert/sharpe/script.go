@@ -4,59 +4,12 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
 )
-
-// line is what is left to read of a line.
-type line struct {
-	text string
-	pos  source.Pos
-}
-
-// splitLines drops comments and blank lines, and joins continued ones.
-func splitLines(name, text string) (lines []line) {
-	var parts []string
-	number := 0
-	for raw := range strings.Lines(text) {
-		number++
-		raw = strings.TrimRightFunc(raw, unicode.IsSpace)
-		l := line{raw, source.Pos{File: name, Line: number, Column: 1}}.after(0)
-		if len(parts) == 0 {
-			if l.text == "" || l.text[0] == '*' {
-				continue
-			}
-			lines = append(lines, l)
-		}
-		part, continued := strings.CutSuffix(l.text, `\`)
-		if parts = append(parts, part); !continued {
-			lines[len(lines)-1].text, parts = strings.Join(parts, " "), parts[:0]
-		}
-	}
-	return lines
-}
-
-// after returns the line from the first word at or past an offset.
-func (l line) after(offset int) line {
-	rest := strings.TrimLeftFunc(l.text[offset:], unicode.IsSpace)
-	l.pos.Column += utf8.RuneCountInString(l.text[:len(l.text)-len(rest)])
-	l.text = rest
-	return l
-}
-
-func (l line) cut() (word string, rest line) {
-	end := strings.IndexFunc(l.text, unicode.IsSpace)
-	if end < 0 {
-		end = len(l.text)
-	}
-	return l.text[:end], l.after(end)
-}
-
-func (l line) is(keyword string) bool { return strings.EqualFold(l.text, keyword) }
 
 // assignment is a name and an expression: a line of bind, var, reward or the
 // initial probabilities. A result that expr prints is named by its text.
@@ -71,6 +24,8 @@ type statement struct {
 	keyword string
 	assignment
 	chain *chain
+	// written is a var's expression. It is kept as text, which takes a hundredth of the memory.
+	written line
 }
 
 // chain is a markov block as it was written.
@@ -87,26 +42,20 @@ type chain struct {
 
 // script reads statements. It keeps the first error, and then has no more lines.
 type script struct {
-	lines      []line
+	lines
 	statements []statement
 	err        error
 }
 
 func (s *script) check(err error) {
 	if s.err == nil && err != nil {
-		s.err, s.lines = err, nil
+		s.err, s.lines = err, lines{}
 	}
-}
-
-func (s *script) next() line {
-	l := s.lines[0]
-	s.lines = s.lines[1:]
-	return l
 }
 
 // block visits the lines up to an end.
 func (s *script) block(opening source.Pos, what string, visit func(line)) {
-	for len(s.lines) > 0 {
+	for s.more() {
 		l := s.next()
 		if l.is("end") {
 			return
@@ -117,27 +66,28 @@ func (s *script) block(opening source.Pos, what string, visit func(line)) {
 }
 
 func (s *script) read() {
-	for len(s.lines) > 0 {
+	for s.more() {
 		l := s.next()
 		word, rest := l.cut()
 		switch keyword := strings.ToLower(word); keyword {
 		case "markov":
 			s.statements = append(s.statements, statement{keyword: keyword, chain: s.readChain(rest)})
-		case "bind", "var":
-			add := func(l line) {
-				s.statements = append(s.statements, statement{keyword: keyword, assignment: s.assignment(l)})
-			}
-			if keyword == "bind" && rest.text == "" {
-				s.block(l.pos, keyword, add)
+		case "bind":
+			if rest.text == "" {
+				s.block(l.pos, keyword, s.readBinding)
 			} else {
-				add(rest)
+				s.readBinding(rest)
 			}
+		case "var":
+			name, value := s.name(rest)
+			s.expression(value)
+			s.statements = append(s.statements, statement{keyword: keyword, assignment: assignment{name: name, pos: rest.pos}, written: value})
 		case "expr":
 			s.readResults(rest)
 		case "format", "echo", "epsilon": // how SHARPE prints and iterates
 		case "end":
-			if len(s.lines) > 0 {
-				s.check(s.lines[0].pos.Errorf("this follows the end of the script, on line %d", l.pos.Line))
+			if s.more() {
+				s.check(s.ahead.pos.Errorf("this follows the end of the script, on line %d", l.pos.Line))
 			}
 		default:
 			s.check(l.pos.Errorf("the SHARPE statement %.40q is not supported; markov, bind, var and expr are", word))
@@ -145,26 +95,17 @@ func (s *script) read() {
 	}
 }
 
-// readResults reads expressions with commas between them.
+func (s *script) readBinding(l line) {
+	s.statements = append(s.statements, statement{keyword: "bind", assignment: s.assignment(l)})
+}
+
 func (s *script) readResults(l line) {
-	add := func(part line) {
+	for part := range l.results() {
 		name := strings.Join(strings.Fields(part.text), " ")
-		s.statements = append(s.statements, statement{keyword: "expr", assignment: assignment{name, part.pos, s.expression(part)}})
-	}
-	depth, end := 0, 0
-	for end < len(l.text) {
-		switch c := l.text[end]; {
-		case c == '(':
-			depth++
-		case c == ')':
-			depth--
-		case c == ',' && depth == 0:
-			add(line{l.text[:end], l.pos})
-			l, end = l.after(end+1), -1
+		if s.statements = append(s.statements, statement{keyword: "expr", assignment: assignment{name, part.pos, s.expression(part)}}); s.err != nil {
+			return
 		}
-		end++
 	}
-	add(l)
 }
 
 func (s *script) expression(l line) *expr.Node {
@@ -246,12 +187,9 @@ func (s *script) readHeader(c *chain, l line) {
 // readInitial reads the initial probabilities, which an irreducible chain may
 // leave out together with their end.
 func (s *script) readInitial(c *chain) {
-	if len(s.lines) == 0 {
-		return
-	}
-	word, _ := s.lines[0].cut()
-	if s.lines[0].is("end") || c.known[word] && !slices.Contains([]string{"markov", "bind", "var", "expr"}, word) {
-		s.block(s.lines[0].pos, "list of initial probabilities", func(l line) { c.initial = append(c.initial, s.assignment(l)) })
+	word, _ := s.ahead.cut()
+	if s.ahead.is("end") || c.known[word] && !slices.Contains([]string{"markov", "bind", "var", "expr"}, word) {
+		s.block(s.ahead.pos, "list of initial probabilities", func(l line) { c.initial = append(c.initial, s.assignment(l)) })
 	}
 }
 

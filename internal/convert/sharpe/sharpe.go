@@ -17,13 +17,6 @@ import (
 	"github.com/nines/nines/internal/textfile"
 )
 
-// Limits on a script, and on what its variables and chains expand to.
-const (
-	mostBytes = 16 << 20
-	mostTerms = 2_000_000
-	deepest   = 5000
-)
-
 // Read converts the script at path.
 func Read(path string, choice dialect.Choice) (*model.File, error) {
 	text, err := textfile.Read(path, mostBytes)
@@ -35,7 +28,10 @@ func Read(path string, choice dialect.Choice) (*model.File, error) {
 
 // Convert converts the text of a script, which errors call name.
 func Convert(name, text string, choice dialect.Choice) (*model.File, error) {
-	s := script{lines: splitLines(name, text+"\n\n")}
+	if err := checkTerms(name, text); err != nil {
+		return nil, err
+	}
+	s := script{lines: newLines(name, text)}
 	if s.read(); s.err != nil {
 		return nil, s.err
 	}
@@ -43,19 +39,18 @@ func Convert(name, text string, choice dialect.Choice) (*model.File, error) {
 		return nil, source.Pos{File: name}.Errorf("the script has no markov, bind, var or expr")
 	}
 	r := &run{
-		choice: choice, symbols: map[string]*symbol{}, parameters: map[string]*parameter{}, chains: map[string]*chain{},
+		Reading: dialect.Reading{Choice: choice}, symbols: map[string]*symbol{}, parameters: map[string]*parameter{}, chains: map[string]*chain{},
 		instances: map[string]*instance{}, values: dialect.Names{}, models: dialect.Names{}, used: map[*chain]bool{},
+		byName: map[string]*instance{}, expansions: map[*symbol]expansion{},
 	}
-	if r.execute(s.statements); r.err != nil {
-		return nil, r.err
-	}
-	return &r.file, nil
+	r.execute(s.statements)
+	return r.Result()
 }
 
 // symbol is what a name means at present: a bound value, or a var's expression.
 type symbol struct {
 	bound      *parameter
-	variable   assignment
+	variable   line
 	busy, used bool
 }
 
@@ -65,13 +60,18 @@ type parameter struct {
 	value *expr.Node
 }
 
-// run executes a script. It keeps the first error.
+// expansion is what a var comes to, and the terms that this counts as.
+type expansion struct {
+	value *expr.Node
+	terms int
+}
+
+// run executes a script.
 type run struct {
-	choice dialect.Choice
-	file   model.File
-	err    error
+	dialect.Reading
 
 	symbols        map[string]*symbol
+	expansions     map[*symbol]expansion // since the last statement that changed a meaning
 	locals         map[string]*parameter // the arguments of the chain being expanded
 	parameters     map[string]*parameter // by their names in the file
 	chains         map[string]*chain
@@ -83,18 +83,11 @@ type run struct {
 }
 
 func (r *run) fail(at source.Pos, format string, args ...any) *expr.Node {
-	if r.err == nil {
-		r.err = at.Errorf(format, args...)
-	}
+	r.Fail(at, format, args...)
 	return expr.NewNumber(0, at)
 }
 
-func (r *run) warn(at source.Pos, format string, args ...any) {
-	r.file.Warnings = append(r.file.Warnings, at.Errorf(format, args...).Error())
-}
-
 func (r *run) execute(statements []statement) {
-	r.byName = map[string]*instance{}
 	for _, s := range statements {
 		if s.chain != nil {
 			r.values.Reserve(s.chain.states...)
@@ -107,31 +100,33 @@ func (r *run) execute(statements []statement) {
 		case "bind":
 			r.symbols[s.name] = &symbol{bound: r.bind(s.name, s.pos, r.expand(s.value))}
 		case "var":
-			r.symbols[s.name] = &symbol{variable: s.assignment}
+			r.symbols[s.name] = &symbol{variable: s.written}
 		default:
 			r.print(s.assignment)
+			continue
 		}
+		r.expansions = map[*symbol]expansion{}
 	}
 	r.finish(statements)
 }
 
 // finish keeps what no expr has asked for.
 func (r *run) finish(statements []statement) {
-	silent := len(r.file.Measures) == 0
+	silent := len(r.File.Measures) == 0
 	for _, s := range statements {
 		switch meaning := r.symbols[s.name]; {
-		case s.keyword != "var" || meaning.variable.value != s.value:
+		case s.keyword != "var" || meaning.variable != s.written:
 		case silent:
 			r.print(assignment{s.name, s.pos, expr.NewName(s.pos, s.name)})
 		case !meaning.used:
-			r.warn(s.pos, "no expr uses the var %s, so it is not a measure", s.name)
+			r.Warn(s.pos, "no expr uses the var %s, so it is not a measure", s.name)
 		}
 	}
 	for _, s := range statements {
 		switch c := s.chain; {
 		case c == nil || r.used[c]:
 		case len(c.formals) > 0:
-			r.warn(c.pos, "nothing gives values to the parameters of the chain %s, so it is not a model", c.name)
+			r.Warn(c.pos, "nothing gives values to the parameters of the chain %s, so it is not a model", c.name)
 		default:
 			r.instantiate(c, nil, "")
 		}
@@ -141,7 +136,7 @@ func (r *run) finish(statements []statement) {
 func (r *run) bind(name string, at source.Pos, value *expr.Node) *parameter {
 	p := &parameter{r.values.Claim(name), value}
 	r.parameters[p.name] = p
-	r.file.Parameters = append(r.file.Parameters, model.Parameter{Name: p.name, Pos: at, Value: value})
+	r.File.Parameters = append(r.File.Parameters, model.Parameter{Name: p.name, Pos: at, Value: value})
 	return p
 }
 
@@ -150,15 +145,15 @@ func (r *run) print(a assignment) {
 		a.name = "expr"
 	}
 	value := r.expand(a.value)
-	r.file.Measures = append(r.file.Measures, model.Measure{Name: r.values.Claim(a.name), Pos: a.pos, Value: value})
+	r.File.Measures = append(r.File.Measures, model.Measure{Name: r.values.Claim(a.name), Pos: a.pos, Value: value})
 }
 
 // spend counts terms against the limit, and reports whether to go on.
 func (r *run) spend(terms int, at source.Pos) bool {
-	if r.terms += terms; r.terms > mostTerms || r.depth > deepest {
-		r.fail(at, "with its variables and chains expanded, the script has more than %d terms or %d levels", mostTerms, deepest)
+	if r.terms += terms; r.Err == nil && (r.terms > mostTerms || r.depth > deepest) {
+		r.Err = tooLarge(at)
 	}
-	return r.err == nil
+	return r.Err == nil
 }
 
 // expand translates an expression under the present bindings.
@@ -189,7 +184,7 @@ func (r *run) expandName(n *expr.Node) *expr.Node {
 		return expr.NewName(n.Pos, p.name)
 	}
 	s := r.symbols[name]
-	switch given := r.choice.Set[name]; {
+	switch given := r.Choice.Set[name]; {
 	case s == nil && given != nil && r.values[name] == 0:
 		r.symbols[name] = &symbol{bound: r.bind(name, n.Pos, given)}
 		return n
@@ -198,8 +193,21 @@ func (r *run) expandName(n *expr.Node) *expr.Node {
 	case s.busy:
 		return r.fail(n.Pos, "the var %s depends on itself", name)
 	}
-	locals := r.locals
+	return r.expandVariable(s, n.Pos)
+}
+
+// expandVariable shares one expansion among a var's uses, so that vars which double
+// each other reach the limit without filling memory.
+func (r *run) expandVariable(s *symbol, at source.Pos) *expr.Node {
+	if known, ok := r.expansions[s]; ok {
+		r.spend(known.terms, at)
+		return known.value
+	}
+	locals, before := r.locals, r.terms
 	s.busy, s.used, r.locals = true, true, nil
 	defer func() { s.busy, r.locals = false, locals }()
-	return r.expand(s.variable.value)
+	written, _ := dialect.Parse(s.variable.text, s.variable.pos) // the script's reader has checked it
+	value := r.expand(written)
+	r.expansions[s] = expansion{value, r.terms - before}
+	return value
 }

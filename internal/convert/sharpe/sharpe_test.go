@@ -11,7 +11,6 @@ import (
 	. "github.com/nines/nines/internal/convert/converttest"
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/sharpe"
-	"github.com/nines/nines/internal/solver"
 )
 
 const sample, result = "pump.sharpe", "sprob(pump, 1, mend)"
@@ -61,6 +60,16 @@ func TestScriptWithoutExpr(t *testing.T) {
 	Expect(t, s, 1e-12, map[string]float64{"r": 3})
 }
 
+func TestAVarFollowsTheBindingsAtEachUse(t *testing.T) {
+	s := Load(t, Save(t, "a.shp", "bind a 1\nvar v 2 * \\\n  a\nvar w v + v\nexpr w\nbind a 5\nexpr w, v\nvar v 7\nexpr w\\"))
+	Expect(t, s, 0, map[string]float64{"w": 4, "w_2": 20, "v": 10, "w_3": 14})
+}
+
+func TestWhatIsNeverExpandedIsNoPartOfTheLimit(t *testing.T) {
+	unused := strings.Repeat("var unused "+strings.Repeat("1+", 9000)+"1\n", 115)
+	Expect(t, Load(t, Save(t, "a.shp", unused+"var v 2\nexpr v")), 0, map[string]float64{"v": 2})
+}
+
 func TestRefusals(t *testing.T) {
 	doubling := "var v0 1\n"
 	for i := range 40 {
@@ -108,9 +117,8 @@ func TestPublishedListing(t *testing.T) {
 func FuzzConvert(f *testing.F) {
 	f.Add(Sample(f, sample))
 	f.Add("markov m(r)\na b r\nb c 1\nreward default 2\nend\na p\nb 1-p\nend\nbind p .5\nexpr scexrt(1;m,r;2), sprob(m,b,r;1), mean(m;^2)")
-	f.Fuzz(func(_ *testing.T, text string) {
-		if file, err := sharpe.Convert("fuzz", text, dialect.Choice{}); err == nil {
-			_, _ = solver.Compile(file)
-		}
+	f.Fuzz(func(t *testing.T, text string) {
+		file, err := sharpe.Convert("fuzz", text, dialect.Choice{})
+		Compiles(t, file, err)
 	})
 }
