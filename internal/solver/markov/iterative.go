@@ -104,7 +104,7 @@ func (it *iterative) mean(r run, reward []float64, patience int) (Result, error)
 // of the greatest relative error in it.
 func (it *iterative) distribution(r run, pi []float64, multilevel bool, patience int, leeway float64) (float64, error) {
 	top := &level{graph: it.graph, rates: it.rates, backward: it.backward, smallest: min(max(it.graph.states/8, 2), 100)}
-	s := stationary{top: top, multilevel: multilevel, patience: patience, leeway: leeway}
+	s := stationary{top: top, multilevel: multilevel, twoCores: partsFor(r, it.graph) > 1, patience: patience, leeway: leeway}
 	spread, err := s.solve(it.enter(r))
 	if err != nil {
 		return 0, err

@@ -178,6 +178,36 @@ func TestSweepsAloneAreNotFooledByABarrier(t *testing.T) {
 	}
 }
 
+// Sweeps alone must refuse many of these chains, and be right about the rest.
+func TestShakingOnASecondCoreIsAsStrict(t *testing.T) {
+	seeds, answered := uint64(30), 0
+	if *large {
+		seeds = 1500
+	}
+	for seed := range seeds {
+		random := rand.New(rand.NewPCG(seed, 5))
+		c := blockChain(random, 30+random.IntN(100))
+		if seed%3 == 0 {
+			up, down := barrier(1 + random.IntN(12))
+			c, _, _ = switching(1+random.IntN(3), up, down)
+		}
+		r := run{t.Context(), optionsOf(engine.Direct), 0}
+		want := verify.Must((&ergodic{graph: c.Graph, rates: c.Rates}).distribution(r, forValue))
+		s := stationary{top: &level{graph: c.Graph, rates: c.Rates}, twoCores: true, patience: briefPatience / 2, leeway: forGradient}
+		spread, err := s.solve(r)
+		if gaveUp(err) {
+			continue
+		}
+		answered++
+		if off := relativeChange(want, s.top.x); err != nil || off > max(spread, mostSpread) {
+			t.Errorf("seed %d: off by %g, with an estimate of %g, %v", seed, off, spread, err)
+		}
+	}
+	if answered == 0 || answered == int(seeds) {
+		t.Errorf("%d of %d chains were answered", answered, seeds)
+	}
+}
+
 func TestIterationRefusesABarrierBelowItsFloor(t *testing.T) {
 	up, down := barrier(130)
 	c, reward, want := switching(1, up, down)

@@ -51,6 +51,13 @@ func (r run) report(stage string, done, total int, unit string) error {
 	return r.ctx.Err()
 }
 
+// quiet returns the run for a second goroutine, which reports no progress.
+func (r run) quiet() run {
+	options := *r.options
+	options.Progress, r.options = nil, &options
+	return r
+}
+
 // spare returns the bytes that are still free.
 func (r run) spare() int64 { return r.options.MaxMemory - r.held }
 

@@ -1,10 +1,12 @@
 package markov
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -22,6 +24,8 @@ const (
 	// more, and when it comes back from being shaken.
 	stuckChange  = 1e-12
 	shakenChange = 1e-11
+	// nearChange is the relative change that is small beside a shake.
+	nearChange = 1e-3
 	// roughChange is the relative change above which the iteration is far from linear.
 	roughChange = 0.2
 )
@@ -31,6 +35,7 @@ const (
 type stationary struct {
 	top        *level
 	multilevel bool    // otherwise only the top level is swept
+	twoCores   bool    // are worth using
 	patience   int     // steps without a tenfold gain
 	leeway     float64 // 1 for a value; a factor on every tolerance
 	steps      int
@@ -51,35 +56,79 @@ type stationary struct {
 // shows how much larger than a step the error can be.
 func (s *stationary) solve(r run) (spread float64, err error) {
 	n := s.top.graph.states
-	if r, err = r.hold("iteration", int64(n)*int64(56+8*andersonDepth(n))); err != nil {
+	bytes := int64(n) * int64(56+8*andersonDepth(n))
+	if r, err = r.hold("iteration", bytes); err != nil {
 		return 0, err
 	}
-	s.top.x = slices.Repeat([]float64{1 / float64(n)}, n)
-	s.scale, s.before, s.after = make([]float64, n), make([]float64, n), make([]float64, n)
-	s.accelerator = newAnderson([]segment{{s.before, s.after}})
-	change, err := s.converge(r, spentChange*s.leeway, stuckChange*s.leeway)
+	s.begin(slices.Repeat([]float64{1 / float64(n)}, n))
+	iterate := s.inTurn
+	if s.twoCores && !s.multilevel && bytes <= r.spare() {
+		iterate = s.sideBySide
+	}
+	settled, back, err := iterate(r)
 	if err != nil {
 		return 0, err
 	}
-	pi := slices.Clone(s.top.x)
-	if !connected(s.top, pi) {
-		return 0, fmt.Errorf("%w: likely states are joined only through states less likely than %g", errNotConverged, faint)
-	}
-	s.keepsHierarchy = true
-	shake(s.top, rand.New(rand.NewPCG(5, 6)))
-	changeBack, err := s.converge(r, shakenChange*s.leeway, 0)
-	if err != nil {
-		return 0, err
-	}
-	spread = relativeChange(pi, s.top.x)*max(0.1, 10*change/max(change, changeBack, epsilon)) + 1e-13
+	spread = relativeChange(settled.x, back.x)*max(0.1, 10*settled.change/max(settled.change, back.change, epsilon)) + 1e-13
 	if !(spread <= mostSpread*s.leeway) {
 		return 0, fmt.Errorf("%w: the iteration stands still, but its error may be %.1g", errNotConverged, spread)
 	}
-	s.top.x = pi
+	s.top.x = settled.x
 	if s.multilevel {
 		err = s.step(r) // so that the levels below match it
 	}
 	return spread, err
+}
+
+func (s *stationary) begin(x []float64) {
+	n := len(x)
+	s.top.x, s.scale, s.before, s.after = x, make([]float64, n), make([]float64, n), make([]float64, n)
+	s.accelerator = newAnderson([]segment{{s.before, s.after}})
+}
+
+// ending is where an iteration ended, and its last relative change.
+type ending struct {
+	x      []float64
+	change float64
+}
+
+// inTurn settles the distribution, and then shakes it.
+func (s *stationary) inTurn(r run) (settled, back ending, err error) {
+	if settled, err = s.settle(r); err == nil {
+		back, err = s.comeBack(r)
+	}
+	return settled, back, err
+}
+
+// sideBySide shakes a copy as soon as the error is small beside a shake, and
+// lets that come back on another core while the distribution settles.
+func (s *stationary) sideBySide(r run) (settled, back ending, err error) {
+	if _, err := s.converge(r, nearChange, 0); err != nil {
+		return settled, back, err
+	}
+	twin := stationary{top: &level{graph: s.top.graph, rates: s.top.rates, backward: s.top.backward}, patience: s.patience, leeway: s.leeway}
+	twin.begin(slices.Clone(s.top.x))
+	var twinErr error
+	var group sync.WaitGroup
+	group.Go(func() { back, twinErr = twin.comeBack(r.quiet()) })
+	settled, err = s.settle(r)
+	group.Wait()
+	return settled, back, cmp.Or(err, twinErr)
+}
+
+func (s *stationary) settle(r run) (ending, error) {
+	change, err := s.converge(r, spentChange*s.leeway, stuckChange*s.leeway)
+	if err == nil && !connected(s.top, s.top.x) {
+		err = fmt.Errorf("%w: likely states are joined only through states less likely than %g", errNotConverged, faint)
+	}
+	return ending{slices.Clone(s.top.x), change}, err
+}
+
+func (s *stationary) comeBack(r run) (ending, error) {
+	s.keepsHierarchy = true
+	shake(s.top, rand.New(rand.NewPCG(5, 6)))
+	change, err := s.converge(r, shakenChange*s.leeway, 0)
+	return ending{s.top.x, change}, err
 }
 
 func (s *stationary) step(r run) error {
