@@ -2,6 +2,7 @@ package workload
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/nines/nines/internal/bug"
+	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/sleep"
 )
 
@@ -46,17 +48,20 @@ func (w *Workload) ReleaseAll(ctx context.Context, store Store) error {
 	}
 }
 
+// releaseEach gives up once the host is out of reach: to wait for it afresh for
+// each of many clients could take hours, which no signal cuts short.
 func (w *Workload) releaseEach(ctx context.Context) error {
-	const tries, mostAtOnce = 3, 16
+	const mostAtOnce = 16
 	failures := make([]error, w.Clients)
-	var clients errgroup.Group
+	clients, reachable := errgroup.WithContext(ctx)
 	clients.SetLimit(mostAtOnce)
 	for i := range failures {
 		clients.Go(func() error {
-			release := func() error { return w.Resource.Release(ctx, i+1) }
-			failures[i] = bug.Catch(release)
-			for try := 1; failures[i] != nil && try < tries && sleep.For(ctx, retryPause); try++ {
-				failures[i] = bug.Catch(release)
+			if failures[i] = context.Cause(reachable); failures[i] == nil {
+				failures[i] = w.releaseAtLast(ctx, i+1)
+			}
+			if _, lost := errors.AsType[*remote.ConnectionError](failures[i]); lost {
+				return failures[i]
 			}
 			return nil
 		})
@@ -66,4 +71,14 @@ func (w *Workload) releaseEach(ctx context.Context) error {
 		return fmt.Errorf("%d of the workload's clients may still hold a resource: %w", len(failed), failed[0])
 	}
 	return nil
+}
+
+func (w *Workload) releaseAtLast(ctx context.Context, client int) error {
+	const tries = 3
+	for try := 1; ; try++ {
+		err := bug.Catch(func() error { return w.Resource.Release(ctx, client) })
+		if err == nil || try == tries || !sleep.For(ctx, retryPause) {
+			return err
+		}
+	}
 }

@@ -10,8 +10,12 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // pool grants its slots at once, and refuses when they are taken.
@@ -112,6 +116,24 @@ func TestSlowRequestsAreNoted(t *testing.T) {
 		if len(store.notes) != 1 || !strings.Contains(store.notes[0], "the request took 3.00 s") {
 			t.Errorf("the notes are %q", store.notes)
 		}
+	})
+}
+
+// cutOff is a resource whose host does not answer.
+type cutOff struct{ *pool }
+
+func (cutOff) Release(context.Context, int) error {
+	time.Sleep(15 * time.Second)
+	return &remote.ConnectionError{Host: "front", Err: errors.New("no answer")}
+}
+
+func TestAHostThatIsGoneIsNotAwaitedForEachClient(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		began, store := time.Now(), &memory{journaled: true}
+		w := &Workload{Config: Config{Clients: 1000, Resource: cutOff{new(pool)}, Notify: func(string) {}}}
+		verify.Error(t, w.ReleaseAll(t.Context(), store), "1000 of the workload's clients", "no answer")
+		assert.Less(t, time.Since(began), 2*time.Minute, "in virtual time")
+		assert.True(t, store.journaled)
 	})
 }
 
