@@ -61,11 +61,11 @@ func probed(services []monitor.Service) []Probed {
 func (b Brief) Text(commands bool) string {
 	var text strings.Builder
 	length := time.Duration(b.DurationS * float64(time.Second)).Round(time.Millisecond)
-	fmt.Fprintf(&text, "Everything is up. For %v, with seed %d, nines will break and repair %s", length, b.Seed, figure.Count(len(b.Faults), "component"))
+	intent := "break nothing."
 	if len(b.Faults) > 0 {
-		text.WriteString(":")
+		intent = "break and repair " + figure.Count(len(b.Faults), "component") + ":"
 	}
-	text.WriteString("\n")
+	fmt.Fprintf(&text, "Everything is up. For %v, with seed %d, nines will %s\n", length, b.Seed, intent)
 	var guarantees []string
 	guaranteed := map[string][]string{}
 	for _, fault := range b.Faults {

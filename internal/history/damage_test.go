@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"crypto/subtle"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -175,10 +175,14 @@ func FuzzReplay(f *testing.F) {
 		if run.length = time.Hour; run.replay(log) != nil {
 			return
 		}
-		h := run.snapshot().History
+		snapshot := run.snapshot()
+		_, err := json.Marshal(snapshot.Document()) // it refuses NaN and the infinities
+		require.NoError(t, err)
+		h := snapshot.History
+		assert.True(t, 0 <= h.Observed() && h.Observed() <= time.Hour, "observed for %v", h.Observed())
 		for _, timeline := range slices.Concat(h.Components, h.Services) {
 			totals := timeline.Totals(h.Window())
-			assert.Equal(t, time.Hour, totals.Up+totals.Down+totals.Unknown, fmt.Sprint("the totals of ", timeline))
+			assert.Equal(t, time.Hour, totals.Up+totals.Down+totals.Unknown, "the totals of %v", timeline)
 		}
 	})
 }

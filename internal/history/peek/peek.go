@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"net/http"
 	"os"
@@ -76,11 +77,15 @@ func Load(path string) (run *history.Snapshot, running bool, err error) {
 	if info, statErr := os.Stat(path); statErr == nil && !info.IsDir() {
 		dir = filepath.Dir(path)
 	}
-	if run, err := ask(dir); err == nil {
+	run, unanswered := ask(dir)
+	if unanswered == nil {
 		return run, true, nil
 	}
-	// Either the run has just ended, or the lock's holder is not a run.
+	// The run has just ended, is out of reach, or is not what holds the lock.
 	run, err = history.Load(path)
+	if errors.Is(err, history.ErrLocked) && !errors.Is(unanswered, fs.ErrNotExist) {
+		err = fmt.Errorf("%w; if that is the run, ask from its own machine and container, since its port in %s did not answer here: %w", err, contactFile, unanswered)
+	}
 	return run, false, err
 }
 

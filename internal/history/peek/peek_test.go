@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func served(t *testing.T) (dir string, end func()) {
@@ -51,7 +52,6 @@ func TestASnapshotNeedsTheToken(t *testing.T) {
 	text, err = json.Marshal(holder)
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(path, text, 0o600))
-	if _, err := ask(dir); err == nil || err.Error() != "403 Forbidden" {
-		t.Errorf("got %v, want 403 Forbidden", err)
-	}
+	_, _, err = Load(dir)
+	verify.Error(t, err, "in use", "live.json did not answer here", "403 Forbidden")
 }
