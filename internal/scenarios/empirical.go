@@ -100,7 +100,7 @@ func (r *reader) sideFile(path secret.Text) ([]byte, error) {
 		return nil, err
 	}
 	if path.Env == "" {
-		resolved = r.resolvePath(resolved)
+		resolved = r.scenario.resolvePath(resolved)
 	}
 	text, err := textfile.Read(resolved, maxFileSize)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/nines/nines/internal/solver/chain"
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
@@ -27,8 +28,8 @@ func (s *ctmcStanza) body(r *reader) (model.Body, error) {
 }
 
 func (s *dtmcStanza) body(r *reader) (model.Body, error) {
-	chain, err := (*chainStanza)(s).chain(r, ranges["probability"])
-	return &model.DTMC{Chain: chain}, err
+	read, err := (*chainStanza)(s).chain(r, valueRange{ranges["probability"].name, chain.IsProbability}) // 1 - 0.9 - 0.1 is just under 0
+	return &model.DTMC{Chain: read}, err
 }
 
 func (s *chainStanza) chain(r *reader, values valueRange) (model.Chain, error) {

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/yamlfile"
 )
@@ -74,4 +75,21 @@ func atMostOne(stanza *yamlfile.Node, keys ...string) error {
 		}
 	}
 	return nil
+}
+
+// reference reads a name that is declared elsewhere. It needs no backquotes, but
+// may have them.
+func (r *reader) reference(n *yamlfile.Node) (model.Ref, error) {
+	if n.Text == "" {
+		return model.Ref{}, n.Expected("a name")
+	}
+	name := unquote(n.Text)
+	return model.Ref{Name: name, Pos: n.Pos}, checkName(name, n.Pos)
+}
+
+func unquote(name string) string {
+	if len(name) > 2 && name[0] == '`' && name[len(name)-1] == '`' {
+		return name[1 : len(name)-1]
+	}
+	return name
 }

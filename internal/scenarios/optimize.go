@@ -9,7 +9,6 @@ import (
 	"github.com/nines/nines/internal/solver/expr"
 	"github.com/nines/nines/internal/solver/model"
 	"github.com/nines/nines/internal/solver/optimize"
-	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/yamlfile"
 )
 
@@ -162,26 +161,6 @@ func (r *reader) listedProviders(c *optimize.Choice, stanza choiceStanza) error 
 		c.Options = append(c.Options, option)
 	}
 	return nil
-}
-
-// fixedNumber is constant for a number that stands in a model. The parameters in
-// it can then no longer be varied, for it would not follow them.
-func (r *reader) fixedNumber(e *expr.Node) (float64, error) {
-	value, err := r.constant(e)
-	if err == nil {
-		r.fix(e, e.Pos)
-	}
-	return value, err
-}
-
-func (r *reader) fix(e *expr.Node, at source.Pos) {
-	e.Walk(func(n *expr.Node) bool {
-		if _, done := r.scenario.fixed[n.Ident()]; n.Op == expr.Name && !done {
-			r.scenario.fixed[n.Ident()] = at
-			r.fix(r.constants[n.Ident()].value, at)
-		}
-		return true
-	})
 }
 
 func (s *Scenario) checkVariable(choices ...optimize.Choice) error {

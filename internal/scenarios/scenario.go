@@ -97,9 +97,8 @@ func (s *Scenario) Reads(path string) bool {
 	if err != nil {
 		return false
 	}
-	r := reader{scenario: s}
 	return slices.ContainsFunc(append(sortedKeys(s.Files), s.Path), func(input string) bool {
-		info, err := os.Stat(r.resolvePath(input))
+		info, err := os.Stat(s.resolvePath(input))
 		return err == nil && os.SameFile(info, target)
 	})
 }

@@ -145,6 +145,11 @@ func TestStatesThatLookLikeBooleansOrNumbersAreNames(t *testing.T) {
 	equal(t, "the third target", chain("ON").Transitions[2].To, "web-1")
 }
 
+func TestAProbabilityMayBeOffByRounding(t *testing.T) {
+	_, err := read("models: {m: {type: dtmc, transitions: {A -> A: 1 - 0.9 - 0.1, A -> B: 1, B -> A: 1}}}")
+	require.NoError(t, err)
+}
+
 func TestAnchorsShareSettings(t *testing.T) {
 	s := mustRead(t, `
 components:

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -214,20 +215,21 @@ func (c *converter) startsWithBang(n *yaml.Node) bool {
 	if n.Line > len(c.lines) {
 		return false
 	}
-	// Columns count characters, so the place is at or after this byte. Only a
-	// line that may be at fault is walked.
+	// Columns count characters, so the line has to be walked. That is bounded, for a
+	// file may be one line.
 	line := c.lines[n.Line-1]
 	const longestWalked = 1000
 	if n.Column > min(len(line), longestWalked) {
 		return false
 	}
-	column := 0
-	for _, character := range string(line[:min(len(line), 4*n.Column)]) {
-		if column++; column == n.Column {
-			return character == '!'
-		}
+	for range n.Column - 1 {
+		_, size := utf8.DecodeRune(line)
+		line = line[size:]
 	}
-	return false
+	if afterAnchor, anchored := bytes.CutPrefix(line, []byte("&"+n.Anchor)); anchored {
+		line = bytes.TrimLeft(afterAnchor, " \t")
+	}
+	return bytes.HasPrefix(line, []byte("!"))
 }
 
 // checkCommas finds a value that YAML has split, as in {rate: min(a, b)} or

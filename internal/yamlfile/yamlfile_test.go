@@ -119,6 +119,7 @@ func TestMistakes(t *testing.T) {
 		{"name: #queue > 0", `YAML reads " #" as the start of a comment`},
 		{"on: true\nlabels: {a: #queue > 0}\nname: a", `f:2: invalid YAML: did not find expected ',' or '}'; YAML reads " #"`},
 		{"name: ! pgrep x", `f:1:7: YAML reads a leading "!" as a tag`},
+		{"{é: 1, name: &gone ! pgrep x}", `f:1:14: YAML reads a leading "!" as a tag`},
 		{"name: !down", `f:1:7: YAML reads a leading "!" as a tag`},
 		{"name: `web-1` or x", "f:1: invalid YAML: found character that cannot start any token; put quotes around a value that starts with a backquote"},
 		{"labels:\n\ta: b", "f:2: invalid YAML: found character that cannot start any token; indent with plain spaces"},

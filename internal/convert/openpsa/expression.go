@@ -120,7 +120,7 @@ func apply(e *xmlfile.Element, args []*expr.Node) (*expr.Node, error) {
 
 // law converts one of the format's built-in laws of failure.
 func law(e *xmlfile.Element, args []*expr.Node) (*expr.Node, error) {
-	if nests(e, "exponential", "GLM", "Weibull") { // its arguments are written many times over
+	if nests(e, "exponential", "GLM", "Weibull") { // GLM repeats its arguments, which would multiply at each level
 		return nil, e.Pos.Errorf("a law of failure inside <%s> is not supported; make the inner one a parameter", e.Name)
 	}
 	switch e.Name {
@@ -139,13 +139,7 @@ func law(e *xmlfile.Element, args []*expr.Node) (*expr.Node, error) {
 	return expr.New(expr.Add, left, expr.New(expr.Mul, expr.New(expr.Div, failure, rate), failedBy(elapsed))), nil
 }
 
-// failedBy is 1 - exp(-hazard), by its series where subtraction would lose digits.
+// failedBy is 1 - exp(-hazard), in the form that package expr evaluates with all its digits.
 func failedBy(hazard *expr.Node) *expr.Node {
-	literal := func(value float64) *expr.Node { return expr.NewNumber(value, hazard.Pos) }
-	series := literal(1)
-	for _, n := range []float64{4, 3, 2} {
-		series = expr.New(expr.Sub, literal(1), expr.New(expr.Mul, expr.New(expr.Div, hazard, literal(n)), series))
-	}
-	direct := expr.New(expr.Sub, literal(1), expr.NewCall(hazard.Pos, "exp", expr.New(expr.Neg, hazard)))
-	return expr.NewCall(hazard.Pos, "when", expr.New(expr.Less, hazard, literal(1e-3)), expr.New(expr.Mul, hazard, series), direct)
+	return expr.New(expr.Sub, expr.NewNumber(1, hazard.Pos), expr.NewCall(hazard.Pos, "exp", expr.New(expr.Neg, hazard)))
 }
