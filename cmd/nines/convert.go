@@ -38,6 +38,7 @@ A construct that is not supported is refused by name, and nothing is written.`,
 		if request.Options, err = flags.options(); err != nil {
 			return err
 		}
+		defer collectOften(request.In)()
 		result, err := convert.Run(cmd.Context(), request)
 		if err != nil {
 			return err

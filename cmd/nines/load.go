@@ -1,6 +1,9 @@
 package main
 
 import (
+	"os"
+	"runtime/debug"
+
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/scenarios"
@@ -13,5 +16,17 @@ func addSetFlag(cmd *cobra.Command) *[]string {
 
 // loadScenario reads the scenario file that a command was given.
 func (c *cli) loadScenario(path string, sets []string) (*scenarios.Scenario, error) {
+	defer collectOften(path)()
 	return scenarios.Load(path, sets)
+}
+
+// collectOften trades time for memory while a huge file is read, until restore is
+// called. The heap would otherwise grow to twice the size of the file's tree.
+func collectOften(path string) (restore func()) {
+	const hugeFile, growthPercent = 2 << 20, 30
+	if info, err := os.Stat(path); err != nil || info.Size() < hugeFile {
+		return func() {}
+	}
+	usual := debug.SetGCPercent(growthPercent)
+	return func() { debug.SetGCPercent(usual) }
 }

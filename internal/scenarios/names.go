@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -48,7 +49,7 @@ func (s nameSet) declare(what, name string, at source.Pos) error {
 
 // declareEach declares the names of a mapping, and builds a value from each entry.
 func declareEach[S, T any](names nameSet, what string, entries yamlfile.Map[S], build func(yamlfile.Entry[S]) (T, error)) ([]T, error) {
-	var values []T
+	values := slices.Grow([]T(nil), len(entries))
 	for _, entry := range entries {
 		if err := names.declare(what, entry.Name, entry.Pos); err != nil {
 			return nil, err

@@ -103,8 +103,19 @@ func (n *net) node(id string) *xmlfile.Element {
 	return e
 }
 
+// checkAttributes refuses a count that some tools write as an attribute, in place of
+// the standard's label, unless it is the usual one.
+func (n *net) checkAttributes(e, label *xmlfile.Element, usual string, names ...string) {
+	for _, name := range names {
+		if label == nil && cmp.Or(e.Attr(name), usual) != usual {
+			n.Fail(e.Pos, "the attribute %s of <%s> is not supported; PNML has the label <%s>", name, e.Name, names[0])
+		}
+	}
+}
+
 func (n *net) addPlace(e *xmlfile.Element) {
 	labels := n.labels(e, "initialMarking", "capacity")
+	n.checkAttributes(e, labels["initialMarking"], "0", "initialMarking")
 	place := model.Place{Name: n.names.Claim(nameOf(e, "place")), Pos: e.Pos}
 	place.Tokens = n.count(labels["initialMarking"], expr.NewNumber(0, e.Pos))
 	place.Tokens = n.ourCount(e, "tokens", place.Tokens)
@@ -135,6 +146,7 @@ func (n *net) addTransition(e *xmlfile.Element, name string) {
 
 func (n *net) addArc(e *xmlfile.Element) {
 	labels := n.labels(e, "inscription", "type", "arctype", "tagged")
+	n.checkAttributes(e, labels["inscription"], "1", "inscription", "weight")
 	from, to := n.node(e.Attr("source")), n.node(e.Attr("target"))
 	if from == nil || to == nil || from.Name == to.Name {
 		n.Fail(e.Pos, "an arc joins a place and a transition, and %.40q and %.40q are not those", e.Attr("source"), e.Attr("target"))

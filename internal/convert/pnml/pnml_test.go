@@ -57,6 +57,8 @@ func TestRefusals(t *testing.T) {
 		{`</initialMarking>`, `</initialMarking>` + ours(`<tokens shown="3">1 + 2</tokens>`), "has been changed to 4"},
 		{`<text>4</text>`, `<text>4</text><structure/>`, "<structure>"},
 		{`<text>4</text>`, `<text>-4</text>`, "whole number"},
+		{`id="p2"`, `id="p2" initialMarking="3"`, "the attribute initialMarking"},
+		{`target="p2"/>`, `target="p2" weight="2"/>`, "the attribute weight"},
 		{`id="p2"`, `id="p1"`, "an id of its own"},
 		{`ref="p2"`, `ref="r2"`, "an arc joins"},
 		{`target="p2"/>`, `target="p2"><arctype><text>reset</text></arctype></arc>`, `"reset"`},
