@@ -42,7 +42,10 @@ func (p *pairing) findDependencies(rest, tolerated spans) (cuts [][]int) {
 		if !p.bringsDown(s, free, background, whole, len(suspects)) {
 			continue
 		}
-		p.addFinding(HiddenDependency, s.components, s.down.overlap(rest), p.describeDependency(s))
+		// A cut among spared components is one that the model had all along.
+		if p.claim.Structure.survives(s.cuts()[0]...) {
+			p.addFinding(HiddenDependency, s.components, s.down.overlap(rest), p.describeDependency(s))
+		}
 		cuts = append(cuts, s.cuts()...)
 		rest, free = rest.without(s.down), free.without(s.down.widen(p.slack))
 		background, whole, found = rest.overlap(free), free.seconds(), found+1

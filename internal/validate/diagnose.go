@@ -27,8 +27,9 @@ func (p *pairing) diagnose(ctx context.Context) error {
 	p.unexplained = p.observed.without(p.expected).outside(tolerated)
 	p.survived = p.expected.widen(-p.slack).without(p.observed).widen(p.slack).intersect(p.expected).without(p.observed)
 	rest := p.unexplained
-	amend := func(spared []int, cuts [][]int) (err error) {
-		if p.control, err = p.claim.Structure.amended(ctx, spared, cuts); err != nil {
+	var found amendment
+	amend := func() (err error) {
+		if p.control, err = p.claim.Structure.amended(ctx, found); err != nil {
 			return err
 		}
 		p.amended = p.replay(p.control, p.faults, nil)
@@ -36,14 +37,14 @@ func (p *pairing) diagnose(ctx context.Context) error {
 		rest = p.observed.without(p.amended.down).outside(tolerated)
 		return nil
 	}
-	spared := p.findRedundancy()
-	if len(spared) > 0 {
-		if err := amend(spared, nil); err != nil {
+	if found.spared = p.findRedundancy(); len(found.spared) > 0 {
+		found.survived = p.mostSurvived(found.spared)
+		if err := amend(); err != nil {
 			return err
 		}
 	}
-	if cuts := p.findDependencies(rest, tolerated); len(cuts) > 0 {
-		if err := amend(spared, cuts); err != nil {
+	if found.cuts = p.findDependencies(rest, tolerated); len(found.cuts) > 0 {
+		if err := amend(); err != nil {
 			return err
 		}
 	}

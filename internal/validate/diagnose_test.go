@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/solver/boolean"
 	"github.com/nines/nines/internal/testbed/verify"
@@ -51,7 +53,7 @@ func TestFindingsNameTheirCause(t *testing.T) {
 		},
 		"omitted redundancy": {
 			func(s *shop) spans { return s.down["web1"].intersect(s.down["web2"]) },
-			OmittedRedundancy, []string{"proxy"}, "that `proxy` was down",
+			OmittedRedundancy, []string{"proxy"}, "only because `proxy` was down",
 		},
 		"unrelated outages": {
 			func(s *shop) spans { return s.expected().union(every(30, 99, 2)) },
@@ -78,6 +80,37 @@ func TestFindingsNameTheirCause(t *testing.T) {
 				s.asLog()
 			}
 		})
+	}
+}
+
+// With servers that are down for 40% of the time, the outages that a series
+// structure expects run into each other.
+func TestSeriesWrittenForParallelBlamesOnlyTheServers(t *testing.T) {
+	for _, group := range []string{"web", ""} {
+		s := &shop{history: history.History{Length: duration(300)}, down: map[string]spans{}}
+		s.model.Accelerated = true
+		for _, c := range []Component{
+			{Name: "proxy", Stated: times(24, 1), Real: times(24e5, 600)},
+			{Name: "web1", Group: group, Stated: times(3, 2), Real: times(3e5, 1200)},
+			{Name: "web2", Group: group, Stated: times(3, 2), Real: times(3e5, 1200)},
+		} {
+			c.Drawn = c.Stated
+			s.model.Components = append(s.model.Components, c)
+			s.inject(c)
+		}
+		s.claim(t, func(c *boolean.Circuit, up []boolean.Signal) boolean.Signal { return c.And(up...) })
+		s.observe(s.expected())
+		got := s.judge(t, Options{})
+		wantVerdict(t, got, Refuted, "redundancy that the model omits")
+		var blamed []string
+		for _, finding := range got.Findings {
+			require.Equal(t, OmittedRedundancy, finding.Kind, finding.Message)
+			blamed = append(blamed, finding.Components...)
+		}
+		require.ElementsMatch(t, []string{"web1", "web2"}, blamed)
+		verify.Near(t, "the unavailability", 1-got.Interval.Estimate, 1-24.0/25*(1-0.4*0.4), 1e-6)
+		web := 1200 / (3e5 + 1200)
+		verify.Near(t, "that in production", got.Production.Unavailability, 1-24e5/(24e5+600)*(1-web*web), 1e-6)
 	}
 }
 

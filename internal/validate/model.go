@@ -3,6 +3,7 @@ package validate
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/nines/nines/internal/distributions"
@@ -145,22 +146,6 @@ func (s *Structure) Predict(ctx context.Context, model *Model) (_ Prediction, ou
 	return Prediction{chance.True, chance.False}, chance.Slope, err
 }
 
-// amended returns the structure that ignores the spared components, and is also
-// down whenever all the components of one of the cuts are.
-func (s *Structure) amended(ctx context.Context, spared []int, cuts [][]int) (*Structure, error) {
-	return NewStructure(ctx, s.components, func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal {
-		seen := append([]boolean.Signal(nil), components...)
-		for _, i := range spared {
-			seen[i] = boolean.True
-		}
-		needs := []boolean.Signal{s.wiring(circuit, seen)}
-		for _, cut := range cuts {
-			needs = append(needs, circuit.Or(pick(components, cut)...))
-		}
-		return circuit.And(needs...)
-	})
-}
-
 // MeanOutage is the predicted length of an outage in seconds, or 0 when the
 // model does not say.
 func (c Claim) MeanOutage() float64 {
@@ -176,4 +161,38 @@ func (c Claim) MeanUptime() float64 {
 		return 0
 	}
 	return c.Predicted.Availability / c.OutageRate
+}
+
+// An amendment is what a run showed to be wrong with a structure.
+type amendment struct {
+	// spared components are not needed, while no more than survived of them are down.
+	spared   []int
+	survived int
+	// The service is also down whenever all the components of one of the cuts are.
+	cuts [][]int
+}
+
+func (s *Structure) amended(ctx context.Context, a amendment) (*Structure, error) {
+	return NewStructure(ctx, s.components, func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal {
+		// Past what was seen to be survived, the model stands.
+		within := circuit.AtLeast(len(a.spared)-a.survived, pick(components, a.spared)...)
+		seen := slices.Clone(components)
+		for _, i := range a.spared {
+			seen[i] = circuit.Or(seen[i], within)
+		}
+		needs := []boolean.Signal{s.wiring(circuit, seen)}
+		for _, cut := range a.cuts {
+			needs = append(needs, circuit.Or(pick(components, cut)...))
+		}
+		return circuit.And(needs...)
+	})
+}
+
+// survives reports whether the structure is up while only some components are down.
+func (s *Structure) survives(down ...int) bool {
+	tracker := s.NewTracker()
+	for _, c := range down {
+		tracker.Set(c, false)
+	}
+	return tracker.Holds()
 }

@@ -2,7 +2,6 @@ package validate
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/nines/nines/internal/history"
@@ -77,33 +76,6 @@ func (e *evidence) pair(ctx context.Context, claim Claim, timeline history.Timel
 	p.amended, p.expected = p.stated, p.stated.down.intersect(p.watched)
 	p.slack = p.measureSlack()
 	return p, p.diagnose(ctx)
-}
-
-// measureSlack takes the probe interval, or more where outages begin further
-// from their expected start than that explains: on a log, which gives no
-// interval, or on a loaded machine.
-func (p *pairing) measureSlack() time.Duration {
-	const sampled = 1000
-	var offsets []time.Duration
-	var typical time.Duration
-	if len(p.expected) > 0 {
-		typical = duration(p.expected.seconds() / float64(len(p.expected)))
-	}
-	for i := 0; i < len(p.expected); i += 1 + len(p.expected)/sampled {
-		if j, offset := p.observed.nearest(startOf, p.expected[i].From); j >= 0 && offset.Abs() < typical/2 {
-			offsets = append(offsets, offset.Abs())
-		}
-	}
-	slack := max(p.claim.Resolution, typical/1000, 1)
-	if len(offsets) > 0 {
-		slices.Sort(offsets)
-		spread := 4 * offsets[len(offsets)/2]
-		if p.claim.Resolution == 0 {
-			spread = max(spread, 2*offsets[len(offsets)*9/10]) // nothing else says how coarse the log is
-		}
-		slack = max(slack, min(spread, typical/2))
-	}
-	return slack
 }
 
 // cycles cuts the watched time wherever both the service and the control are up.

@@ -44,13 +44,14 @@ type replayer struct {
 	key           []byte
 }
 
+func (e *evidence) newReplayer(structure *Structure) *replayer {
+	return &replayer{tracker: structure.NewTracker(), groupOf: e.groupOf, place: make([]int, len(e.logs)), cutIndex: map[string]int32{}}
+}
+
 // replay runs faults through a structure. Cuts and counts are kept only for the
 // watched times, which may be none.
 func (e *evidence) replay(structure *Structure, faults []spans, watched spans) replay {
-	r := replayer{
-		tracker: structure.NewTracker(), groupOf: e.groupOf,
-		place: make([]int, len(faults)), cutIndex: map[string]int32{},
-	}
+	r := e.newReplayer(structure)
 	since, open := time.Duration(0), cause{-1, -1, -1}
 	for _, c := range changesOf(faults, structure.members) {
 		watched = watched.after(c.at - 1)
@@ -124,4 +125,17 @@ func (r *replayer) noteCut() int32 {
 		r.cutIndex[string(r.key)] = index
 	}
 	return index
+}
+
+// hasOneCut reports whether the broken components hold no cut but the one last
+// noted: the repair of any of its members would then bring the structure up.
+func (r *replayer) hasOneCut() bool {
+	critical := 0
+	for _, c := range r.broken {
+		if r.tracker.Set(c, true); r.tracker.Holds() {
+			critical++
+		}
+		r.tracker.Set(c, false)
+	}
+	return critical == len(r.cut)
 }

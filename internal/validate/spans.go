@@ -193,10 +193,16 @@ func (s spans) nearest(side edge, at time.Duration) (index int, offset time.Dura
 	return i, side.in(s[i]) - at
 }
 
-// hasEdge reports whether some span has its edge within slack of a time.
-func (s spans) hasEdge(side edge, at, slack time.Duration) bool {
-	i, offset := s.nearest(side, at)
-	return i >= 0 && offset.Abs() <= slack
+// distance is how far a time is from the nearest such edge, or the longest Duration
+// if there is none.
+func (s spans) distance(side edge, at time.Duration) time.Duration {
+	if i, offset := s.nearest(side, at); i >= 0 {
+		return offset.Abs()
+	}
+	return math.MaxInt64
 }
+
+// hasEdge reports whether some span has its edge within slack of a time.
+func (s spans) hasEdge(side edge, at, slack time.Duration) bool { return s.distance(side, at) <= slack }
 
 func duration(seconds float64) time.Duration { return time.Duration(seconds * float64(time.Second)) }

@@ -1,0 +1,52 @@
+package validate
+
+import (
+	"slices"
+	"time"
+)
+
+// measureSlack takes the probe interval, or more where outages begin further
+// from their expected start than that explains: on a log, which gives no
+// interval, or on a loaded machine.
+func (p *pairing) measureSlack() time.Duration {
+	var typical time.Duration
+	if len(p.expected) > 0 {
+		typical = duration(p.expected.seconds() / float64(len(p.expected)))
+	}
+	least, most := max(p.claim.Resolution, typical/1000, 1), typical/2
+	spread := p.spreadOf(p.expected, most, func(at time.Duration) time.Duration { return p.observed.distance(startOf, at) })
+	if spread <= least {
+		return least
+	}
+	// Under a wrong structure, most expected outages only happen to begin near an
+	// observed one. But an observed one still begins at some fault.
+	fromFault := p.spreadOf(p.observed, most, func(at time.Duration) time.Duration {
+		nearest := most
+		for _, c := range p.claim.Structure.members {
+			nearest = min(nearest, p.faults[c].distance(startOf, at))
+		}
+		return nearest
+	})
+	return max(least, min(spread, 2*fromFault))
+}
+
+// spreadOf bounds nearly all the distances, short of a limit, of a sample of the
+// outages' starts.
+func (p *pairing) spreadOf(outages spans, limit time.Duration, distance func(time.Duration) time.Duration) time.Duration {
+	const sampled = 1000
+	var distances []time.Duration
+	for i := 0; i < len(outages); i += 1 + len(outages)/sampled {
+		if d := distance(outages[i].From); d < limit {
+			distances = append(distances, d)
+		}
+	}
+	if len(distances) == 0 {
+		return 0
+	}
+	slices.Sort(distances)
+	spread := 4 * distances[len(distances)/2]
+	if p.claim.Resolution == 0 {
+		spread = max(spread, 2*distances[len(distances)*9/10]) // nothing else says how coarse the log is
+	}
+	return min(spread, limit)
+}
