@@ -2,6 +2,8 @@ package solver_test
 
 import (
 	"math"
+	"math/big"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -55,6 +57,43 @@ models:
 		"never.mttr / (never.mttf + never.mttr)":    0,
 		"1 - 0.7 - 0.1 - 0.2 >= 0":                  1,
 	})
+}
+
+// randomProbability returns products, powers and complements of probabilities,
+// as text and as an exact fraction.
+func randomProbability(random *rand.Rand, depth int) (string, *big.Rat) {
+	if depth == 0 {
+		leaf := [][2]string{
+			{"p", "1e-13"}, {"target", "0.9999999"}, {"0.3", "0.3"}, {"0.999999999999", "0.999999999999"},
+			{"c.availability", "1000000000000000/1000000000000001"}, {"m.P(Up)", "10000000000000/10000000000001"},
+			{"m.unavailability", "1/10000000000001"}, {"(target / (target + p))", "9999999000000/9999999000001"},
+		}[random.IntN(8)]
+		exact, _ := new(big.Rat).SetString(leaf[1])
+		return leaf[0], exact
+	}
+	text, exact := randomProbability(random, depth-1)
+	switch random.IntN(3) {
+	case 0:
+		return "(1 - " + text + ")", exact.Sub(big.NewRat(1, 1), exact)
+	case 1:
+		return "(" + text + " ^ 2)", exact.Mul(exact, exact)
+	}
+	other, factor := randomProbability(random, random.IntN(depth))
+	return "(" + text + " * " + other + ")", exact.Mul(exact, factor)
+}
+
+func TestComplementsMatchExactFractions(t *testing.T) {
+	h := compile(t, `
+parameters: {p: 1e-13, target: 0.9999999}
+components: {c: {mttf: 1e15, mttr: 1}}
+models: {m: {type: ctmc, transitions: {Up -> Down: p, Down -> Up: 1}, up: [Up]}}
+`)
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 2000 {
+		text, exact := randomProbability(random, random.IntN(5))
+		want, _ := exact.Sub(big.NewRat(1, 1), exact).Float64()
+		verify.Near(t, "1 - "+text, solve(t, h, solver.Options{}, "1 - "+text).Value, want, 1e-13)
+	}
 }
 
 func TestAnIntervalNearOneHoldsItsValue(t *testing.T) {

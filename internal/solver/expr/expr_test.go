@@ -175,6 +175,9 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		n, err := Parse(text, start)
 		if err != nil {
+			if bad, ok := errors.AsType[*source.Error](err); !ok || bad.Pos.Column < 1 || bad.Pos.Column > len(text)+1 {
+				t.Fatalf("%q has an error with no place in it: %v", text, err)
+			}
 			return
 		}
 		if again, err := Parse(n.String(), start); err != nil || again.String() != n.String() {
