@@ -3,6 +3,7 @@ package petri_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -21,6 +22,8 @@ import (
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
 )
+
+var unruly = flag.Int("nets", 240, "the number of random nets in TestGradientsOfUnrulyNets")
 
 var analytic = solver.Options{Method: engine.Analytic}
 
@@ -329,6 +332,42 @@ func TestGradientsOfRandomNets(t *testing.T) {
 			t.Fatalf("obstacles %v in %v", blocked, gradient.Derivatives)
 		}
 	}
+}
+
+// Where such a net has a derivative, it is the one towards greater values. A step
+// from 0 may leave a measure with no value.
+func TestGradientsOfUnrulyNets(t *testing.T) {
+	const step = 1e-6
+	r, checked := rand.New(rand.NewPCG(5, 0)), 0
+	for i := range *unruly {
+		net := srntest.Unruly(r, i%4 == 0)
+		for _, measure := range []string{
+			"net.unavailability", "net.mttf", "net.mttr", "E(p2 + x * p3)", "throughput(t3)", "P(p0 > 0, y)", "accumulated(p1, 2)", "mean_time_to(p0 + p1 == 0)",
+		} {
+			plan := verify.Must(srntest.Prepare(net, measure))
+			value := func(set map[string]float64) float64 {
+				solution, err := plan.Solve(t.Context(), solver.Options{Method: engine.PhaseType, Set: set})
+				if err != nil || math.IsInf(solution.Values[0].Value, 0) {
+					return math.NaN()
+				}
+				return solution.Values[0].Value
+			}
+			here := value(nil)
+			if math.IsNaN(here) {
+				continue
+			}
+			gradient, err := plan.Gradient(t.Context(), solver.Options{Method: engine.PhaseType})
+			require.NoError(t, err, net)
+			for _, d := range gradient.Derivatives[0] {
+				at := func(steps float64) float64 { return value(map[string]float64{d.Parameter: d.At + steps*step}) }
+				if want := (4*at(1) - at(2) - 3*here) / (2 * step); d.Obstacle == "" && !math.IsNaN(want) {
+					checked++
+					assert.InDelta(t, want, d.Derivative, 1e-3*(1+math.Abs(want)), "d %s / d %s of\n%s", measure, d.Parameter, net)
+				}
+			}
+		}
+	}
+	assert.Greater(t, checked, 5**unruly)
 }
 
 func TestGradientAtFullCoverage(t *testing.T) {

@@ -8,13 +8,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/solver/engine"
 	"github.com/nines/nines/internal/solver/srn/srntest"
 	"github.com/nines/nines/internal/testbed/verify"
 )
 
-var nets = flag.Int("nets", 16, "the number of random nets in TestCoverage")
+var nets = flag.Int("nets", 16, "the number of random nets in TestCoverage and TestUnrulyNets")
 
 func simulation(precision float64) solver.Options {
 	return solver.Options{Method: engine.Simulation, Precision: precision}
@@ -51,6 +53,26 @@ func TestCoverage(t *testing.T) {
 	if share := float64(total) / float64(*nets*len(measures)); share < 0.9 || share > 0.99 {
 		t.Errorf("the 95%% intervals cover %.1f%% of the exact values", 100*share)
 	}
+}
+
+// These have deadlocks, several fates and Erlang delays, which phases solve exactly.
+func TestUnrulyNets(t *testing.T) {
+	measures := []string{"net.unavailability", "E(p2 - p3)", "throughput(t3)", "P(p0 > 0, 1)", "accumulated(p1, 2)", "net.reliability(1)"}
+	r, compared := rand.New(rand.NewPCG(5, 0)), 0
+	for seed := range *nets {
+		net, options := srntest.Unruly(r, true), simulation(0.1)
+		exact, err := srntest.Try(t, solver.Options{Method: engine.PhaseType}, net, measures...)
+		if err != nil {
+			verify.Error(t, err, "timeless trap")
+			continue
+		}
+		options.Seed, options.MaxFirings = uint64(seed), 500_000
+		compared++
+		for i, v := range srntest.Solve(t, options, net, measures...).Values {
+			assert.True(t, agrees(v, exact.Values[i].Value), "%s = %+v, want %g\n%s", measures[i], v, exact.Values[i].Value, net)
+		}
+	}
+	assert.Greater(t, compared, *nets/2)
 }
 
 func TestKnownValues(t *testing.T) {

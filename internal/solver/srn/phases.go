@@ -125,7 +125,7 @@ func (g *Game) balancer(r *Rule, first int32, phases int, change Tokens) Rule {
 		condition: func(marking []int32) (_ bool, err error) {
 			var lacking int32
 			if r.arcsAllow(marking) {
-				if lacking, err = r.Busy(marking); err != nil {
+				if lacking, err = r.busy(marking); err != nil {
 					return false, err
 				}
 			}

@@ -221,7 +221,7 @@ func (r *Rule) Activity(marking []int32) (servers int32, speed float64, err erro
 }
 
 func (r *Rule) activity(marking []int32) (servers int32, speed float64, err error) {
-	if servers, err = r.Busy(marking); servers == 0 {
+	if servers, err = r.busy(marking); servers == 0 {
 		return 0, 0, err
 	}
 	speed = r.rate
@@ -236,8 +236,8 @@ func (r *Rule) activity(marking []int32) (servers int32, speed float64, err erro
 	return servers, speed, nil
 }
 
-// Busy is the first result of Activity.
-func (r *Rule) Busy(marking []int32) (servers int32, err error) {
+// busy is the first result of Activity.
+func (r *Rule) busy(marking []int32) (servers int32, err error) {
 	if r.condition != nil {
 		if holds, err := r.condition(marking); !holds {
 			return 0, err

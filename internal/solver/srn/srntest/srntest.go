@@ -107,3 +107,38 @@ func Random(r *rand.Rand) string {
 	fmt.Fprintf(&text, "  pair: {in: {%s: 2}, out: [%s, v], inhibit: %s, rate: %s}\n", place(), place(), place(), number())
 	return text.String()
 }
+
+// Unruly returns the body of a small bounded net of any shape: it may have
+// deadlocks, several fates, timeless traps, and rates that are 0. Its places are
+// p0 to p3, its transitions t0 to t6, and its parameters x, y and off, which is 0.
+// Some of its delays are Erlang if phases is set.
+func Unruly(r *rand.Rand, phases bool) string {
+	pick := func(choices ...string) string { return choices[r.IntN(len(choices))] }
+	place := func() string { return fmt.Sprint("p", r.IntN(4)) }
+	speed := func() string {
+		return fmt.Sprintf("%.2f%s", 0.3+2*r.Float64(), pick("", "", " * x", " / y", " * y", " * (1 + "+place()+")", " * "+place(), " * off"))
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "parameters: {x: 1.25, y: 0.75, off: 0}\nplaces: {p0: %d, p1: %d, p2: 0, p3: 0}\nup: p0 + p1 > 0\ntransitions:\n", 1+r.IntN(3), r.IntN(2))
+	for i := range 7 {
+		from, to := fmt.Sprint("p", i%4), place()
+		keys := pick(
+			fmt.Sprintf("in: %s, out: %s", from, to), fmt.Sprintf("in: %s, out: p%d", from, (i+1)%4), fmt.Sprintf("in: %s, out: p%d", from, (i+3)%4),
+			fmt.Sprintf("in: [%s, p%d], out: {%s: 2}", from, (i+1+r.IntN(3))%4, to),
+		)
+		keys += pick("", "", "", ", inhibit: {"+place()+": 2}", ", guard: "+place()+" <= "+place(), ", inhibit: {"+place()+": "+place()+" + 1}")
+		servers := pick("1", "2", "infinite", place()+" + 1")
+		switch kind := r.IntN(8); {
+		case kind == 0:
+			keys = fmt.Sprintf("in: {%[1]s: %[1]s}, out: {%s: %[1]s}, rate: %[3]s", from, to, speed())
+		case kind <= 2 && i > 1:
+			keys += fmt.Sprintf(", weight: %s, priority: %d", speed(), 1+r.IntN(2))
+		case kind <= 4 && phases:
+			keys += fmt.Sprintf(", servers: %s, delay: {dist: erlang, shape: 2, mean: %.2f * x}", servers, 0.3+r.Float64())
+		default:
+			keys += fmt.Sprintf(", servers: %s, rate: %s", servers, speed())
+		}
+		fmt.Fprintf(&text, "  t%d: {%s}\n", i, keys)
+	}
+	return text.String()
+}
