@@ -14,7 +14,7 @@ import (
 
 const caveat = "model %s is split into interacting sub-models, which see only each other's means. That error is in no interval. " +
 	"It is small for the pool sizes unless the repairers are nearly always busy, but downtime that comes from running out " +
-	"of spares can be several times too low. Compare with form: monolithic"
+	"of spares, or from waiting for a shared station, can be too low by orders of magnitude. Compare with form: monolithic"
 
 // chain is the sub-model of one pool.
 type chain struct {

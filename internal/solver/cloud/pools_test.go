@@ -152,6 +152,18 @@ func TestOnlyTheSubmodelsWarnOfTheirError(t *testing.T) {
 	}
 }
 
+// This is the worst case that the warning and docs/cloud-models.md tell of.
+func TestTheSubmodelsMissALongRepairAtASharedStation(t *testing.T) {
+	h := read(t, `
+models:
+  whole: &pools {type: pools, shared_station: {repairers: 1},
+    hot: {machines: 3, required: 1, mttf: 300, mttr: 6min}, cold: {machines: 1, mttf: 300, mttr: 3, move: 1s}}
+  split: {<<: *pools, form: interacting}`)
+	ratio := solve(t, h, solver.Options{}, "whole.unavailability / split.unavailability")
+	verify.Near(t, "the ratio of downtimes", ratio.Values[0].Value, 150_000, 0.02)
+	verify.Text(t, strings.Join(ratio.Warnings, "\n"), "orders of magnitude")
+}
+
 func TestPoolsHaveDerivatives(t *testing.T) {
 	h := read(t, bothForms(true), "n=1", "life=100")
 	for _, m := range []string{"whole", "split"} {
