@@ -69,7 +69,8 @@ prints the best design so far.`,
 		if progress.clear(); optimum.Result == nil {
 			return stopped
 		}
-		return cmp.Or(errors.Join(c.printOptimum(optimum, options.Seed), writeIfNamed(f.html, optimum.WriteHTML), stopped), exitFor(optimum.Status))
+		err = c.printSolved(optimum.Warnings, optimum.Document(options.Seed), optimum.WriteText)
+		return cmp.Or(errors.Join(err, writeIfNamed(f.html, optimum.WriteHTML), stopped), exitFor(optimum.Status))
 	}
 	return cmd
 }
@@ -183,13 +184,5 @@ func exitFor(status optimize.Status) error {
 	case optimize.NotFound:
 		return &exitError{code: exitInconclusive}
 	}
-	return nil
-}
-
-func (c *cli) printOptimum(o design.Optimum, seed uint64) error {
-	if c.warn(o.Warnings...); c.json {
-		return c.printJSON(o.Document(seed))
-	}
-	o.WriteText(c.stdout)
 	return nil
 }

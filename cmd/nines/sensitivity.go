@@ -63,12 +63,8 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 		if progress.clear(); err != nil {
 			return err
 		}
-		if c.warn(result.Warnings...); c.json {
-			err = c.printJSON(result)
-		} else {
-			ranking.Text(c.stdout, result)
-		}
-		return cmp.Or(err, writeIfNamed(flags.page, func(w io.Writer) error { return ranking.HTML(w, result, args[0]) }))
+		err = c.printSolved(result.Warnings, result, func(w io.Writer) { ranking.Text(w, result) })
+		return cmp.Or(err, writeIfNamed(flags.page, func(w io.Writer) error { return ranking.HTML(w, result, headingOf(scenario).File) }))
 	}
 	return cmd
 }

@@ -32,6 +32,9 @@ const (
 	mostGiven = 5
 )
 
+// leastSaving is the share of the downtime under which a change is not worth a mention.
+const leastSaving = 1e-4
+
 // For returns the changes that save a service the most downtime, the best first.
 func For(ctx context.Context, hierarchy *solver.Hierarchy, service model.Service) ([]Change, error) {
 	now, err := hierarchy.Predict(ctx, service.Name, solver.Options{})
@@ -53,7 +56,7 @@ func For(ctx context.Context, hierarchy *solver.Hierarchy, service model.Service
 		}
 		// An error means that the model allows no such value.
 		t.saves = now.Unavailability.Value - then.Unavailability.Value
-		if err == nil && !then.Unavailability.Simulated && t.saves > now.Unavailability.Value*1e-4 {
+		if err == nil && !then.Unavailability.Simulated && t.saves > now.Unavailability.Value*leastSaving {
 			tried = append(tried, t)
 		}
 	}
@@ -80,10 +83,7 @@ func trialsOf(ctx context.Context, hierarchy *solver.Hierarchy, availability *ex
 	if err != nil {
 		return nil, err
 	}
-	slopes := map[string]solver.Derivative{}
-	for _, slope := range gradient.Derivatives[0] {
-		slopes[slope.Parameter] = slope
-	}
+	slopes := gradient.ByName(0)
 	var trials []trial
 	for _, parameter := range parameters {
 		// What is computed from others changes with them. A count is left alone, as

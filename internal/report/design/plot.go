@@ -68,7 +68,7 @@ func (s scale) interval(v solver.Value) (low, high float64) {
 	case !v.Simulated:
 		return s.of(v), s.of(v)
 	case s.complement:
-		return 1 - v.High, 1 - v.Low
+		return v.ComplementInterval()
 	}
 	return v.Low, v.High
 }

@@ -166,10 +166,7 @@ func (s *search) slopes(ctx context.Context, options solver.Options, picks []int
 	if err != nil {
 		return nil
 	}
-	derivatives := map[string]solver.Derivative{}
-	for _, d := range gradient.Derivatives[0] {
-		derivatives[d.Parameter] = d
-	}
+	derivatives := gradient.ByName(0)
 	slopes := make([][]float64, len(s.Choices))
 	for i, c := range s.Choices {
 		for k, name := range c.Parameters {

@@ -93,7 +93,7 @@ func (s *study) findLinks(ctx context.Context) (top map[string]bool, links []lin
 			return nil, nil, err
 		}
 		if v := gradient.Values[0]; v.Method != solver.ClosedForm && !v.Simulated && finite(v.Value, 1/v.Value) {
-			links, s.links[p.Name] = append(links, link{p, byName(gradient.Derivatives[0])}), p.Value
+			links, s.links[p.Name] = append(links, link{p, gradient.ByName(0)}), p.Value
 			continue
 		}
 		for _, name := range p.Uses {

@@ -44,7 +44,7 @@ func (s *study) costAware(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	costs, priced := byName(gradient.Derivatives[0]), false
+	costs, priced := gradient.ByName(0), false
 	var stepped []solver.Parameter
 	for _, p := range s.chosen {
 		cost, costed := costs[p.Name]

@@ -112,7 +112,7 @@ func (s *study) solveBase(ctx context.Context) (err error) {
 		if gradient, err = s.plan.Gradient(ctx, s.Options); err != nil {
 			return err
 		}
-		s.derivatives = byName(gradient.Derivatives[0])
+		s.derivatives = gradient.ByName(0)
 	}
 	// Only Solve simulates until the measure itself is precise.
 	if !differentiate || gradient.Values[0].Simulated {
@@ -127,14 +127,6 @@ func (s *study) solveBase(ctx context.Context) (err error) {
 		return fmt.Errorf("%s is infinite, so no parameter can be ranked by it", s.Measure.Name)
 	}
 	return nil
-}
-
-func byName(derivatives []solver.Derivative) map[string]solver.Derivative {
-	named := make(map[string]solver.Derivative, len(derivatives))
-	for _, d := range derivatives {
-		named[d.Parameter] = d
-	}
-	return named
 }
 
 // needed returns the parameters that the measure still depends on when some are set.
