@@ -1,6 +1,7 @@
 package assess
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/nines/nines/internal/validate"
@@ -8,7 +9,7 @@ import (
 
 // distortions warns of probe intervals and accelerations that would make a run
 // say little of the real system.
-func (s *solution) distortions() (warnings []string) {
+func (s *solution) distortions(ctx context.Context, options validate.Options) (warnings []string, _ error) {
 	const mostlyDown = 0.5
 	for _, claim := range s.model.Claims {
 		if claim.Predicted == nil {
@@ -23,6 +24,13 @@ func (s *solution) distortions() (warnings []string) {
 		if warning := validate.ResolutionWarning(claim.MeanOutage(), claim.Resolution); warning != "" {
 			warnings = append(warnings, claim.Service+": "+warning)
 		}
+		masked, err := s.model.MaskingWarnings(ctx, claim, s.complete(options))
+		if err != nil {
+			return nil, err
+		}
+		for _, warning := range masked {
+			warnings = append(warnings, claim.Service+": "+warning)
+		}
 	}
 	var fixed []string
 	for _, c := range s.model.Components {
@@ -33,5 +41,5 @@ func (s *solution) distortions() (warnings []string) {
 	if len(fixed) > 1 {
 		warnings = append(warnings, fmt.Sprintf("the up and down times of %s are all fixed, so their faults can stay in step, while the model takes them as independent", shortList(fixed)))
 	}
-	return warnings
+	return warnings, nil
 }

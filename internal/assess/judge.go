@@ -41,7 +41,13 @@ type Judge struct {
 // with the components that have no fault always up. Call it before the run. Its
 // error is a *source.Error when the scenario's run could not be judged.
 func ForRun(ctx context.Context, scenario *scenarios.Scenario) (*Judge, error) {
-	return newJudge(ctx, scenario, Request{})
+	j, err := newJudge(ctx, scenario, Request{})
+	if err != nil {
+		return nil, err
+	}
+	distortions, err := j.solved.distortions(ctx, validate.Options{})
+	j.warnings = slices.Concat(j.solved.warnings, distortions)
+	return j, err
 }
 
 func newJudge(ctx context.Context, run *scenarios.Scenario, request Request) (*Judge, error) {
@@ -53,7 +59,6 @@ func newJudge(ctx context.Context, run *scenarios.Scenario, request Request) (*J
 	if j.solved, err = setup.solve(ctx, nil); err != nil {
 		return nil, err
 	}
-	j.warnings = slices.Concat(j.solved.warnings, j.solved.distortions())
 	return j, nil
 }
 

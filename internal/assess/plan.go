@@ -104,8 +104,9 @@ func NewPlan(ctx context.Context, scenario *scenarios.Scenario, request PlanRequ
 		}
 	}
 	plan.addFaults(lab, request.Faults)
-	plan.Warnings = append(append([]string{}, solved.warnings...), solved.distortions()...)
-	return plan, nil
+	distortions, err := solved.distortions(ctx, request.Options)
+	plan.Warnings = append(append([]string{}, solved.warnings...), distortions...)
+	return plan, err
 }
 
 // solveForPlan stands in the stated times for those that a run would measure.

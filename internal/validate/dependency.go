@@ -194,7 +194,7 @@ func (p *pairing) findPartialDependencies(rest spans) spans {
 			p.addFinding(HiddenDependency, group, hits.seconds(), fmt.Sprintf(
 				"down for %s of the time that %s is down, which `up:` does not expect",
 				figure.Percent(share(exposed.overlap(hits), exposed.seconds())), p.describeAny(group)))
-			rest, found, p.partial = rest.without(hits), found+1, true
+			rest, found, p.oddDowntime = rest.without(hits), found+1, true
 		}
 	}
 	return rest

@@ -184,6 +184,7 @@ func TestRepairsThatTakeFarLongerThanPlannedAreNotPaired(t *testing.T) {
 	s.observe(s.expected())
 	got := s.judge(t, Options{})
 	wantVerdict(t, got, Refuted, "stray")
+	wantWarning(t, got, "repairs ended 1.00 s late")
 	if got.Interval.Method != RatioMethod || len(got.Findings) != 1 || !strings.Contains(got.Findings[0].Message, "`web1` was down for 1.00 s more than planned") {
 		t.Errorf("got %+v %+v", got.Interval, got.Findings)
 	}

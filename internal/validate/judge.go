@@ -33,6 +33,10 @@ func Judge(ctx context.Context, model *Model, h *history.History, options Option
 		timelines[timeline.Name] = timeline
 	}
 	result := &Result{Verdict: NoVerdict, Services: []Service{}, Warnings: []string{}, Sequential: options.Sequential}
+	if options.Tolerance > 1 {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("a tolerance of %g confirms a model whose downtime is wrong by %g times; for %[1]g%%, write %[3]g",
+			options.Tolerance, 1+options.Tolerance, options.Tolerance/100))
+	}
 	for _, claim := range model.Claims {
 		t := trial{evidence: e, claim: claim, options: options.withDefaults(), timeline: timelines[claim.Service]}
 		if err := cmp.Or(ctx.Err(), t.run(ctx)); err != nil {
@@ -65,6 +69,7 @@ func (t *trial) run(ctx context.Context) (err error) {
 		return err
 	}
 	if t.pairing != nil {
+		t.ExpectedDowntimeS = new(t.pairing.expected.seconds())
 		if t.times, err = t.pairing.checkTimes(ctx); err != nil {
 			return err
 		}

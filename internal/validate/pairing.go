@@ -30,8 +30,9 @@ type pairing struct {
 	// delays are the fail-over gaps and slow recoveries found.
 	delays   []*delay
 	findings []Finding
-	// partial says that some finding follows no rule that the control can take up.
-	partial bool
+	// oddDowntime and oddUptime say that a finding of either follows no rule that
+	// the control can take up.
+	oddDowntime, oddUptime bool
 	// unexplained and survived are where the service departs from the model's
 	// structure by more than slack.
 	unexplained, survived spans

@@ -102,7 +102,10 @@ func (p *pairing) describeProduction() string {
 	} else {
 		message += "; no gap was measured"
 	}
-	if p.partial || p.found(UnrelatedOutages) {
+	if p.oddUptime {
+		message += "; some redundancy that the run showed is left out"
+	}
+	if p.oddDowntime || p.found(UnrelatedOutages) {
 		message += "; downtime that follows no rule is left out"
 	}
 	return message

@@ -38,7 +38,7 @@ func (p *pairing) findRedundancy() (spared []int) {
 		if len(s.cut) == 1 && s.passed > s.tried/2 {
 			spared = append(spared, components...)
 		} else {
-			p.partial = true
+			p.oddUptime = true
 		}
 		if i < mostFindings {
 			p.addFinding(OmittedRedundancy, components, s.saved, fmt.Sprintf(

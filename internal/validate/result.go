@@ -71,6 +71,9 @@ type Service struct {
 	// Reason gives the cause of the verdict in one sentence.
 	Reason   string   `json:"reason"`
 	Observed Observed `json:"observed"`
+	// ExpectedDowntimeS is what the structure expects of the faults that came. It is
+	// known when the history has the fault timeline.
+	ExpectedDowntimeS *float64 `json:"expected_downtime_s,omitempty"`
 	// Interval bounds the system's long-run availability.
 	Interval Interval `json:"interval"`
 	// Predicted is the figure that was judged: for a run, the model's at the

@@ -32,6 +32,9 @@ type timesCheck struct {
 	// contradicted says that the control's mean is not known, so that pairing
 	// would be wrong.
 	contradicted bool
+	// late is the most that a run's faults of one group outlasted their plan, on
+	// average, in seconds.
+	late float64
 	// doubted says that a log gives some reason to think so, short of a finding.
 	doubted bool
 	// trust warns of what a log cannot show, and pairing takes for granted.
@@ -56,7 +59,7 @@ func (p *pairing) checkTimes(ctx context.Context) (check timesCheck, err error) 
 	for _, group := range groups {
 		achieved, stated := p.achievedTimes(group), p.model.Components[group[0]].Stated
 		if differ(chanceOf(achieved.mttf, achieved.mttr).False, stated.chance().False, 1+material) {
-			strays = append(strays, achieved)
+			strays, check.late = append(strays, achieved), max(check.late, achieved.late)
 		}
 	}
 	achieved, structure := p.unavailabilityWith(strays), p.claim.Structure

@@ -65,11 +65,13 @@ func (t *trial) confirm(ctx context.Context) error {
 	case len(t.untried()) > 0:
 		t.Reason = fmt.Sprintf("%s, but the service has yet to be seen to survive a fault of %s.", t.Ratio.measured(ofDowntime), listNames(t.untried(), "or"))
 	default:
-		t.Verdict, t.Reason = Confirmed, t.Ratio.placed(ofDowntime)+"."
+		t.Verdict, t.Reason = Confirmed, t.Ratio.placed(ofDowntime)+t.realCaveat()+"."
 		if t.Reach == nil {
 			t.addWarning("with no fault timeline, nothing says which fault combinations occurred, and a defect that strikes fewer than 3 in %d outages could have been missed", t.Observed.Outages)
 		}
-		return nil
+		masked, err := t.model.MaskingWarnings(ctx, t.claim, t.options)
+		t.Warnings = append(t.Warnings, masked...)
+		return err
 	}
 	return t.estimateWait(ctx)
 }

@@ -16,7 +16,7 @@ func (t *trial) addWarning(format string, args ...any) {
 
 // warn says what weakens the interval.
 func (t *trial) warn(cycles []cycle) {
-	const muchUnknown = 0.01
+	const muchUnknown, muchSkipped = 0.01, 0.1
 	o := t.Observed
 	if !o.Known() {
 		return
@@ -39,6 +39,9 @@ func (t *trial) warn(cycles []cycle) {
 	if count.limited > 0 && t.Interval.Method == Paired {
 		t.addWarning("max_down held back %d of %s, so the observed availability is better than the schedule's; "+
 			"the paired interval rests on the faults that did come, and is widened for the others", count.limited, figure.Count(count.planned, "fault"))
+	}
+	if float64(count.skipped) > muchSkipped*float64(count.planned) {
+		t.addWarning("%d of %s were left out, being over before they could be sent", count.skipped, figure.Count(count.planned, "fault"))
 	}
 	if count.failed > 0 {
 		t.addWarning("%d of %s did not take effect, and are not counted as downtime", count.failed, figure.Count(count.planned, "fault"))
@@ -65,6 +68,9 @@ func (t *trial) warnOfPairing() {
 		t.addWarning("%s", t.times.trust)
 	case t.options.Method == Paired && t.pairing == nil:
 		t.addWarning("there is no structure and fault timeline to pair with, so the interval is not paired")
+	case t.options.Method == Auto && t.times.contradicted && t.times.late > 0:
+		t.addWarning("repairs ended %s late on average, so the run did not follow its schedule and a verdict takes far more outages (the interval is not paired): "+
+			"accelerate repairs less, so that a fault lasts several times that long", figure.Seconds(t.times.late))
 	case t.options.Method == Auto && t.times.contradicted:
 		t.addWarning("the faults contradict their stated distributions, so the interval is not paired")
 	case t.options.Method == Auto && t.times.doubted:
