@@ -29,6 +29,8 @@ type comparedTable struct {
 	bars      []bar
 }
 
+const noFact = "none"
+
 type comparedColumn struct {
 	Path string
 	verdict
@@ -48,6 +50,11 @@ func comparisonOf(runs []*Run) comparison {
 		for _, warning := range run.Result.AllWarnings() {
 			c.Warnings = append(c.Warnings, run.Path+": "+warning)
 		}
+	}
+	for _, table := range c.Tables {
+		table.Rows = slices.DeleteFunc(table.Rows, func(row comparedRow) bool {
+			return !slices.ContainsFunc(row.Cells, func(cell string) bool { return cell != noFact })
+		})
 	}
 	return c
 }
@@ -79,13 +86,13 @@ func (t *comparedTable) add(run *Run, v verdict) {
 	}
 	cells := []fact{{"cause", v.Reason}}
 	for _, label := range labels {
-		cell := fact{label, "none"}
+		cell := fact{label, noFact}
 		if i := slices.IndexFunc(v.Facts, func(f fact) bool { return f.Label == label }); i >= 0 {
 			cell = v.Facts[i]
 		}
 		cells = append(cells, cell)
 	}
-	for row, f := range append(cells, fact{"length", figure.Duration(run.History.Observed())}, fact{"seed", fmt.Sprint(run.Meta.Seed)}) {
+	for row, f := range append(cells, fact{"length", figure.Duration(run.History.Observed())}, fact{"seed", fmt.Sprint(run.Meta.Seed)}, fact{"command", run.command()}) {
 		if row == len(t.Rows) {
 			t.Rows = append(t.Rows, comparedRow{Label: f.Label})
 		}

@@ -17,6 +17,9 @@ func serviceFacts(s validate.Service) []fact {
 	add := func(label, format string, args ...any) {
 		lines = append(lines, fact{label, fmt.Sprintf(format, args...)})
 	}
+	if s.Interval.Method == validate.Paired && s.ExpectedDowntimeS != nil {
+		add("expected", "%s down from these very faults; the figures below take out the luck of their draw", figure.Seconds(*s.ExpectedDowntimeS))
+	}
 	if s.Observed.Known() {
 		add("interval", "%s in the long run (%s, %s)",
 			figure.AvailabilityRange(s.Interval.UnavailabilityHigh, s.Interval.UnavailabilityLow),
@@ -40,8 +43,10 @@ func serviceFacts(s validate.Service) []fact {
 	if s.Reach != nil && s.Verdict != validate.Refuted {
 		add("reach", "%s", s.Reach.Message)
 	}
-	if s.RunLongerS > 0 {
+	if s.RunLongerS > 0 && s.PredictedReal == nil {
 		add("next", "run about %s longer", figure.Seconds(s.RunLongerS))
+	} else if s.RunLongerS > 0 { // only a run has a real-world figure beside its own
+		add("next", "run about %s longer; `nines validate` pools runs with different seeds", figure.Seconds(s.RunLongerS))
 	}
 	return lines
 }

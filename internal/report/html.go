@@ -28,6 +28,7 @@ type view struct {
 	Title, Subtitle string
 	Warnings        []string
 	Verdicts        []verdictView
+	Methods         string
 	Timeline        chart.Chart
 	Lanes           int // of the timeline; a run of a workload alone has none
 	Zoom            *zoomData
@@ -54,7 +55,7 @@ func viewOf(ctx context.Context, r *Run) (*view, error) {
 	v := &view{
 		Title: r.title(), Subtitle: r.subtitle(), Warnings: r.Result.AllWarnings(),
 		Timeline: timeline.chart(), Lanes: len(timeline.lanes), Zoom: timeline.zoom(), Script: template.JS(timelineScript),
-		Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
+		Methods: methodsNote(r.Result), Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}
 	for _, judged := range worstFirst(verdictsOf(r.Result)) {
 		v.Verdicts = append(v.Verdicts, verdictViewOf(ctx, r, judged))

@@ -38,7 +38,11 @@ func (r *Run) improvements(ctx context.Context, s *validate.Service) (list []imp
 		note += " This run refuted that model: mend it before you rely on these figures."
 	}
 	if p := s.Production; p != nil && len(s.Findings) > 0 && 1-p.High > s.PredictedReal.Unavailability*1.01 {
-		changes = append(changes, advice.Change{What: "Remove the downtime that this run found and the model omits", Saves: p.Unavailability - s.PredictedReal.Unavailability})
+		what := "Remove the downtime that this run found and the model omits"
+		if top := s.Findings[0]; len(s.Findings) == 1 && len(top.Components) > 0 {
+			what += ", which comes with " + figure.Some(top.Components, 3)
+		}
+		changes = append(changes, advice.Change{What: what, Saves: p.Unavailability - s.PredictedReal.Unavailability})
 		slices.SortStableFunc(changes, func(a, b advice.Change) int { return cmp.Compare(b.Saves, a.Saves) })
 	}
 	for _, change := range changes {

@@ -1,6 +1,9 @@
 package report
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/validate"
@@ -56,7 +59,7 @@ func intervalChart(v verdict) *chart.Chart {
 func barsChart(title string, bars []bar) *chart.Chart {
 	const rowHeight = 46
 	var values []float64
-	legend := []chart.Key{{Ink: chart.Measured, Label: "measured"}}
+	legend := []chart.Key{{Ink: chart.Measured, Label: "long-run estimate"}}
 	for _, b := range bars {
 		values = append(values, b.low, b.high)
 		if b.target != nil {
@@ -87,4 +90,22 @@ func (b bar) draw(c *chart.Canvas, axis chart.Axis, top, height float64) {
 		c.Line(at(end, middle-serif), at(end, middle+serif), pen)
 	}
 	c.Dot(at(b.estimate, middle), 4.5, b.ink)
+}
+
+// methodsNote explains the services' intervals to a reader who has not met them.
+func methodsNote(result *validate.Result) string {
+	var sentences []string
+	for _, s := range result.Services {
+		switch s.Interval.Method {
+		case validate.Paired:
+			sentences = append(sentences, "A paired interval sets the downtime against what `up:` expects of the same faults, so it need not hold the measured figure.")
+		case validate.RatioMethod:
+			sentences = append(sentences, "A ratio interval resamples the run's up and down times.")
+		}
+		if s.Published != nil && s.Interval.Method != validate.F {
+			sentences = append(sentences, "The published F interval (Silva 2016) takes all times to be exponential; it is drawn for comparison, and decides nothing.")
+		}
+	}
+	slices.Sort(sentences)
+	return strings.Join(slices.Compact(sentences), " ")
 }

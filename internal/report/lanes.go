@@ -38,7 +38,7 @@ func timelineOf(r *Run) timeline {
 			continue
 		}
 		measured.layers = append(measured.layers, layer{chart.Odd, service.Trace.Unexplained})
-		t.lanes = append(t.lanes, measured, lane{service.Name + ", as its structure expects", []layer{{chart.Model, service.Trace.Expected}}})
+		t.lanes = append(t.lanes, measured, lane{service.Name + ", as its structure expects", []layer{{chart.Measured, service.Trace.Expected}}})
 	}
 	for _, group := range faultGroups(r) {
 		t.lanes = append(t.lanes, t.laneOf(group.label(), chart.Fault, group.lines...))

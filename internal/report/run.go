@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/nines/nines/internal/assess"
@@ -56,12 +57,14 @@ func (r *Run) subtitle() string {
 	return text + "."
 }
 
-// provenance returns what is needed to repeat the run, but for the scenario.
-func (r *Run) provenance() []fact {
-	acceleration := r.Scenario.Experiment.Acceleration
+// command is the command line that repeats the run.
+func (r *Run) command() string {
 	command := []string{"nines run", word(filepath.Base(r.Meta.ScenarioPath)), "--out DIR --seed", fmt.Sprint(r.Meta.Seed)}
 	for _, set := range r.Meta.Sets {
 		command = append(command, "--set", word(set))
+	}
+	if length := r.Meta.Duration; length > 0 && length != r.Scenario.Experiment.Duration {
+		command = append(command, "--duration", strconv.FormatFloat(length.Seconds(), 'f', -1, 64)+"s")
 	}
 	if r.Meta.UntilVerdict {
 		command = append(command, "--until-verdict")
@@ -69,6 +72,12 @@ func (r *Run) provenance() []fact {
 	if r.Meta.RareDefect > 0 {
 		command = append(command, "--rare-defect", fmt.Sprint(r.Meta.RareDefect))
 	}
+	return strings.Join(command, " ")
+}
+
+// provenance returns what is needed to repeat the run, but for the scenario.
+func (r *Run) provenance() []fact {
+	acceleration := r.Scenario.Experiment.Acceleration
 	version := "nines " + r.Meta.Version
 	if r.JudgedBy != "" && r.JudgedBy != r.Meta.Version {
 		version += "; judged again by " + r.JudgedBy
@@ -78,7 +87,7 @@ func (r *Run) provenance() []fact {
 		{"seed", fmt.Sprint(r.Meta.Seed)},
 		{"version", version},
 		{"acceleration", fmt.Sprintf("failures %.10g times, repairs %.10g times", acceleration.Failure, acceleration.Repair)},
-		{"command", strings.Join(command, " ")},
+		{"command", r.command()},
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Meta.Files)) {
 		facts = append(facts, fact{"data file", name})

@@ -27,7 +27,7 @@ func (t timeline) chart() chart.Chart {
 		Title:  "Faults and outages",
 		Height: laneFoot(len(t.lanes)-1) + 2,
 		Legend: []chart.Key{
-			{Ink: chart.Down, Label: "service down"}, {Ink: chart.Odd, Label: "down, unexplained"}, {Ink: chart.Model, Label: "expected down"},
+			{Ink: chart.Down, Label: "service down"}, {Ink: chart.Odd, Label: "down, unexplained"}, {Ink: chart.Measured, Label: "expected down"},
 			{Ink: chart.Fault, Label: "fault"}, {Ink: chart.Muted, Label: "unknown"},
 		},
 		Draw: func(c *chart.Canvas) {

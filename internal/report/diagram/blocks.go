@@ -14,7 +14,11 @@ const (
 	mostParts = 12
 )
 
-var wire = chart.Pen{Ink: chart.Muted, Width: 1.5}
+var (
+	wire   = chart.Pen{Ink: chart.Muted, Width: 1.5}
+	solid  = chart.Pen{Ink: chart.Text, Width: 1.5}
+	elided = chart.Pen{Ink: chart.Muted, Dashed: true}
+)
 
 // shape is a part of a block diagram. It is entered at the middle of its left
 // side, which is where draw puts it, and left at the middle of its right side.
@@ -23,7 +27,7 @@ type shape struct {
 	draw          func(c *chart.Canvas, x, y float64)
 }
 
-func blockChart(title string, up *expr.Node, notes map[string]string, hidden []string) chart.Chart {
+func blockChart(title string, up *expr.Node, notes map[string]note, hidden []string) chart.Chart {
 	if up == nil {
 		return chart.Chart{}
 	}
@@ -42,30 +46,43 @@ func blockChart(title string, up *expr.Node, notes map[string]string, hidden []s
 	}}
 }
 
-func shapeOf(n *expr.Node, notes map[string]string) shape {
-	solid := chart.Pen{Ink: chart.Text, Width: 1.5}
+func shapeOf(n *expr.Node, notes map[string]note) shape {
 	each := func(args []*expr.Node) (parts []shape) {
 		for i, arg := range args {
 			if i == mostParts-1 && len(args) > mostParts {
-				return append(parts, block(fmt.Sprintf("%d more", len(args)-i), "", chart.Pen{Ink: chart.Muted, Dashed: true}))
+				return append(parts, block(fmt.Sprintf("%d more", len(args)-i), "", elided))
 			}
-			parts = append(parts, shapeOf(arg, notes))
+			if note := notes[arg.Ident()]; arg.Op == expr.Name && note.count != "" {
+				parts = append(parts, copiesOf(arg.Ident(), note)...)
+			} else {
+				parts = append(parts, shapeOf(arg, notes))
+			}
 		}
 		return parts
 	}
 	switch call := n.Op == expr.Call && len(n.Args) > 0; {
-	case n.Op == expr.And:
+	case n.Op == expr.And, call && n.Ident() == "all":
 		return series(each(n.Args))
-	case n.Op == expr.Or:
+	case n.Op == expr.Or, call && n.Ident() == "any":
 		return parallel(each(n.Args), "")
 	case call && n.Ident() == "atleast":
 		return parallel(each(n.Args[1:]), "at least "+n.Args[0].String())
-	case call && (n.Ident() == "any" || n.Ident() == "all"):
-		return parallel(each(n.Args), n.Ident())
 	case n.Op == expr.Name && n.Ident() != "":
-		return block(n.Ident(), notes[n.Ident()], solid)
+		return block(n.Ident(), notes[n.Ident()].needs, solid)
 	}
 	return block(n.String(), "", solid)
+}
+
+// copiesOf stands for the copies of a counted block by its first and its last.
+func copiesOf(name string, n note) []shape {
+	first, last := block(name+" 1", n.needs, solid), block(name+" "+n.count, n.needs, solid)
+	switch n.count {
+	case "1":
+		return []shape{first}
+	case "2":
+		return []shape{first, last}
+	}
+	return []shape{first, block("…", "", elided), last}
 }
 
 func block(name, note string, pen chart.Pen) shape {

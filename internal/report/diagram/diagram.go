@@ -15,7 +15,7 @@ import (
 // enough to read.
 func Of(file *model.File, service model.Service, hidden []string) (charts []chart.Chart) {
 	if service.Up != nil {
-		notes := map[string]string{}
+		notes := map[string]note{}
 		for _, component := range file.Components {
 			notes[component.Name] = noteOn(component.Count, component.DependsOn)
 		}
@@ -54,7 +54,7 @@ func bodyOf(file *model.File, name string) model.Body {
 func modelChart(title string, body model.Body) (chart.Chart, bool) {
 	switch body := body.(type) {
 	case *model.RBD:
-		notes := map[string]string{}
+		notes := map[string]note{}
 		for _, block := range body.Blocks {
 			notes[block.Name] = noteOn(block.Count, nil)
 		}
@@ -69,15 +69,21 @@ func modelChart(title string, body model.Body) (chart.Chart, bool) {
 	return chart.Chart{}, false
 }
 
-func noteOn(count *expr.Node, dependsOn []model.Ref) string {
-	var parts []string
+// note is what a diagram says of a block beside its name. Either part may be "".
+type note struct{ count, needs string }
+
+func noteOn(count *expr.Node, dependsOn []model.Ref) (n note) {
 	if count != nil {
-		parts = append(parts, "× "+count.String())
+		n.count = count.String()
 	}
+	var parents []string
 	for _, parent := range dependsOn {
-		parts = append(parts, "needs "+parent.Name)
+		parents = append(parents, parent.Name)
 	}
-	return strings.Join(parts, ", ")
+	if len(parents) > 0 {
+		n.needs = "needs " + strings.Join(parents, ", ")
+	}
+	return n
 }
 
 // clip shortens a label that would make its box too wide to read.

@@ -26,7 +26,7 @@ func labelsOf(scenario string, hidden ...string) (diagrams []string) {
 }
 
 func TestAStructureShowsItsCopiesParentsAndHiddenDependencies(t *testing.T) {
-	assert.Equal(t, []string{"proxy|needs host|web|× 3|at least 2|cache|not in the model"}, labelsOf(`
+	assert.Equal(t, []string{"proxy|needs host|web 1|…|web 3|at least 2|cache|not in the model"}, labelsOf(`
 components:
   host: {mttf: 9, mttr: 1}
   proxy: {mttf: 9, mttr: 1, depends_on: [host]}
