@@ -119,7 +119,7 @@ func (d *Display) draw() {
 	case d.size != nil:
 		lines := d.frame(status)
 		d.drawn = len(lines)
-		// Wrapping is off meanwhile, so that a line is one row however long.
+		// Wrapping is off meanwhile, so that a line is one row even if its letters are wide.
 		fmt.Fprintf(&text, "\x1b[?7l%s\n\x1b[?7h", strings.Join(lines, "\n"))
 	case status.ObservedS >= d.nextLine:
 		d.nextLine = status.ObservedS + min(600, max(5, (status.ObservedS+status.RemainingS)/10))
@@ -144,5 +144,9 @@ func (d *Display) frame(status *Status) []string {
 		components = components[:min(len(components), max(1, room))]
 	}
 	lines := slices.Concat([]string{status.Headline()}, components, results)
-	return lines[:min(len(lines), max(1, height-1))]
+	lines = lines[:min(len(lines), max(1, height-1))]
+	for i, line := range lines {
+		lines[i] = clip(line, width)
+	}
+	return lines
 }

@@ -121,8 +121,8 @@ func TestTheStatusShowsServicesAndMeasures(t *testing.T) {
 	require.Equal(t, `running: 10s observed, 1m30s left, 2 faults
   node0     up      <b>"last" down
   shop          up      0 outages
-  site          down    12 outages, 0.8900 to 0.9100, model 0.9000: confirmed so far
-  utilization   a mean of 0.2500, model 0.3000: inconclusive so far
+  site          down    confirmed so far: 12 outages, 0.8900 to 0.9100, model 0.9000
+  utilization   inconclusive so far: a mean of 0.2500, model 0.3000
   throughput    40.0 to 44.0 per h
   site.capacity not measured yet
 `, busyStatus().Text())
@@ -141,4 +141,9 @@ func TestMetricsLeaveOutWhatIsNotKnown(t *testing.T) {
 		output, err := check.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 	})
+}
+
+func TestANarrowTerminalCutsNoNumberAndLeavesNoColourOn(t *testing.T) {
+	d := &Display{paint: coloured, size: func() (int, int) { return 58, 10 }}
+	require.Equal(t, "  site          \x1b[31mdown\x1b[0m    confirmed so far: 12 outages, …", d.frame(busyStatus())[3])
 }

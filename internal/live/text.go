@@ -2,6 +2,7 @@ package live
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -26,6 +27,11 @@ func coloured(state history.State, text string) string {
 		colour = red
 	}
 	return "\x1b[" + colour + "m" + text + "\x1b[0m"
+}
+
+// stateCell pads a state outside its colour, so that a line may be cut at any space.
+func stateCell(state history.State, paint painter) string {
+	return paint(state, state.String()) + strings.Repeat(" ", len("unknown")-len(state.String()))
 }
 
 // Text is the status as `nines status` prints it.
@@ -67,7 +73,7 @@ func (s *Status) componentLines(width int, paint painter) []string {
 		if i%columns == 0 {
 			lines = append(lines, "  ")
 		}
-		lines[len(lines)-1] += fmt.Sprintf("%-*s %s ", nameWidth, component.Name, paint(component.State, fmt.Sprintf("%-7s", component.State)))
+		lines[len(lines)-1] += fmt.Sprintf("%-*s %s ", nameWidth, component.Name, stateCell(component.State, paint))
 	}
 	for i := range lines {
 		lines[i] = strings.TrimRight(lines[i], " ")
@@ -81,7 +87,7 @@ func (s *Status) resultLines(paint painter) []string {
 	for _, service := range s.Services {
 		text := s.ServiceSummary(service)
 		if s.State == running {
-			text = paint(service.State, fmt.Sprintf("%-7s", service.State)) + " " + text
+			text = stateCell(service.State, paint) + " " + text
 		}
 		names, texts = append(names, service.Name), append(texts, text)
 	}
@@ -107,7 +113,7 @@ func (s *Status) MeasureSummary(m validate.Measure) string {
 		text = "a mean of " + m.Text(*m.Observed) + m.Unit()
 	}
 	if m.Predicted != nil {
-		text += s.against(m.Text(*m.Predicted), m.Verdict)
+		return s.judged(m.Verdict, text, m.Text(*m.Predicted))
 	}
 	return text
 }
@@ -121,19 +127,35 @@ func (s *Status) ServiceSummary(service Service) string {
 	}
 	text += ", " + figure.AvailabilityRange(e.Interval.UnavailabilityHigh, e.Interval.UnavailabilityLow)
 	if e.Predicted != nil {
-		text += s.against(figure.Availability(e.Predicted.Unavailability), e.Verdict)
+		return s.judged(e.Verdict, text, figure.Availability(e.Predicted.Unavailability))
 	}
 	return text
 }
 
-// against ends a summary. A verdict that is watched may yet be taken back.
-func (s *Status) against(predicted string, verdict validate.Verdict) string {
-	text := fmt.Sprintf(", model %s: %s", predicted, verdict)
+// judged puts the verdict first, where a narrow terminal keeps it. One that is
+// watched may yet be taken back.
+func (s *Status) judged(verdict validate.Verdict, found, predicted string) string {
 	if s.State == running {
-		text += " so far"
+		verdict += " so far"
 	}
-	return text
+	return fmt.Sprintf("%s: %s, model %s", verdict, found, predicted)
 }
+
+// clip ends a line that is too wide with "…", at a space so that no part of a
+// number is left. Its colours take no room.
+func clip(line string, width int) string {
+	if utf8.RuneCountInString(colourCode.ReplaceAllString(line, "")) <= width {
+		return line
+	}
+	for {
+		line = strings.TrimRight(line[:max(0, strings.LastIndexByte(line, ' '))], " ")
+		if visible := colourCode.ReplaceAllString(line, ""); line == "" || utf8.RuneCountInString(visible)+2 <= width {
+			return line + " …"
+		}
+	}
+}
+
+var colourCode = regexp.MustCompile("\x1b\\[\\d+m")
 
 func clock(seconds float64) time.Duration {
 	return time.Duration(seconds * float64(time.Second)).Round(time.Second)
