@@ -44,6 +44,10 @@ func addLogFlags(cmd *cobra.Command) *logFlags {
 	l.set.StringSliceVar(&l.Unknown, "unknown", nil, "log: more `values` of the state that mean unknown")
 	l.set.StringArrayVar(&l.Names, "name", nil, "keep only this `name`, in which * is any text; may repeat")
 	cmd.Flags().AddFlagSet(l.set)
+	offerValues(cmd, "rows", "changes", "samples", "outages", "faults")
+	offerValues(cmd, "date-order", "dmy", "mdy", "ymd")
+	offerValues(cmd, "decimal", "point", "comma")
+	offerValues(cmd, "repeated-hour", "earlier", "later", "in-order")
 	return l
 }
 

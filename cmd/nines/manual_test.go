@@ -86,7 +86,7 @@ func readyTutorial(t *testing.T, page, dir string) string {
 	if page = strings.ReplaceAll(page, "8000", port); *wholeTutorial {
 		return page
 	}
-	return strings.NewReplacer("duration: 90s", "duration: 5s", "CONFIRMED...", "...", "REFUTED...", "...").Replace(page)
+	return strings.NewReplacer("duration: 2min", "duration: 5s", "CONFIRMED...", "...", "REFUTED...", "...").Replace(page)
 }
 
 func checkFlags(t *testing.T, args []string) {

@@ -22,8 +22,8 @@ func newReportCommand(c *cli) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report DIR...",
 		Short: "Write a run's report again, or compare runs",
-		Long: `Write report.html and result.json in a run folder again, even while the run is
-going. Given several runs, compare them side by side in comparison.html.
+		Long: `Write report.html and result.json in a run folder again; while the run is going,
+only report.html. Given several runs, compare them side by side in comparison.html.
 
 The other formats go to standard output, or to --out, whose extension chooses
 one. With --format svg, --out is a folder that gets a file for each figure.`,
@@ -47,6 +47,7 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 	}
 	cmd.Flags().StringVar(&format, "format", "", "html, markdown, junit, csv, json or svg")
 	cmd.Flags().StringVar(&out, "out", "", "write to this `path`")
+	offerValues(cmd, "format", "html", "markdown", "junit", "csv", "json", "svg")
 	return cmd
 }
 

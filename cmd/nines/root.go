@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -66,6 +67,7 @@ whether the system has the availability that its model predicts, and if not, why
 		Example: `  nines demo
   nines solve shop.yaml
   nines run shop.yaml --out runs/first`,
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -74,9 +76,28 @@ whether the system has the availability that its model predicts, and if not, why
 	root.SetErr(c.stderr)
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print one JSON document")
 	for _, command := range commands {
-		root.AddCommand(command(c))
+		cmd := command(c)
+		explainArgs(cmd)
+		root.AddCommand(cmd)
 	}
 	return root
+}
+
+// explainArgs replaces cobra's count of the arguments with what they are.
+func explainArgs(cmd *cobra.Command) {
+	check, wanted := cmd.Args, strings.TrimSpace(strings.TrimPrefix(cmd.Use, cmd.Name()))
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if check == nil || check(cmd, args) == nil {
+			return nil
+		}
+		return fmt.Errorf("%s takes %s, and was given %s", cmd.Name(), cmp.Or(wanted, "no argument"), cmp.Or(strings.Join(args, " "), "none"))
+	}
+}
+
+// offerValues lets a shell complete a flag's values.
+func offerValues(cmd *cobra.Command, flag string, values ...string) {
+	// It fails only for a flag that the command does not have.
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
 }
 
 // printJSON writes a command's one JSON document.

@@ -42,7 +42,7 @@ func addSolverFlags(cmd *cobra.Command, methodFlag string) *solverFlags {
 	flags.Int64Var(&f.chosen.MaxFirings, "max-firings", solver.DefaultMaxFirings, "the most firings of one simulation")
 	flags.IntVar(&f.chosen.Workers, "workers", 0, "the most cores to use; 0 for all")
 	markSettings(cmd, "max-states", "max-memory", "max-firings", "workers")
-	_ = cmd.RegisterFlagCompletionFunc(methodFlag, cobra.FixedCompletions(solutionMethods, cobra.ShellCompDirectiveNoFileComp))
+	offerValues(cmd, methodFlag, solutionMethods...)
 	return f
 }
 

@@ -3,13 +3,10 @@ package main
 import (
 	"context"
 	"errors"
-	"math/big"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/report"
 	"github.com/nines/nines/internal/validate"
 )
 
@@ -104,68 +101,4 @@ func validateRuns(ctx context.Context, request assess.Request, folders, sets []s
 		}
 	}
 	return assess.Runs(ctx, request, runs...)
-}
-
-// addJudgingFlags gives a command the flags that say how to judge. The function
-// that it returns leaves zero what no flag gave, for the scenario to fill in.
-func addJudgingFlags(cmd *cobra.Command) func() (validate.Options, error) {
-	var options validate.Options
-	flags := cmd.Flags()
-	method := flags.String("method", string(validate.Auto), "the interval's `method`: auto, paired, ratio or f")
-	flags.Float64Var(&options.Confidence, "confidence", 0, "the interval's `level` (default: the scenario's, or 0.95)")
-	flags.Float64Var(&options.Tolerance, "tolerance", 0, "the `share` by which downtime may stray from the prediction (default: the scenario's, or 0.25)")
-	flags.Float64Var(&options.RareDefect, "rare-defect", 0, "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
-	return func() (validate.Options, error) {
-		for _, name := range []string{"confidence", "tolerance"} {
-			if value, _ := flags.GetFloat64(name); value == 0 && flags.Changed(name) {
-				return options, usageError("--%s must be above 0", name)
-			}
-		}
-		options.Method = validate.Method(strings.ToLower(*method))
-		if err := options.Check(); err != nil {
-			return options, usageError("%w", err)
-		}
-		return options, nil
-	}
-}
-
-// parsePrediction reads an availability exactly, so that its complement keeps
-// all its digits.
-func parsePrediction(text string) (*validate.Prediction, error) {
-	digits, isPercent := strings.CutSuffix(strings.TrimSpace(text), "%")
-	up, _, err := big.ParseFloat(strings.TrimSpace(digits), 10, 256, big.ToNearestEven)
-	if err == nil && isPercent {
-		up.Quo(up, big.NewFloat(100))
-	}
-	one := big.NewFloat(1)
-	if err != nil || up.Sign() < 0 || up.Cmp(one) > 0 {
-		return nil, usageError("--predicted %s: give an availability from 0 to 1, such as 0.999, or a percentage, such as 99.9%%", text)
-	}
-	var prediction validate.Prediction
-	prediction.Availability, _ = up.Float64()
-	prediction.Unavailability, _ = up.Sub(one, up).Float64()
-	return &prediction, nil
-}
-
-// printResult prints a verdict, and returns the error that carries its exit code.
-func (c *cli) printResult(result *validate.Result) error {
-	if err := c.writeResult(result); err != nil {
-		return err
-	}
-	switch result.Verdict {
-	case validate.Refuted:
-		return &exitError{code: exitRefuted}
-	case validate.Inconclusive:
-		return &exitError{code: exitInconclusive}
-	}
-	return nil
-}
-
-// writeResult prints a verdict, and its warnings on standard error.
-func (c *cli) writeResult(result *validate.Result) error {
-	c.warn(result.AllWarnings()...)
-	if c.json {
-		return c.printJSON(result)
-	}
-	return report.Text(c.stdout, result)
 }
