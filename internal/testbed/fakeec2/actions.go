@@ -127,7 +127,7 @@ func (s *Server) describe(form url.Values) (result answer, _ *apiError) {
 	}
 	for _, instance := range instances[min(from, to):to] {
 		if instance.passes(form) {
-			result.Reservations = append(result.Reservations, reservation{Owner, []instanceItem{instance.item()}})
+			result.Reservations = append(result.Reservations, reservation{account, []instanceItem{instance.item()}})
 		}
 	}
 	return result, nil

@@ -17,12 +17,10 @@ import (
 	"time"
 )
 
-// Region and AccessKey are those that Isolate sets. Owner is the account.
-const (
-	Region    = "test-north-1"
-	AccessKey = "AKIDNINESTEST"
-	Owner     = "123456789012"
-)
+// Region is the one that the cloud serves, and Isolate sets.
+const Region = "test-north-1"
+
+const account = "123456789012"
 
 // Options say how the cloud behaves. The zero value is a quick AWS.
 type Options struct {
@@ -100,7 +98,7 @@ func Start(t testing.TB, options Options) *Server {
 // that do not exist yet. With them the SDK never asks a metadata service.
 func Environment(dir string) []string {
 	return []string{
-		"AWS_ACCESS_KEY_ID=" + AccessKey, "AWS_SECRET_ACCESS_KEY=not-a-real-key", "AWS_REGION=" + Region, "AWS_EC2_METADATA_DISABLED=true",
+		"AWS_ACCESS_KEY_ID=AKIDNINESTEST", "AWS_SECRET_ACCESS_KEY=not-a-real-key", "AWS_REGION=" + Region, "AWS_EC2_METADATA_DISABLED=true",
 		"AWS_CONFIG_FILE=" + filepath.Join(dir, "config"), "AWS_SHARED_CREDENTIALS_FILE=" + filepath.Join(dir, "credentials"),
 	}
 }

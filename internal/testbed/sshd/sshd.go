@@ -23,8 +23,8 @@ import (
 	"github.com/nines/nines/internal/secret"
 )
 
-// User is the name in Server.Host. Any other is accepted too.
-const User = "nines"
+// user is the name in Server.Host. Any other is accepted too.
+const user = "nines"
 
 // watchdog leads the commands' process group, and ends it when its input closes,
 // which the kernel does however this process dies.
@@ -138,7 +138,7 @@ func (s *Server) makeKeys() error {
 // Host returns the stanza that reaches the server. It reads nothing in ~/.ssh.
 func (s *Server) Host() remote.Host {
 	return remote.Host{
-		SSH: secret.Plain(User + "@" + s.Address), SSHConfig: secret.Plain(os.DevNull),
+		SSH: secret.Plain(user + "@" + s.Address), SSHConfig: secret.Plain(os.DevNull),
 		IdentityFile: secret.Plain(s.IdentityFile), KnownHosts: secret.Plain(s.KnownHosts),
 	}
 }
