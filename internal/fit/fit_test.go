@@ -242,8 +242,8 @@ func subjectOf(lengths []byte, spare uint8) subject {
 
 func addLogs(f *testing.F) {
 	f.Add([]byte("a log of these letters, in turn"), uint8(0))
-	f.Add([]byte(strings.Repeat("\x01\x02", 14)+"\xff"), uint8(1))
-	f.Add([]byte(strings.Repeat("\xf1\x02\x01\xf2", 7)), uint8(25))
+	f.Add([]byte(strings.Repeat("\x01\x02", 14)+"\xff"), uint8(33))
+	f.Add([]byte(strings.Repeat("\xf1\x02\x01\xf2", 7)), uint8(121))
 	f.Add([]byte(strings.Repeat("\x1c", 9)+"\x00"), uint8(0))
 }
 
@@ -267,9 +267,13 @@ func FuzzPeriods(f *testing.F) {
 	})
 }
 
+// FuzzAnalyse fits one family at a time, with one simulation, to be quick.
 func FuzzAnalyse(f *testing.F) {
 	addLogs(f)
+	all := families
+	defer func() { families = all }()
 	f.Fuzz(func(t *testing.T, lengths []byte, spare uint8) {
+		families = all[int(spare/32)%len(all):][:1]
 		result := verify.Must(fitAll(t.Context(), []subject{subjectOf(lengths, spare)}, rigour{0.95, 1}))
 		verify.Must(json.Marshal(result)) // JSON has no NaN or Inf
 		for _, m := range []Mean{result.Fits[0].MTTF, result.Fits[0].MTTR} {

@@ -213,19 +213,9 @@ func (r *run) reward(q question) *expr.Node {
 	outer := r.locals
 	r.locals = q.locals
 	defer func() { r.locals = outer }()
-	rates := map[string]*expr.Node{}
-	for _, a := range q.chain.rewards {
-		rates[a.name] = a.value
-	}
 	sum := expr.NewNumber(0, q.at)
-	for _, state := range q.chain.states {
-		rate, term := rates[state], expr.NewName(q.at, state)
-		if rate == nil {
-			rate = q.chain.defaultReward
-		}
-		if rate == nil || rate.Op == expr.Number && rate.Value == 0 {
-			continue
-		}
+	for state, rate := range q.chain.rewardRates() {
+		term := expr.NewName(q.at, state)
 		if rate = dialect.UnlessOne(r.expand(rate)); rate != nil {
 			term = expr.New(expr.Mul, rate, term)
 		}

@@ -1,6 +1,8 @@
 package sharpe
 
 import (
+	"cmp"
+	"iter"
 	"slices"
 	"strings"
 	"unicode"
@@ -38,6 +40,22 @@ type chain struct {
 	known            map[string]bool // the states
 	rewards, initial []assignment
 	defaultReward    *expr.Node
+}
+
+// rewardRates yields each state that earns something, and its rate.
+func (c *chain) rewardRates() iter.Seq2[string, *expr.Node] {
+	rates := map[string]*expr.Node{}
+	for _, a := range c.rewards {
+		rates[a.name] = a.value
+	}
+	return func(yield func(string, *expr.Node) bool) {
+		for _, state := range c.states {
+			rate := cmp.Or(rates[state], c.defaultReward)
+			if rate != nil && (rate.Op != expr.Number || rate.Value != 0) && !yield(state, rate) {
+				return
+			}
+		}
+	}
 }
 
 // script reads statements. It keeps the first error, and then has no more lines.
@@ -116,6 +134,12 @@ func (s *script) expression(l line) *expr.Node {
 			return s.err == nil
 		})
 	}
+	return n
+}
+
+// expression parses a var's text again, which the script's reader has checked.
+func (l line) expression() *expr.Node {
+	n, _ := dialect.Parse(l.text, l.pos)
 	return n
 }
 

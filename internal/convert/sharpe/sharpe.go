@@ -38,11 +38,10 @@ func Convert(name, text string, choice dialect.Choice) (*model.File, error) {
 	if len(s.statements) == 0 {
 		return nil, source.Pos{File: name}.Errorf("the script has no markov, bind, var or expr")
 	}
-	r := &run{
-		Reading: dialect.Reading{Choice: choice}, symbols: map[string]*symbol{}, parameters: map[string]*parameter{}, chains: map[string]*chain{},
-		instances: map[string]*instance{}, values: dialect.Names{}, models: dialect.Names{}, used: map[*chain]bool{},
-		byName: map[string]*instance{}, expansions: map[*symbol]expansion{},
+	if err := newSizer().check(s.statements); err != nil {
+		return nil, err
 	}
+	r := newRun(choice)
 	r.execute(s.statements)
 	return r.Result()
 }
@@ -60,18 +59,11 @@ type parameter struct {
 	value *expr.Node
 }
 
-// expansion is what a var comes to, and the terms that this counts as.
-type expansion struct {
-	value *expr.Node
-	terms int
-}
-
 // run executes a script.
 type run struct {
 	dialect.Reading
 
 	symbols        map[string]*symbol
-	expansions     map[*symbol]expansion // since the last statement that changed a meaning
 	locals         map[string]*parameter // the arguments of the chain being expanded
 	parameters     map[string]*parameter // by their names in the file
 	chains         map[string]*chain
@@ -80,6 +72,14 @@ type run struct {
 	byName         map[string]*instance
 	values, models dialect.Names
 	terms, depth   int
+}
+
+func newRun(choice dialect.Choice) *run {
+	return &run{
+		Reading: dialect.Reading{Choice: choice}, symbols: map[string]*symbol{}, parameters: map[string]*parameter{}, chains: map[string]*chain{},
+		instances: map[string]*instance{}, values: dialect.Names{}, models: dialect.Names{}, used: map[*chain]bool{},
+		byName: map[string]*instance{},
+	}
 }
 
 func (r *run) fail(at source.Pos, format string, args ...any) *expr.Node {
@@ -103,9 +103,7 @@ func (r *run) execute(statements []statement) {
 			r.symbols[s.name] = &symbol{variable: s.written}
 		default:
 			r.print(s.assignment)
-			continue
 		}
-		r.expansions = map[*symbol]expansion{}
 	}
 	r.finish(statements)
 }
@@ -193,21 +191,8 @@ func (r *run) expandName(n *expr.Node) *expr.Node {
 	case s.busy:
 		return r.fail(n.Pos, "the var %s depends on itself", name)
 	}
-	return r.expandVariable(s, n.Pos)
-}
-
-// expandVariable shares one expansion among a var's uses, so that vars which double
-// each other reach the limit without filling memory.
-func (r *run) expandVariable(s *symbol, at source.Pos) *expr.Node {
-	if known, ok := r.expansions[s]; ok {
-		r.spend(known.terms, at)
-		return known.value
-	}
-	locals, before := r.locals, r.terms
+	locals := r.locals
 	s.busy, s.used, r.locals = true, true, nil
 	defer func() { s.busy, r.locals = false, locals }()
-	written, _ := dialect.Parse(s.variable.text, s.variable.pos) // the script's reader has checked it
-	value := r.expand(written)
-	r.expansions[s] = expansion{value, r.terms - before}
-	return value
+	return r.expand(s.variable.expression())
 }

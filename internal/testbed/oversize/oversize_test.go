@@ -71,6 +71,7 @@ var files = []file{
 	{"lines.sharpe", "", "x\n", 8_000_000, "", `statement "x" is not supported`},
 	{"terms.sharpe", "", "bind a " + sum + "\n", 900, "", "more than 2000000 terms"},
 	{"bomb.sharpe", "var v0 " + sum[:2001] + "\n", "var v{n} v{before} + v{before}\n", 40, "expr v40", "more than 2000000 terms"},
+	{"bindings.sharpe", "markov m\na b " + sum[:2001] + "+r\nb a 1\nend\nend\n", "bind r {n}\nexpr prob(m, a)\n", 1100, "", "more than 2000000 terms"},
 	{"row.log", "time,state\n1,\"", "xxxxxxxxxx", 2_000_000, "", "longer than the limit"},
 	{"names.log", "time,name,state\n", "{n},n{n},up\n", 110_000, "", "more than 100000 names"},
 	{"deep.log", "", "[[[[[[[[[[", 2_000_000, "", "max depth"},
