@@ -20,8 +20,8 @@ func newCutsetsCommand(c *cli) *cobra.Command {
 		Long: `Analyse each service, block diagram and fault tree in a file: count the minimal
 cut sets, list the likeliest, and give the importance measures of the most
 critical blocks, all in the long run and at real-world values.`,
-		Example: `  nines cutsets shop.yaml
-  nines cutsets cloud.yaml --model system --top 25
+		Example: `  nines cutsets model.yaml
+  nines cutsets private-cloud.yaml --model system --top 25
   nines cutsets tree.xml --json`,
 		Args: cobra.ExactArgs(1),
 	}

@@ -18,7 +18,7 @@ func newInvariantsCommand(c *cli) *cobra.Command {
 		Long: `List, for each net, the weighted sums of tokens that no firing changes, and say
 whether they show the net to be bounded. No state is explored.`,
 		Example: `  nines invariants kanban.yaml
-  nines invariants cloud.yaml --model testbed --set required_vms=2`,
+  nines invariants eucabomber.yaml --model testbed --set required_vms=2`,
 		Args: cobra.ExactArgs(1),
 	}
 	chosen := cmd.Flags().StringArray("model", nil, "analyse only the net with this `name`; may repeat")

@@ -23,10 +23,10 @@ availability of each service and model. Then judge the file's requirements.
 
 It exits with 3 if one is not met, and with 4 if one is too close to its bound to
 tell.`,
-		Example: `  nines solve shop.yaml
-  nines solve shop.yaml --measure shop.mttr --measure 'shop.unavailability * 8760'
-  nines solve cloud.yaml --set clusters=2 --json
-  nines solve net.yaml --method simulation --precision 0.001 --seed 7`,
+		Example: `  nines solve model.yaml
+  nines solve model.yaml --measure database.mttr --measure 'shop.unavailability * 8760'
+  nines solve private-cloud.yaml --set clusters=2 --json
+  nines solve queue.yaml --method simulation --precision 0.05 --seed 7`,
 		Args: cobra.ExactArgs(1),
 	}
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
@@ -50,7 +50,9 @@ tell.`,
 		if err != nil {
 			return err
 		}
-		return c.printReview(solution.Review{Names: names, Solution: solved, Judgements: judgements, Seed: options.Seed})
+		return c.printReview(solution.Review{
+			Names: names, Solution: solved, Judgements: judgements, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
+		})
 	}
 	return cmd
 }

@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/solver/model"
 )
 
 // results returns the roots' values after an evaluation.
@@ -20,7 +23,7 @@ func (g *graph) results() ([]Value, error) {
 }
 
 func (g *graph) result(r *root, doubts []*doubt) Value {
-	v := Value{Value: g.values[r.slot] + 0} // adding 0 makes 0 of -0
+	v := Value{Value: g.values[r.slot] + 0, IsTime: g.isTime(r.slot)} // adding 0 makes 0 of -0
 	v.Method, v.Simulated = g.method(r)
 	complement := g.values[r.complement]
 	if r.complement == 0 || !probability.admits(v.Value) || !(complement >= 0) {
@@ -32,6 +35,23 @@ func (g *graph) result(r *root, doubts []*doubt) Value {
 	}
 	s := spreadOf(r.complement, doubts)
 	return v.within(spread{below: s.above, above: s.below, bound: s.bound})
+}
+
+// isTime reports whether a slot is a mean time, or another name for one.
+func (g *graph) isTime(slot int) bool {
+	n := &g.nodes[slot]
+	switch op := n.op.(type) {
+	case *partTime:
+		return true
+	case *answer:
+		_, inSteps := op.instance.owner.body.(*model.DTMC)
+		return !inSteps && slices.Contains([]engine.Kind{engine.MTTF, engine.MTTR, engine.MTTFF, engine.MeanTimeTo}, op.question.Kind)
+	case *formula:
+		if op.written.IsReference() && n.start == 0 && g.isTime(n.inputs[0]) {
+			return true
+		}
+	}
+	return n.def != nil && n.def.isTime
 }
 
 // within returns v with the error and the interval of a spread.

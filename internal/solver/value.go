@@ -23,6 +23,9 @@ type Value struct {
 	IsProbability bool
 	Complement    float64
 
+	// IsTime is set for a mean time as a model or a part gives it, with no arithmetic.
+	IsTime bool
+
 	Simulated bool
 	Low, High float64 // the 95% interval of a simulated value
 

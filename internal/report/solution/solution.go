@@ -3,14 +3,17 @@
 package solution
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/nines/nines/internal/solver"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // Review is a file's solved measures, and its requirements as judged.
@@ -20,13 +23,18 @@ type Review struct {
 	solver.Solution
 	Judgements []solver.Judgement
 	Seed       uint64
+	TimeUnit   time.Duration // the file's
 }
 
 // WriteText writes a line for each measure and each requirement.
 func (r Review) WriteText(w io.Writer) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for i, value := range r.Values {
-		fmt.Fprintf(table, "%s\t%s\t%s\n", r.Names[i], value, describeMethod(value))
+		notes := describeMethod(value)
+		if value.IsTime {
+			notes += "; in " + timeunit.Plural(cmp.Or(r.TimeUnit, time.Hour))
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\n", r.Names[i], value, notes)
 	}
 	if len(r.Values) > 0 && len(r.Judgements) > 0 {
 		fmt.Fprintln(table)
