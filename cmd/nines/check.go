@@ -18,8 +18,8 @@ func newCheckCommand(c *cli) *cobra.Command {
 		Short: "Check a scenario file, touching no host",
 		Long: `Read a scenario file, resolve every name in it and work out its parameters.
 A mistake is reported with its line and column, and the exit code is 2.`,
-		Example: `  nines check shop.yaml
-  nines check shop.yaml --set web_mttf=500h`,
+		Example: `  nines check ssh.yaml
+  nines check model.yaml --set web_mttf=500h`,
 		Args: cobra.ExactArgs(1),
 	}
 	sets := addSetFlag(cmd)

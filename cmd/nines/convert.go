@@ -23,8 +23,8 @@ Writes:  a scenario (.yaml, .yml), PNML (.pnml), Graphviz (.dot, .gv),
 
 A construct that is not supported is refused by name, and nothing is written.`,
 		Example: `  nines convert cluster.PNPRO --set N=4 --out cluster.yaml
-  nines convert cloud.yaml --model testbed --out testbed.prism
-  nines convert cloud.yaml --out cloud.dot`,
+  nines convert model.yaml --model database --out database.prism
+  nines convert model.yaml --out model.dot`,
 		Args: cobra.ExactArgs(1),
 	}
 	var request convert.Request

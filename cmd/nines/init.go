@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -96,7 +97,11 @@ func (c *cli) writeExample(name, path string) error {
 			File string `json:"file"`
 		}{path})
 	}
-	fmt.Fprintf(c.stdout, "Wrote %s. Next: nines solve %s\n", path, path)
+	next := "solve"
+	if bytes.Contains(example.Source, []byte("nines check FILE")) { // a starter for a run, which is filled in first
+		next = "check"
+	}
+	fmt.Fprintf(c.stdout, "Wrote %s. Next: nines %s %s\n", path, next, path)
 	return nil
 }
 
