@@ -61,13 +61,26 @@ func For(ctx context.Context, hierarchy *solver.Hierarchy, service model.Service
 		}
 	}
 	slices.SortStableFunc(tried, func(a, b trial) int { return cmp.Compare(b.saves, a.saves) })
-	return changesOf(tried, hierarchy.File().TimeUnit.Seconds()), nil
+	return changesOf(distinct(tried), hierarchy.File().TimeUnit.Seconds()), nil
 }
 
 // trial is a parameter with a better value for it.
 type trial struct {
 	solver.Parameter
 	to, promise, saves float64
+	sources            map[string]bool // the parameters that it is computed from, however indirectly
+}
+
+func (t trial) savesAsMuchAs(other trial) bool { return math.Abs(t.saves-other.saves) < t.saves*1e-9 }
+
+// distinct drops a change that is another by a different name, as that of
+// app.ttr.mean is that of app.mttr. The computed one is nearer to the part.
+func distinct(trials []trial) []trial {
+	return slices.DeleteFunc(slices.Clone(trials), func(t trial) bool {
+		return slices.ContainsFunc(trials, func(other trial) bool {
+			return other.sources[t.Name] && !t.sources[other.Name] && other.savesAsMuchAs(t)
+		})
+	})
 }
 
 func trialsOf(ctx context.Context, hierarchy *solver.Hierarchy, availability *expr.Node) ([]trial, error) {
@@ -96,7 +109,25 @@ func trialsOf(ctx context.Context, hierarchy *solver.Hierarchy, availability *ex
 		trials = append(trials, trial{Parameter: parameter, to: to, promise: math.Abs(slope * min(parameter.Value, to))})
 	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.promise, a.promise) })
-	return trials[:min(len(trials), mostTried)], nil
+	trials = trials[:min(len(trials), mostTried)]
+	findSources(trials, parameters)
+	return trials, nil
+}
+
+func findSources(trials []trial, parameters []solver.Parameter) {
+	uses := map[string][]string{}
+	for _, p := range parameters {
+		uses[p.Name] = p.Uses
+	}
+	for i, t := range trials {
+		sources := map[string]bool{}
+		for queue := slices.Clone(t.Uses); len(queue) > 0; queue = queue[1:] {
+			if name := queue[0]; !sources[name] {
+				sources[name], queue = true, append(queue, uses[name]...)
+			}
+		}
+		trials[i].sources = sources
+	}
 }
 
 // improved halves or doubles a parameter, within its range. What may be a
@@ -127,7 +158,7 @@ func changesOf(trials []trial, unit float64) (changes []Change) {
 		trials = trials[1:]
 		what := first.words(unit)
 		if i := slices.IndexFunc(trials, func(t trial) bool {
-			return t.IsTime && first.IsTime && owner(t) == owner(first) && first.saves-t.saves < first.saves*1e-9
+			return t.IsTime && first.IsTime && owner(t) == owner(first) && first.savesAsMuchAs(t)
 		}); i >= 0 {
 			what += ", or " + trials[i].words(unit)
 			trials = slices.Delete(trials, i, i+1)

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 func TestTheSinglePointOfFailureComesFirstWithItsExactSaving(t *testing.T) {
@@ -34,4 +35,17 @@ services:
 			t.Errorf("got %+v, want %+v", got, want)
 		}
 	}
+}
+
+func TestAChangeIsListedOnceHoweverManyNamesItHas(t *testing.T) {
+	scenario := verify.Must(scenarios.Parse("shop.yaml", []byte(`version: 1
+parameters: {repair: 10h}
+components:
+  app: {mttf: 100h, ttr: {dist: lognormal, mean: repair, sd: 1h}}
+services:
+  shop: {up: app}
+`), nil, nil))
+	changes := verify.Must(For(t.Context(), scenario.Solver, scenario.Model.Services[0]))
+	require.Len(t, changes, 1)
+	verify.Text(t, changes[0].What, "`app` in 5.00 h instead of 10.0 h", "`app` last")
 }
