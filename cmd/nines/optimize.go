@@ -42,9 +42,8 @@ section or stand in for it:
 It says whether the optimum is proven. It exits with 3 if it proves that no design
 meets the constraints, and with 4 if it finds none but cannot prove it. Ctrl-C
 prints the best design so far.`,
-		Example: `  nines optimize shop.yaml --html best.html
-  nines optimize shop.yaml --minimize cost --constraint 'availability >= 0.9999' --vary replicas=1..8
-  nines optimize sensitive-grasp.yaml --method enumerate`,
+		Example: `  nines optimize sensitive-grasp.yaml --html best.html
+  nines optimize model.yaml --minimize web_servers --constraint 'availability >= 0.9998' --vary web_servers=2..8`,
 		Args: cobra.ExactArgs(1),
 	}
 	f := addOptimizeFlags(cmd)

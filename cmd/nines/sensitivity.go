@@ -32,11 +32,10 @@ func newSensitivityCommand(c *cli) *cobra.Command {
   combined      the parameters that differential, percentage and factorial agree on
   cost          the change in the measure for each unit of --cost
   uncertainty   an interval and Sobol indices, from parameters given as distributions`,
-		Example: `  nines sensitivity shop.yaml --measure shop.availability
-  nines sensitivity cloud.yaml --measure availability --method percentage --html ranking.html
-  nines sensitivity cloud.yaml --measure availability --method factorial --parameter 'manager.*'
-  nines sensitivity shop.yaml --measure downtime --cost yearly_cost
-  nines sensitivity shop.yaml --measure downtime --method uncertainty --json`,
+		Example: `  nines sensitivity ssh.yaml --measure shop.availability
+  nines sensitivity model.yaml --measure availability --method percentage --html ranking.html
+  nines sensitivity model.yaml --measure availability --method factorial --parameter 'database.*'
+  nines sensitivity virtualised-servers.yaml --measure mttf --cost cost --json`,
 		Args: cobra.ExactArgs(1),
 	}
 	flags, sets, solving := addRankingFlags(cmd), addSetFlag(cmd), addSolverFlags(cmd, "solver")

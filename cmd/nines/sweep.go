@@ -34,9 +34,9 @@ func newSweepCommand(c *cli) *cobra.Command {
 A range has 11 points by default. Plots have the first parameter along the foot,
 and a curve for each combination of the others. A point that cannot be solved is
 marked, and the command exits with 1 after writing the rest.`,
-		Example: `  nines sweep cloud.yaml --vary clusters=1..4
-  nines sweep shop.yaml --vary web.mttr=5min..8h:log --vary replicas=2,3 --html sweep.html
-  nines sweep shop.yaml --vary coverage=0.9..1:step=0.01 --measure shop.unavailability --csv -`,
+		Example: `  nines sweep private-cloud.yaml --vary clusters=1..4
+  nines sweep model.yaml --vary database.repair=5min..8h:log --vary web_servers=2,3 --html sweep.html
+  nines sweep model.yaml --vary database.failover=30s..5min:step=30s --measure shop.unavailability --csv -`,
 		Args: cobra.ExactArgs(1),
 	}
 	varied := cmd.Flags().StringArray("vary", nil, "a parameter and its values, as `name=values`; may repeat")
