@@ -46,6 +46,9 @@ condition, 130 interrupted, 5 something may still be broken (run nines recover).
 			if cmd.Flags().Changed("seed") {
 				f.Seed = &seed
 			}
+			if cmd.Flags().Changed("duration") && f.Duration <= 0 {
+				return usageError("--duration %v: give a length of time, such as 10min", f.Duration)
+			}
 			return c.run(cmd.Context(), f, args)
 		},
 	}
@@ -57,9 +60,10 @@ condition, 130 interrupted, 5 something may still be broken (run nines recover).
 	flags.BoolVar(&f.UntilVerdict, "until-verdict", false, "stop as soon as every service has its verdict; the duration is the limit")
 	flags.Float64Var(&f.RareDefect, "rare-defect", 0, "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
 	flags.Uint64Var(&seed, "seed", 0, "fix the schedule of faults, in place of the scenario's seed")
+	flags.Var((*duration)(&f.Duration), "duration", "how long to run, in place of the scenario's duration")
 	addListenFlag(cmd, &f.listen)
 	f.sets = addSetFlag(cmd)
-	for _, fixed := range []string{"dry-run", "seed", "until-verdict", "rare-defect"} {
+	for _, fixed := range []string{"dry-run", "duration", "seed", "until-verdict", "rare-defect"} {
 		cmd.MarkFlagsMutuallyExclusive("resume", fixed)
 	}
 	return cmd

@@ -30,6 +30,7 @@ func TestRunTouchesNothingUnlessAllIsWell(t *testing.T) {
 	}{
 		"an invalid file":     {edits: []string{"mttf:", "mtft:"}, code: 2, message: `lab.yaml:7:5`},
 		"no duration":         {edits: []string{"duration: 1h", "seed: 1"}, code: 2, message: "a run needs its length"},
+		"no repair":           {edits: []string{"repair:", "# repair:"}, code: 2, message: "lab.yaml:6:3: component app: a command fault needs a repair"},
 		"no probe":            {edits: []string{"probe:", "# probe:"}, code: 2, message: "would measure nothing"},
 		"an unreachable host": {spoil: func(l *lab) { l.ssh.Close() }, code: 1, message: "lab"},
 		"a component down":    {edits: []string{"test ! -e app.down", "exit 1"}, code: 1, message: "app"},
@@ -60,7 +61,7 @@ func TestRunWithNoTerminalNeedsYes(t *testing.T) {
 
 func TestDryRunPrintsTheCommands(t *testing.T) {
 	l := newLab(t)
-	l.run("--dry-run").exits(0, "fail:   touch app.down", "repair: rm app.down", "check:  test ! -e app.down")
+	l.run("--dry-run").exits(0, "fail:   touch app.down", "repair: rm app.down", "check:  test ! -e app.down", "No repair has been tried")
 	l.run("--dry-run", "--json").exits(0, `"fail": "touch app.down"`)
 	l.wantUntouched()
 }
@@ -109,9 +110,10 @@ func TestAFinishedRunIsJudgedAlikeLaterAndNeverOverwritten(t *testing.T) {
 }
 
 func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
-	l := newLab(t, "duration: 1h", "duration: 300ms")
+	l := newLab(t)
 	require.NoError(t, os.Mkdir(filepath.Join(l.dir, "run"), 0o755))
-	l.run().exits(4)
+	l.run("--duration", "0").exits(2, "give a length of time")
+	l.run("--duration", "300ms").exits(4, "For 300ms")
 	l.wantPrivate()
 
 	sound, page := readText(t, l.dir, "run", history.FileName), os.Getpagesize()
@@ -204,7 +206,7 @@ func TestAKilledRunIsRecoveredAndResumed(t *testing.T) {
 	l := newLab(t)
 	run := l.run().start()
 	l.awaitOutage()
-	l.nines("recover", "run").exits(1, "in use")
+	l.nines("recover", "run").exits(1, "in use", "still going")
 	require.NoError(t, run.Process.Kill())
 	run.exits(-1)
 	l.nines("status", "run").exits(5, "killed")

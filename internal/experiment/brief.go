@@ -78,6 +78,9 @@ func (b Brief) Text(commands bool) string {
 		}
 		guaranteed[fault.Guarantee] = append(guaranteed[fault.Guarantee], fault.Component)
 	}
+	if commands && len(b.Faults) > 0 {
+		text.WriteString("No repair has been tried. Try each by hand first: a wrong one leaves its component down.\n")
+	}
 	for _, guarantee := range guarantees {
 		fmt.Fprintf(&text, "If nines is killed or cut off (%s): %s\n", strings.Join(guaranteed[guarantee], ", "), guarantee)
 	}

@@ -28,6 +28,8 @@ type Options struct {
 	Version string
 	// Seed, unless nil, replaces the scenario's.
 	Seed *uint64
+	// Duration, unless 0, replaces the scenario's.
+	Duration time.Duration
 	// UntilVerdict ends the run as soon as every service has its verdict.
 	UntilVerdict bool
 	// RareDefect is validate.Options.RareDefect.
@@ -64,12 +66,13 @@ func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*E
 			return nil, err
 		}
 	}
+	duration := cmp.Or(options.Duration, scenario.Experiment.Duration)
 	e := &Experiment{
-		dir: options.Dir, scenario: scenario, notify: options.Notify, remaining: scenario.Experiment.Duration,
+		dir: options.Dir, scenario: scenario, notify: options.Notify, remaining: duration,
 		meta: history.Meta{
 			RunID: newRunID(), Seed: newSeed(), Version: options.Version,
 			ScenarioPath: scenario.Path, Scenario: scenario.Source, Files: scenario.Files, Sets: scenario.Sets,
-			Duration: scenario.Experiment.Duration, UntilVerdict: options.UntilVerdict, RareDefect: options.RareDefect,
+			Duration: duration, UntilVerdict: options.UntilVerdict, RareDefect: options.RareDefect,
 		},
 	}
 	if seed := cmp.Or(options.Seed, scenario.Experiment.Seed); seed != nil {
@@ -126,7 +129,12 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	case len(services) == 0 && e.scenario.Workload == nil:
 		return file.Errorf("no service has a probe, so a run would measure nothing")
 	case e.meta.Duration == 0:
-		return file.Errorf("a run needs its length: add `experiment: {duration: 10min}`, or see what nines plan suggests")
+		return file.Errorf("a run needs its length: add `experiment: {duration: 10min}` or give --duration; nines plan suggests one")
+	}
+	for _, component := range e.scenario.Components {
+		if err := injector.Repairable(component.Fault); err != nil {
+			return component.Pos.Errorf("component %s: %w", component.Name, err)
+		}
 	}
 	if e.judge, err = assess.ForRun(ctx, e.scenario); err != nil {
 		return err

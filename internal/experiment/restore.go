@@ -20,7 +20,7 @@ type BrokenError struct {
 }
 
 func (e *BrokenError) Error() string {
-	return fmt.Sprintf("%v\nSomething may still be broken. Run: nines recover %s", e.Err, e.Dir)
+	return fmt.Sprintf("%v\nSomething may still be broken. Run: nines recover %s\nIf the repair itself is wrong, first mend the system by hand.", e.Err, e.Dir)
 }
 
 func (e *BrokenError) Unwrap() error { return e.Err }
@@ -64,7 +64,9 @@ func (e *Experiment) awaitServices(ctx context.Context) error {
 // *BrokenError if a fault may remain.
 func Recover(ctx context.Context, dir string, notify func(string)) (done []injector.Recovery, err error) {
 	store, run, scenario, err := open(dir)
-	if err != nil {
+	if errors.Is(err, history.ErrLocked) {
+		return nil, fmt.Errorf("%w; if that is the run, it is still going, and Ctrl-C or SIGTERM makes it repair and end", err)
+	} else if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -53,7 +54,8 @@ func (e *Experiment) Run(ctx context.Context, watch Watcher) (*history.Snapshot,
 	}
 	broken := e.restore(context.WithoutCancel(ctx))
 	if broken != nil {
-		e.store.Note("at the end of the run, " + broken.Err.Error())
+		headline, _, _ := strings.Cut(broken.Err.Error(), ":\n") // the error goes on to the causes
+		e.store.Note("at the end of the run, " + headline)
 	}
 	err = end.err
 	if closeErr := e.store.Close(); closeErr != nil && (err == nil || !errors.Is(err, e.store.Err())) {

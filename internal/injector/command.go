@@ -31,21 +31,21 @@ func (c *Command) Check() error {
 		return errors.New("fail needs a command")
 	}
 	if c.HealsItself() && c.Up.IsZero() {
-		return errSelfNeedsCheck
+		return errors.New("repair: self needs a check, to see when the component is back")
 	}
 	return checkKeys(c.Timeout, c.Fail, c.Repair, c.Up)
 }
 
-var errSelfNeedsCheck = errors.New("repair: self needs a check, to see when the component is back")
+// Repairable refuses a fault with no repair.
+func (c *Command) Repairable() error {
+	if strings.TrimSpace(c.Repair.String()) == "" {
+		return errors.New("a command fault needs a repair command, or repair: self")
+	}
+	return nil
+}
 
 // Target implements Spec.
 func (c *Command) Target(site Site) (Target, error) {
-	if site.Self && c.Up.IsZero() {
-		return nil, errSelfNeedsCheck
-	}
-	if !site.Self && strings.TrimSpace(c.Repair.String()) == "" {
-		return nil, errors.New("a command fault needs a repair command, or repair: self")
-	}
 	return newShellTarget(site, "command", c.Host, c.Timeout, func(spell spelling) recipe {
 		r := recipe{summary: "run its fail command", fail: spell(c.Fail), check: spell(c.Up), verbatim: true, relative: true, silences: c.CutsSSH}
 		if !c.HealsItself() {

@@ -126,7 +126,10 @@ func (in *Injector) newDriver(component Component) (*driver, error) {
 			return nil, err
 		}
 	}
-	self := component.SelfRepair || HealsItself(component.Fault)
+	if err := Repairable(component.Fault); err != nil {
+		return nil, err
+	}
+	self := HealsItself(component.Fault)
 	target, err := component.Fault.Target(Site{
 		Component: component.Name, RunID: in.config.RunID, Self: self, Redactor: in.config.Redactor, Notify: in.notify,
 		hosts: in.hosts, grace: in.config.Grace,

@@ -53,9 +53,6 @@ type networkTarget struct {
 
 // Target implements Spec.
 func (n *Network) Target(site Site) (Target, error) {
-	if site.Self {
-		return nil, errors.New("a network fault cannot heal by itself")
-	}
 	t := &networkTarget{spec: n, table: fmt.Sprintf("inet nines_%s_%s_%08x", identifier(site.RunID), identifier(site.Component), crc32.ChecksumIEEE([]byte(site.Component)))}
 	var err error
 	if t.shellTarget, err = newShellTarget(site, "network", n.Host, n.Timeout, t.recipe(nil, false)); err != nil {

@@ -53,7 +53,7 @@ func (p *Power) Check() error {
 	case p.Mode != "shutdown" && (!p.MAC.IsZero() || !p.Broadcast.IsZero()):
 		return errors.New("mac and broadcast are only for mode: shutdown")
 	case p.Repair == self && !p.HealsItself():
-		return errOnlyRebootHeals
+		return errors.New("of the power faults, only a reboot heals by itself")
 	case p.MAC.Literal != "":
 		if _, err := wakePacket(p.MAC.Literal); err != nil {
 			return err
@@ -61,8 +61,6 @@ func (p *Power) Check() error {
 	}
 	return checkKeys(p.Timeout)
 }
-
-var errOnlyRebootHeals = errors.New("of the power faults, only a reboot heals by itself")
 
 func wakePacket(mac string) ([]byte, error) {
 	address, err := net.ParseMAC(mac)
@@ -91,8 +89,6 @@ func (p *Power) Target(site Site) (Target, error) {
 		return nil, err
 	case client.Local():
 		return nil, p.ownMachine()
-	case site.Self && !p.HealsItself():
-		return nil, errOnlyRebootHeals
 	}
 	t := &powerTarget{spec: p, client: client}
 	if p.Mode != "shutdown" {

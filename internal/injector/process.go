@@ -25,13 +25,19 @@ func (p *Process) HealsItself() bool { return p.Repair == self }
 // Check reports keys that cannot work.
 func (p *Process) Check() error { return checkKeys(p.Timeout, p.PIDFile, p.Start) }
 
+// Repairable refuses a kill that nothing undoes.
+func (p *Process) Repairable() error {
+	if p.Mode != "freeze" && p.Start.IsZero() && !p.HealsItself() {
+		return errors.New("a process that is killed needs a start command, or repair: self")
+	}
+	return nil
+}
+
 // Target implements Spec.
 func (p *Process) Target(site Site) (Target, error) {
 	verb, signal := "kill", "KILL"
 	if p.Mode == "freeze" {
 		verb, signal = "freeze", "STOP"
-	} else if p.Start.IsZero() && !site.Self {
-		return nil, errors.New("a process that is killed needs a start command, or repair: self")
 	}
 	return newShellTarget(site, "process", p.Host, p.Timeout, func(spell spelling) recipe {
 		file, start := remote.Quote(spell(p.PIDFile)), spell(p.Start)

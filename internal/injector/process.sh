@@ -2,7 +2,11 @@
 # or says why not and fails. nines_facts is its name, if that is known.
 nines_process() {
 	nines_target=
-	[ -r "$1" ] || { echo "cannot read the pid file $1"; return 1; }
+	if [ ! -r "$1" ]; then
+		case $1 in /*) ;; *) set -- "$PWD/$1" ;; esac
+		echo "cannot read the pid file $1"
+		return 1
+	fi
 	read -r nines_target _ <"$1"
 	nines_target=${nines_target%[[:cntrl:]]}
 	case $nines_target in

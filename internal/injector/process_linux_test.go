@@ -92,7 +92,7 @@ func TestStartThatFailsShowsItsOutput(t *testing.T) {
 func TestPidFilesThatAreRefused(t *testing.T) {
 	t.Parallel()
 	l, spec := newLab(t), &Process{Host: "lab", PIDFile: plain(pidFile), Mode: "freeze"}
-	wantRefusal(t, l.hosts, spec, "cannot read the pid file")
+	wantRefusal(t, l.hosts, spec, "cannot read the pid file /", filepath.Base(l.dir)+"/"+pidFile)
 	for _, content := range []string{"", "0", "1", "01", "-1", "-4321", "12x", "%1", "4294967295"} {
 		l.write(pidFile, content+"\n")
 		wantRefusal(t, l.hosts, spec, "does not hold a process id above 1")

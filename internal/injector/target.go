@@ -36,6 +36,16 @@ func HealsItself(spec Spec) bool {
 	return ok && healer.HealsItself()
 }
 
+// Repairable refuses a stanza that gives no way to undo its fault. Only a run
+// does, since the file can still be solved. A Spec says so with a method of the
+// same name.
+func Repairable(spec Spec) error {
+	if checker, ok := spec.(interface{ Repairable() error }); ok {
+		return checker.Repairable()
+	}
+	return nil
+}
+
 // Site is what a Spec may use to make its Target.
 type Site struct {
 	Component, RunID string

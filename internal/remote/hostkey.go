@@ -2,8 +2,10 @@ package remote
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/skeema/knownhosts"
@@ -53,6 +55,11 @@ func (h hop) distrust(key ssh.PublicKey, err error) error {
 	case len(h.knownHosts) == 0:
 		return refuse("the host key of %s (%s) is unknown, and there is no file of known hosts: give known_hosts", name, shown)
 	}
-	return refuse("the host key of %s (%s) is unknown: it is not in %s. If that fingerprint is right, log in once with ssh, or add it:\n    echo %s >> %s",
-		name, shown, h.knownHosts[0], Quote(name+" "+strings.TrimSpace(string(ssh.MarshalAuthorizedKey(key)))), Quote(h.knownHosts[0]))
+	file, line := h.knownHosts[0], name+" "+strings.TrimSpace(string(ssh.MarshalAuthorizedKey(key)))
+	remedy := fmt.Sprintf("echo %s >> %s", Quote(line), Quote(file))
+	if _, err := os.Stat(filepath.Dir(file)); err != nil {
+		remedy = fmt.Sprintf("mkdir -p -m 700 %s && %s", Quote(filepath.Dir(file)), remedy)
+	}
+	return refuse("the host key of %s (%s) is unknown: it is not in %s. If that fingerprint is right, log in once with ssh, or add it:\n    %s",
+		name, shown, file, remedy)
 }

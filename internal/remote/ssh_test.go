@@ -101,7 +101,7 @@ func (l lossy) Write(data []byte) (int, error) {
 
 func TestUnknownAndChangedHostKeysAreRefusedWithTheRemedy(t *testing.T) {
 	onBoth(t, func(t *testing.T, host remote.Host) {
-		host.KnownHosts = plain(filepath.Join(t.TempDir(), "known hosts"))
+		host.KnownHosts = plain(filepath.Join(t.TempDir(), "new folder", "known hosts"))
 		err := wantFailure(t, host, true, "is unknown", "SHA256:")
 		_, remedy, _ := strings.Cut(err.Error(), "\n")
 		require.NoError(t, exec.Command("sh", "-c", remedy).Run())
