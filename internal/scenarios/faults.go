@@ -84,7 +84,7 @@ func (s *Scenario) Injected(ctx context.Context) ([]injector.Component, error) {
 	for i, c := range s.Components {
 		times := stanzas[c.Stanza]
 		times.Name, times.DependsOn = c.Name, c.DependsOn
-		components[i] = injector.Component{Component: times, Fault: c.Fault, SelfRepair: c.SelfRepair}
+		components[i] = injector.Component{Component: times, Fault: c.Fault}
 	}
 	return components, nil
 }

@@ -5,7 +5,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/injector"
+	"github.com/nines/nines/internal/testbed/verify"
 )
 
 // Each copy keeps one instance, and is not charged for the whole list.
@@ -18,4 +21,11 @@ func TestCopiesOfAnEC2FaultListTheirInstances(t *testing.T) {
 	for i, want := range instances {
 		equal(t, s.Components[i].Name, s.Components[i].Fault.(*injector.EC2).Instance.Literal, want)
 	}
+}
+
+func TestCheckWarnsOnceOfAFaultThatNothingRepairs(t *testing.T) {
+	s := mustRead(t, oneHost+`components: {a: {count: 2, mttf: 1, mttr: 1, fault: {kind: process, host: web, mode: kill, pid_file: "{i}.pid"}}}`)
+	warnings := verify.Must(s.Check(t.Context())).Warnings
+	require.Len(t, warnings, 1)
+	verify.Text(t, warnings[0], "f:3:14: component a: ", "a run refuses it")
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/nines/nines/internal/injector"
 	"github.com/nines/nines/internal/solver"
 )
 
@@ -36,9 +37,14 @@ func (s *Scenario) Check(ctx context.Context) (Summary, error) {
 		Measures: len(s.Model.Measures), Requirements: len(s.Model.Requirements),
 		Warnings: append([]string{}, warnings...),
 	}
+	warned := map[string]bool{} // once for all the copies of a stanza
 	for _, c := range s.Components {
 		if c.Fault != nil {
 			summary.Faults++
+		}
+		if err := injector.Repairable(c.Fault); err != nil && !warned[c.Stanza] {
+			warned[c.Stanza] = true
+			summary.Warnings = append(summary.Warnings, c.Pos.Errorf("component %s: %w; a run refuses it", c.Stanza, err).Error())
 		}
 	}
 	for _, m := range s.Model.Models {
