@@ -42,8 +42,6 @@ type Component struct {
 	schedule.Component
 	// Fault is nil for a component that is not injected, and so is always up.
 	Fault Spec
-	// SelfRepair has the effect of repair: self in the fault's stanza.
-	SelfRepair bool
 }
 
 // Store is the journal and the recorder; *history.Store is one. Only Journal may
