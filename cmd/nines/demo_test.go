@@ -10,6 +10,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/peers"
 	"github.com/nines/nines/internal/validate"
 )
@@ -18,7 +20,7 @@ import (
 // in a folder of their own.
 func demoIn(t *testing.T, dir string, args ...string) (demo *process, temp string) {
 	temp, err := os.MkdirTemp("", "") // short enough for a socket's path
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(temp) })
 	demo = command(t, dir, append([]string{"demo"}, args...)...)
 	demo.Env = append(demo.Env, "TMPDIR="+temp)
@@ -61,7 +63,7 @@ func TestAKilledDemoLeavesNothingBehind(t *testing.T) {
 	if count := processesUnder(temp); count < 3 {
 		t.Fatalf("found %d of the demo's processes, so the search is blind", count)
 	}
-	must(t, demo.Process.Kill())
+	require.NoError(t, demo.Process.Kill())
 	demo.exits(-1)
 	peers.Await(t, "the processes to end", func() bool { return processesUnder(temp) == 0 })
 	if left, _ := os.ReadDir(temp); len(left) > 0 {

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/fakeec2"
 	"github.com/nines/nines/internal/testbed/peers"
 )
@@ -49,7 +51,7 @@ func newFleet(t *testing.T, edits ...string) *fleet {
 	site := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	t.Cleanup(site.Close)
 	text := fmt.Sprintf(strings.NewReplacer(edits...).Replace(ec2Scenario), f.URL, site.URL)
-	must(t, os.WriteFile(filepath.Join(f.dir, "ec2.yaml"), []byte(text), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(f.dir, "ec2.yaml"), []byte(text), 0o600))
 	return f
 }
 
@@ -90,7 +92,7 @@ func TestRecoverStartsTheInstancesOfAKilledRun(t *testing.T) {
 	f.want("running running running")
 	run := f.nines("run", "ec2.yaml", "--out", "run", "--yes").start()
 	f.await("stopped stopped running")
-	must(t, run.Process.Kill())
+	require.NoError(t, run.Process.Kill())
 	run.exits(-1)
 
 	const triesOfBoth = 6
@@ -108,7 +110,7 @@ func TestARunFollowsAReplacedInstance(t *testing.T) {
 	f.Set(f.ids[0], "terminated")
 	f.launch("web1")
 	f.await("terminated stopped running stopped")
-	must(t, run.Process.Signal(os.Interrupt))
+	require.NoError(t, run.Process.Signal(os.Interrupt))
 	run.exits(130)
 	f.want("terminated running running running")
 }

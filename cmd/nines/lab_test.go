@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history/peek"
 	"github.com/nines/nines/internal/testbed/peers"
 	"github.com/nines/nines/internal/testbed/sshd"
@@ -55,7 +57,7 @@ func newLab(t *testing.T, edits ...string) *lab {
 	l := &lab{t: t, dir: t.TempDir()}
 	var err error
 	l.ssh, err = sshd.Start(sshd.Options{Dir: l.dir})
-	must(t, err)
+	require.NoError(t, err)
 	t.Cleanup(l.ssh.Close)
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if exists(l.dir, r.URL.Path+".down") {
@@ -76,7 +78,7 @@ func (l *lab) rewrite(edits ...string) {
 }
 
 func (l *lab) write(name, text string) {
-	must(l.t, os.WriteFile(filepath.Join(l.dir, name), []byte(text), 0o600))
+	require.NoError(l.t, os.WriteFile(filepath.Join(l.dir, name), []byte(text), 0o600))
 }
 
 func (l *lab) nines(args ...string) *process { return command(l.t, l.dir, args...) }

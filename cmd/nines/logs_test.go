@@ -17,6 +17,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/fit"
 	"github.com/nines/nines/internal/validate"
 )
@@ -35,16 +37,16 @@ func TestARunAndItsExportAgree(t *testing.T) {
 	t.Chdir(t.TempDir())
 	storeRun(t, "run", 1)
 	export := printed(t, "", exitOK, "export", "run")
-	must(t, os.WriteFile("shop.yaml", []byte(storedScenario), 0o600))
+	require.NoError(t, os.WriteFile("shop.yaml", []byte(storedScenario), 0o600))
 	var run, log validate.Result
-	must(t, json.Unmarshal([]byte(printed(t, "", exitRefuted, "validate", "run", "--json")), &run))
-	must(t, json.Unmarshal([]byte(printed(t, export, exitRefuted, "validate", "-", "--model", "shop.yaml", "--json")), &log))
+	require.NoError(t, json.Unmarshal([]byte(printed(t, "", exitRefuted, "validate", "run", "--json")), &run))
+	require.NoError(t, json.Unmarshal([]byte(printed(t, export, exitRefuted, "validate", "-", "--model", "shop.yaml", "--json")), &log))
 	if a, b := run.Services[0], log.Services[0]; a.Observed != b.Observed || *a.Predicted != *b.Predicted {
 		t.Errorf("the run gives %+v, and its export %+v", a, b)
 	}
 
 	var fitted fit.Result
-	must(t, json.Unmarshal([]byte(printed(t, "", exitOK, "fit", "run", "--pool", "--json")), &fitted))
+	require.NoError(t, json.Unmarshal([]byte(printed(t, "", exitOK, "fit", "run", "--pool", "--json")), &fitted))
 	if f := fitted.Fits[0]; f.Machines != 2 || f.Outages != 40 || math.Abs(*f.MTTF.ValueS-0.09) > 1e-9 || !strings.Contains(fitted.Stanza, "sped up failures 1000 times") {
 		t.Errorf("got %+v", fitted)
 	}
@@ -54,9 +56,9 @@ func TestTheStanzaOfAFitPastesIntoAScenario(t *testing.T) {
 	t.Chdir(t.TempDir())
 	writeChanges(t, "log.csv", 300, "time,name,state\n", "%s,web-1,%s\n")
 	_, stanza, _ := strings.Cut(printed(t, "", exitOK, "fit", "log.csv"), "# To paste into a scenario:\n")
-	must(t, os.WriteFile("pasted.yaml", []byte("version: 1\n"+stanza+"services: {shop: {up: web_1}}\n"), 0o600))
+	require.NoError(t, os.WriteFile("pasted.yaml", []byte("version: 1\n"+stanza+"services: {shop: {up: web_1}}\n"), 0o600))
 	var result validate.Result
-	must(t, json.Unmarshal([]byte(printed(t, "", exitOK, "validate", "log.csv", "--model", "pasted.yaml", "--tolerance", "0.5", "--json")), &result))
+	require.NoError(t, json.Unmarshal([]byte(printed(t, "", exitOK, "validate", "log.csv", "--model", "pasted.yaml", "--tolerance", "0.5", "--json")), &result))
 	if s := result.Services[0]; math.Abs(s.Predicted.Unavailability/s.Observed.Unavailability-1) > 0.02 {
 		t.Errorf("the stanza predicts %v, and the log has %v:\n%s", s.Predicted.Unavailability, s.Observed.Unavailability, stanza)
 	}

@@ -17,6 +17,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/peers"
 )
 
@@ -39,7 +41,7 @@ var wholeTutorial = flag.Bool("tutorial", false, "give the tutorial's run its wh
 
 func TestManual(t *testing.T) {
 	pages, err := filepath.Glob("../../docs/*.md")
-	must(t, err)
+	require.NoError(t, err)
 	for _, path := range append(pages, "../../README.md") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
@@ -54,7 +56,7 @@ func TestManual(t *testing.T) {
 				if name == "" {
 					name = fmt.Sprintf("block%d.%s", i+1, language)
 				}
-				must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+				require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 				if whole {
 					command(t, dir, "check", name).exits(0)
 				}

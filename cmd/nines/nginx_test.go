@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/openssh"
 	"github.com/nines/nines/internal/testbed/peers"
 )
@@ -26,19 +28,19 @@ func TestNginxExample(t *testing.T) {
 		"127.0.0.1:8081", peers.FreeAddress(t), "127.0.0.1:8082", peers.FreeAddress(t),
 	)
 	lab := filepath.Join(ssh.Dir, "lab")
-	must(t, os.Mkdir(lab, 0o700))
+	require.NoError(t, os.Mkdir(lab, 0o700))
 	files, err := filepath.Glob("../../examples/nginx/*")
-	must(t, err)
+	require.NoError(t, err)
 	for _, file := range files {
-		must(t, os.WriteFile(filepath.Join(lab, filepath.Base(file)), []byte(onLoopback.Replace(readText(t, file))), 0o600))
+		require.NoError(t, os.WriteFile(filepath.Join(lab, filepath.Base(file)), []byte(onLoopback.Replace(readText(t, file))), 0o600))
 	}
 	servers := []string{"web1", "web2", "proxy"}
 	for _, server := range servers {
 		args := []string{"-p", lab, "-e", "stderr", "-c", server + ".conf"}
-		must(t, exec.Command(nginx, args...).Run())
+		require.NoError(t, exec.Command(nginx, args...).Run())
 		peers.Await(t, server+" to start", func() bool { return exists(lab, server+".pid") })
 		t.Cleanup(func() {
-			must(t, exec.Command(nginx, append(args, "-s", "stop")...).Run())
+			require.NoError(t, exec.Command(nginx, append(args, "-s", "stop")...).Run())
 			peers.Await(t, server+" to stop", func() bool { return !exists(lab, server+".pid") })
 		})
 	}
@@ -55,6 +57,6 @@ func TestNginxExample(t *testing.T) {
 
 	// The same measurements must not pass a model without the redundancy.
 	series := strings.Replace(readText(t, lab, "scenario.yaml"), "web1 or web2", "web1 and web2", 1)
-	must(t, os.WriteFile(filepath.Join(lab, "series.yaml"), []byte(series), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(lab, "series.yaml"), []byte(series), 0o600))
 	command(t, lab, "validate", "run", "--model", "series.yaml").exits(3, "site: REFUTED")
 }

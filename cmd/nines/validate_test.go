@@ -9,6 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/validate"
 )
@@ -28,7 +30,7 @@ experiment: {acceleration: 1000}
 func storeRun(t *testing.T, dir string, seed uint64) {
 	synctest.Test(t, func(t *testing.T) {
 		store, err := history.Create(dir, history.Meta{Scenario: []byte(storedScenario), ScenarioPath: "shop.yaml", Seed: seed})
-		must(t, err)
+		require.NoError(t, err)
 		store.Begin()
 		set := func(component string, ms int, state history.State) {
 			store.RecordComponent(component, time.Duration(ms)*time.Millisecond, state)
@@ -44,7 +46,7 @@ func storeRun(t *testing.T, dir string, seed uint64) {
 		}
 		time.Sleep(2 * time.Second)
 		store.End(history.Completed, "")
-		must(t, store.Close())
+		require.NoError(t, store.Close())
 	})
 }
 
@@ -52,7 +54,7 @@ func TestValidateARunFolder(t *testing.T) {
 	t.Chdir(t.TempDir())
 	storeRun(t, "one", 1)
 	storeRun(t, "two", 2)
-	must(t, os.WriteFile("mended.yaml", []byte(strings.Replace(storedScenario, "up: app", "up: app and cache", 1)), 0o600))
+	require.NoError(t, os.WriteFile("mended.yaml", []byte(strings.Replace(storedScenario, "up: app", "up: app and cache", 1)), 0o600))
 	stored := readText(t, "one", history.FileName)
 	for line, want := range map[string]struct {
 		code int
@@ -97,7 +99,7 @@ func TestValidateARunFolder(t *testing.T) {
 	var output, warnings strings.Builder
 	execute(t.Context(), []string{"validate", "one", "--json", "--predicted", "0.999999999999999"}, nil, &output, &warnings)
 	var result validate.Result
-	must(t, json.Unmarshal([]byte(output.String()), &result))
+	require.NoError(t, json.Unmarshal([]byte(output.String()), &result))
 	if got := result.Services[0]; got.Predicted.Unavailability != 1e-15 || got.Observed.Availability != 0.8 || *got.PredictionInInterval {
 		t.Errorf("got %s", &output)
 	}

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nines/nines/internal/testbed/fakeec2"
 	"github.com/nines/nines/internal/testbed/peers"
 	"github.com/nines/nines/internal/validate"
@@ -49,7 +51,7 @@ type desk struct {
 func newDesk(t *testing.T, edits ...string) desk {
 	t.Parallel()
 	d := desk{t, t.TempDir()}
-	must(t, os.WriteFile(filepath.Join(d.dir, "desk.yaml"), []byte(strings.NewReplacer(edits...).Replace(deskScenario)), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(d.dir, "desk.yaml"), []byte(strings.NewReplacer(edits...).Replace(deskScenario)), 0o600))
 	return d
 }
 
@@ -61,7 +63,7 @@ func (d desk) run(args ...string) *process {
 
 func (d desk) count(prefix string) int {
 	files, err := filepath.Glob(filepath.Join(d.dir, prefix+".*"))
-	must(d.t, err)
+	require.NoError(d.t, err)
 	return len(files)
 }
 
@@ -91,7 +93,7 @@ func TestAWorkloadIsJudged(t *testing.T) {
 		t.Error("the report lacks the measures, or has an empty timeline")
 	}
 	rows, err := csv.NewReader(strings.NewReader(d.nines("report", "run", "--format", "csv").exits(0).stdout())).ReadAll()
-	must(t, err)
+	require.NoError(t, err)
 	cell := func(column string) string { return rows[2][slices.Index(rows[0], column)] }
 	if observed, _ := strconv.ParseFloat(cell("observed"), 64); cell("measure") != "throughput" || cell("predicted") != "8" || observed != *measures[1].Observed {
 		t.Errorf("the CSV is %q", rows)
@@ -108,7 +110,7 @@ func TestAWorkloadIsReleasedHoweverItsRunEnds(t *testing.T) {
 
 	run := d.run().start()
 	d.await("held", 3)
-	must(t, run.Process.Kill())
+	require.NoError(t, run.Process.Kill())
 	run.exits(-1)
 	d.nines("status", "run").exits(5, "workload")
 	d.wantHeld(3)
@@ -118,7 +120,7 @@ func TestAWorkloadIsReleasedHoweverItsRunEnds(t *testing.T) {
 
 	resumed := d.run("--resume").start()
 	d.await("held", 3)
-	must(t, resumed.Process.Signal(os.Interrupt))
+	require.NoError(t, resumed.Process.Signal(os.Interrupt))
 	resumed.exits(130, "utilization: INCONCLUSIVE")
 	d.wantHeld(0)
 	d.nines("status", "run").exits(0)
@@ -140,7 +142,7 @@ func TestARequestThatIsGrantedLateIsReleased(t *testing.T) {
 			d := newDesk(t, queue...)
 			run := d.run().start()
 			d.await("asked", 3)
-			must(t, run.Process.Signal(signal))
+			require.NoError(t, run.Process.Signal(signal))
 			run.exits(code)
 			d.nines("recover", "run").exits(0)
 			if d.wantHeld(0); d.count("served") != 3 {
@@ -154,9 +156,9 @@ func TestAReleaseThatFailsAsksForRecover(t *testing.T) {
 	d := newDesk(t, "release: rm", "release: test -e allowed && rm")
 	run := d.run().start()
 	d.await("held", 3)
-	must(t, run.Process.Signal(os.Interrupt))
+	require.NoError(t, run.Process.Signal(os.Interrupt))
 	run.exits(5, "3 of the workload's clients may still hold", "nines recover run")
-	must(t, os.WriteFile(filepath.Join(d.dir, "allowed"), nil, 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(d.dir, "allowed"), nil, 0o600))
 	d.nines("recover", "run").exits(0)
 	d.wantHeld(0)
 }
@@ -171,14 +173,14 @@ workload:
   resource: {kind: ec2, image: ami-1, type: t3.nano, region: %s, endpoint: %q, lag: 1s}
 experiment: {duration: 1h}
 `, fakeec2.Region, f.URL)
-	must(t, os.WriteFile(filepath.Join(f.dir, "ec2.yaml"), []byte(scenario), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(f.dir, "ec2.yaml"), []byte(scenario), 0o600))
 	f.nines("run", "ec2.yaml", "--dry-run").exits(0, "COSTS MONEY", "RunInstances ami-1 t3.nano")
 
 	// The launches are made, but nothing says so until the run is dead.
 	f.Lag(1 << 30)
 	run := f.nines("run", "ec2.yaml", "--out", "run", "--yes").start()
 	peers.Await(t, "two launches", func() bool { return len(f.Live()) == len(f.ids)+2 })
-	must(t, run.Process.Kill())
+	require.NoError(t, run.Process.Kill())
 	run.exits(-1)
 	f.Lag(0)
 	f.nines("recover", "run").exits(0)
