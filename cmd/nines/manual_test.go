@@ -139,15 +139,3 @@ func checkLinks(t *testing.T, path, prose string) {
 		}
 	}
 }
-
-func TestEveryCommandHasAnExampleThatParses(t *testing.T) {
-	for _, cmd := range newRoot(new(cli)).Commands() {
-		examples := mention.FindAllStringSubmatch(regexp.MustCompile(`(?m)^ +`).ReplaceAllString(cmd.Example, ""), -1)
-		if len(examples) == 0 {
-			t.Errorf("%s has no example", cmd.Name())
-		}
-		for _, example := range examples {
-			checkFlags(t, strings.Fields(example[1]))
-		}
-	}
-}

@@ -19,9 +19,9 @@ func newPlanCommand(c *cli) *cobra.Command {
 		Short: "Show a run's schedule, and how long it must be",
 		Long: `Show the faults that a run would inject, the outages to expect, and the length at
 which a true model is confirmed four times in five. No host is touched.`,
-		Example: `  nines plan shop.yaml
-  nines plan shop.yaml --rare-defect 0.05
-  nines plan shop.yaml --json > plan.json`,
+		Example: `  nines plan ssh.yaml
+  nines plan ssh.yaml --rare-defect 0.05
+  nines plan ssh.yaml --json > plan.json`,
 		Args: cobra.ExactArgs(1),
 	}
 	sets, options := addSetFlag(cmd), addJudgingFlags(cmd)

@@ -65,6 +65,7 @@ func newRoot(c *cli) *cobra.Command {
 		Long: `nines injects failures and repairs into a system, measures its uptime, and says
 whether the system has the availability that its model predicts, and if not, why.`,
 		Example: `  nines demo
+  nines init ssh --out shop.yaml
   nines solve shop.yaml
   nines run shop.yaml --out runs/first`,
 		Version:       version(),
