@@ -3,7 +3,6 @@
 package main
 
 import (
-	"encoding/json"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,8 +10,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/nines/nines/internal/validate"
 )
 
 // process is the nines command, run as a user would run it.
@@ -68,21 +65,3 @@ func (p *process) exits(code int, phrases ...string) *process {
 
 func (p *process) stdout() string { return readText(p.t, p.outputs, "stdout") }
 func (p *process) stderr() string { return readText(p.t, p.outputs, "stderr") }
-
-func readText(t *testing.T, path ...string) string {
-	t.Helper()
-	text, err := os.ReadFile(filepath.Join(path...))
-	require.NoError(t, err)
-	return string(text)
-}
-
-func resultIn(t *testing.T, path ...string) (result validate.Result) {
-	t.Helper()
-	require.NoError(t, json.Unmarshal([]byte(readText(t, append(path, "result.json")...)), &result))
-	return result
-}
-
-func exists(path ...string) bool {
-	_, err := os.Stat(filepath.Join(path...))
-	return err == nil
-}

@@ -58,7 +58,7 @@ condition, 130 interrupted, 5 something may still be broken (run nines recover).
 	flags.BoolVar(&f.dryRun, "dry-run", false, "do only the preflight, and print the exact commands")
 	flags.BoolVar(&f.resume, "resume", false, "continue an interrupted run with its own scenario and seed; the gap is unknown time")
 	flags.BoolVar(&f.UntilVerdict, "until-verdict", false, "stop as soon as every service has its verdict; the duration is the limit")
-	flags.Float64Var(&f.RareDefect, "rare-defect", 0, "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
+	flags.Var((*share)(&f.RareDefect), "rare-defect", "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
 	flags.Uint64Var(&seed, "seed", 0, "fix the schedule of faults, in place of the scenario's seed")
 	flags.Var((*duration)(&f.Duration), "duration", "how long to run, in place of the scenario's duration")
 	addListenFlag(cmd, &f.listen)
