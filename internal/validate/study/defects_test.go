@@ -55,6 +55,9 @@ var (
 	wideQuorum = defect{"1 of 3 where the model says 2 of 3", validate.OmittedRedundancy, []shape{majority}, func(s *system) {
 		s.setTruth(shape{need: 1, count: 3}.rule)
 	}}
+	spareInSeries = defect{"parallel where the model says series", validate.OmittedRedundancy, []shape{{"series", 2, 2, 3}}, func(s *system) {
+		s.setTruth(parallel.rule)
+	}}
 	decay = defect{"outages that begin half-way", validate.Drift, shapes, func(s *system) { s.setUnrelated(0.5) }}
 	// rareHang keeps the service down until the failed component is repaired.
 	rareHang = defect{"one fail-over in 20 hangs", validate.FailoverGap, []shape{{"parallel", 1, 2, 3}}, func(s *system) {

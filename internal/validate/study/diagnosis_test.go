@@ -14,7 +14,7 @@ func anyFinding(s validate.Service) bool { return len(s.Findings) > 0 }
 // sound system, so it must also cover the truth when the model is wrong.
 func TestPlantedDefects(t *testing.T) {
 	tb := newTable(t, "Planted defect", "Finding", "Top finding right", "Covered by `f`", "by `auto`")
-	for _, d := range []defect{hiddenCache, thinQuorum, everyFailover, needlessPart, wideQuorum, slowRecovery, unrelated, longRepairs, decay} {
+	for _, d := range []defect{hiddenCache, thinQuorum, everyFailover, needlessPart, wideQuorum, spareInSeries, slowRecovery, unrelated, longRepairs, decay} {
 		var right, published, covered rates
 		for _, s := range d.everywhere() {
 			truth := s.measuredUnavailability()
