@@ -27,6 +27,9 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 	if root.Name != "project" {
 		return nil, root.Pos.Errorf("a GreatSPN file begins with <project>, not <%s>", root.Name)
 	}
+	if err := dialect.CheckOperators(root, expressionsOf); err != nil {
+		return nil, err
+	}
 	p := &project{Reading: dialect.Reading{Choice: choice, File: model.File{Name: root.Attr("name")}}, templates: map[string]bool{}}
 	var nets []*net
 	var names []string
@@ -69,6 +72,15 @@ func (p *project) besideTheNet(at source.Pos, what string) {
 var drawing = []string{
 	"x", "y", "width", "height", "rotation", "magnets", "head-magnet", "tail-magnet", "broken",
 	"alt-name-fn", "shown-as", "text-size", "superposition-tags", "partition",
+}
+
+func expressionsOf(e *xmlfile.Element) (texts []string, descend bool) {
+	for name, value := range e.Attributes() {
+		if !slices.Contains(drawing, name) && !strings.HasSuffix(name, "-x") && !strings.HasSuffix(name, "-y") {
+			texts = append(texts, value)
+		}
+	}
+	return texts, e.Name != "resource-list"
 }
 
 // allow refuses any attribute or content of a node or an arc that is neither

@@ -32,6 +32,9 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 	if root.Name != "pnml" {
 		return nil, root.Pos.Errorf("a PNML file begins with <pnml>, not <%s>", root.Name)
 	}
+	if err := dialect.CheckOperators(root, formulasIn); err != nil {
+		return nil, err
+	}
 	d := &document{Reading: dialect.Reading{Choice: choice}, values: map[string]bool{}}
 	var names []string
 	taken := dialect.Names{}
@@ -46,6 +49,10 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 
 // decoration has the elements that change nothing in a net's behaviour.
 var decoration = []string{"name", "graphics", "orientation", "arcpath", "labels", "stateGroup", "finalmarkings"}
+
+func formulasIn(e *xmlfile.Element) (texts []string, descend bool) {
+	return []string{e.Text, e.Attr("expression")}, !slices.Contains(decoration, e.Name)
+}
 
 // harmlessTools are those whose own elements say nothing of time or of firing.
 var harmlessTools = []string{"PIPE", "nupn", "ProM", "GreatSPN-tags", "org.pnml.tool"}

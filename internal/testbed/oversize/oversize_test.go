@@ -65,6 +65,8 @@ var files = []file{
 	{"elements.xml", "<a>", `<b c="" d="" e="" f="" g=""/>`, 1_100_000, "</a>", "at most 1000000 elements"},
 	{"deep.pnml", "<pnml>", `<b c="" d="" e="" f="" g=""/>`, 999_000, strings.Repeat("<a>", 300), "nested at most 200 deep"},
 	{"entities.PNPRO", `<!DOCTYPE a [<!ENTITY e0 "x">`, `<!ENTITY e{n} "&e{before};&e{before};">`, 40, "]><a>&e40;</a>", "entities"},
+	{"terms.PNPRO", `<project><gspn name="n"><nodes>`, `<transition name="t{n}" type="EXP" delay="` + sum + `"/>`, 1500, "</nodes></gspn></project>", "2000000 operators"},
+	{"terms.pnml", `<pnml><net>`, `<transition id="t{n}"><rate><value>` + sum + `</value></rate></transition>`, 1500, "</net></pnml>", "2000000 operators"},
 	{"tops.xml", `<opsa-mef><define-gate name="g0"><constant value="true"/></define-gate>`,
 		`<define-gate name="g{n}"><gate name="g{before}"/></define-gate><define-gate name="top{n}"><gate name="g{n}"/></define-gate>`,
 		2100, "</opsa-mef>", "more than 2000000 gates and events"},
