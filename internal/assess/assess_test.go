@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/scenarios"
 	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/testbed/verify"
 	"github.com/nines/nines/internal/uptimelog"
@@ -132,6 +133,18 @@ func TestMaxDownThatPreventsEveryOutageGivesNoVerdict(t *testing.T) {
 	if got.Verdict != validate.Inconclusive || !strings.Contains(got.Reason, "max_down") || got.RunLongerS > 0 {
 		t.Errorf("got %s", got.Reason)
 	}
+}
+
+func TestARunStillOpensWhenItsFileWouldBeRefused(t *testing.T) {
+	run := runOf(t, scenarioOf(t, "mttr: web_mttr", "ttr: {dist: empirical, values: [1]}"), 1, time.Hour, 1)
+	run.Meta.Scenario = []byte(strings.ReplaceAll(shop, "mttr: web_mttr", "ttr: {dist: empirical, file: repairs.txt}"))
+	run.Meta.Files = map[string][]byte{"repairs.txt": []byte("RepairMinutes\n1\n")}
+	_, err := scenarios.Parse("shop.yaml", run.Meta.Scenario, run.Meta.Files, nil)
+	wantInputError(t, err, `the heading says "Minutes"`)
+
+	result := judged(t, Request{}, verify.Must(NewRun("run", run.Snapshot)))
+	require.Equal(t, validate.Confirmed, result.Verdict)
+	verify.Text(t, strings.Join(result.Warnings, "\n"), "as it was when it ran", `the heading says "Minutes"`)
 }
 
 func TestPooling(t *testing.T) {

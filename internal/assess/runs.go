@@ -42,7 +42,7 @@ func Load(dir string) (*Run, error) {
 // NewRun reads the scenario of a stored run.
 func NewRun(path string, snapshot *history.Snapshot) (*Run, error) {
 	meta := snapshot.Meta
-	scenario, err := scenarios.Parse(meta.ScenarioPath, meta.Scenario, meta.Files, meta.Sets)
+	scenario, err := scenarios.ParseRun(meta.ScenarioPath, meta.Scenario, meta.Files, meta.Sets)
 	if err != nil {
 		return nil, fmt.Errorf("the scenario stored in %s: %w", path, err)
 	}
@@ -51,7 +51,7 @@ func NewRun(path string, snapshot *history.Snapshot) (*Run, error) {
 
 // With returns the run's scenario with more overrides, to judge the run against.
 func (r *Run) With(sets []string) (*scenarios.Scenario, error) {
-	return scenarios.Parse(r.Meta.ScenarioPath, r.Meta.Scenario, r.Meta.Files, slices.Concat(r.Meta.Sets, sets))
+	return scenarios.ParseRun(r.Meta.ScenarioPath, r.Meta.Scenario, r.Meta.Files, slices.Concat(r.Meta.Sets, sets))
 }
 
 // Runs judges one stored run, or several of one scenario as if they were one.
@@ -70,6 +70,9 @@ func Runs(ctx context.Context, request Request, runs ...*Run) (*validate.Result,
 	}
 	if request.Predicted != nil && judge.setup.accelerated() {
 		warnings = append(warnings, "the run was accelerated, so the given prediction must be for the accelerated times, not the real ones")
+	}
+	for _, doubt := range runs[0].Scenario.Doubts {
+		warnings = append(warnings, "the run's scenario is read as it was when it ran, perhaps not as it was meant: "+doubt)
 	}
 	result.Warnings = append(result.Warnings, warnings...)
 	return result, nil

@@ -92,7 +92,7 @@ func (r *reader) sideFile(path secret.Text) ([]byte, error) {
 	if text, ok := r.scenario.Files[path.String()]; ok {
 		return text, nil
 	}
-	if r.stored {
+	if r.inMemory {
 		return nil, fmt.Errorf("%s is not among the files stored with this scenario", path)
 	}
 	resolved, err := path.Resolve()
@@ -140,7 +140,7 @@ func (r *reader) parseTimes(name, text string) (times []float64, err error) {
 		case len(times) == 0 && mayBeATime(heading):
 			return nil, notATime(headingAt, heading)
 		case !hasUnit && !bare:
-			if err := r.checkHeading(heading, headingAt); err != nil {
+			if err := r.doubt(r.checkHeading(heading, headingAt)); err != nil {
 				return nil, err
 			}
 			bare = true

@@ -84,7 +84,7 @@ func (r *reader) anyModel(n *yamlfile.Node) (m model.Model, err error) {
 		m.Parameters, err = parameters(names, common.Parameters, m.Body == nil)
 	}
 	if err == nil {
-		err = r.checkObservedNames(names)
+		err = r.doubt(r.checkObservedNames(names))
 	}
 	if err == nil {
 		m.Measures, err = measures(names, common.Measures)

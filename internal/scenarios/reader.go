@@ -64,7 +64,8 @@ type reader struct {
 	*yamlfile.Decoder
 	scenario *Scenario
 	model    *model.File
-	stored   bool // side files come from scenario.Files, not from the disk
+	inMemory bool // side files come from scenario.Files, not from the disk
+	ofRun    bool // the scenario was stored with a run
 
 	owners     nameSet // components, services and models
 	values     nameSet // file-level parameters and measures

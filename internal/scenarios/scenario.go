@@ -48,6 +48,9 @@ type Scenario struct {
 	// Variables has each {env: NAME} of the hosts, faults and probes, once.
 	Variables []secret.Text
 
+	// Doubts are what a run's scenario may not have meant. Only ParseRun has any.
+	Doubts []string
+
 	// Problem is the optimize section.
 	Problem optimize.Problem
 	// fixed has the parameters that cannot be varied, and the place that uses each.
@@ -76,17 +79,36 @@ func LoadPart(path string, sets []string, only string) (*Scenario, error) {
 	return newReader(s).read(path)
 }
 
-// Parse reads a scenario from memory, such as one stored with a run. It opens
-// no file: data files come from files, and path serves only for messages and to
-// place relative paths.
+// Parse reads a scenario from memory. It opens no file: data files come from
+// files, and path serves only for messages and to place relative paths.
 func Parse(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
-	text, err := textfile.Decode(path, source)
-	if err != nil {
+	return newReader(&Scenario{Path: path, Files: files, Sets: sets}).parse(source)
+}
+
+// ParseRun is Parse for the scenario stored with a run, which must open and mean
+// what it did when its faults were drawn. So what would be refused in a file as
+// likely to be misread is only listed in Doubts.
+func ParseRun(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
+	r := newReader(&Scenario{Path: path, Files: files, Sets: sets})
+	r.ofRun = true
+	return r.parse(source)
+}
+
+func (r *reader) parse(source []byte) (_ *Scenario, err error) {
+	if r.scenario.Source, err = textfile.Decode(r.scenario.Path, source); err != nil {
 		return nil, err
 	}
-	r := newReader(&Scenario{Path: path, Source: text, Files: files, Sets: sets})
-	r.stored = true
-	return r.read(path)
+	r.inMemory = true
+	return r.read(r.scenario.Path)
+}
+
+// doubt returns a reason to refuse a file, but only notes it of a run's scenario.
+func (r *reader) doubt(reason error) error {
+	if reason == nil || !r.ofRun {
+		return reason
+	}
+	r.scenario.Doubts = append(r.scenario.Doubts, reason.Error())
+	return nil
 }
 
 func sortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }
