@@ -8,6 +8,7 @@
 package cloud
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/nines/nines/internal/solver/model"
@@ -28,29 +29,38 @@ func Expand(models []model.Model, charge func(terms int, at source.Pos) error) (
 	for i := range models {
 		byName[models[i].Name] = &models[i]
 	}
+	// All are charged before any is kept, so that a refusal takes little memory.
+	for _, m := range models {
+		if main := generate(byName, &m); main != nil {
+			if err := cmp.Or(main.err, charge(main.terms, m.Pos)); err != nil {
+				return nil, err
+			}
+		}
+	}
 	var expanded []model.Model
 	for _, m := range models {
-		line := lineage(byName, m.Name)
-		described, ok := line[len(line)-1].Body.(description)
-		if !ok {
-			expanded = append(expanded, m)
-			continue
-		}
-		main := newDraft(line)
-		described.generate(main)
-		main.join(&m, line)
-		if main.err == nil {
-			main.err = charge(main.terms, m.Pos)
-		}
-		if main.err != nil {
-			return nil, main.err
-		}
-		expanded = append(expanded, m)
-		for _, helper := range main.helpers {
-			expanded = append(expanded, *helper)
+		main := generate(byName, &m)
+		if expanded = append(expanded, m); main != nil {
+			for _, helper := range main.helpers {
+				expanded = append(expanded, *helper)
+			}
 		}
 	}
 	return expanded, nil
+}
+
+// generate fills in m, a copy of one of the models, and returns the draft that it
+// came from. It returns nil for a model that is no description.
+func generate(byName map[string]*model.Model, m *model.Model) *draft {
+	line := lineage(byName, m.Name)
+	described, ok := line[len(line)-1].Body.(description)
+	if !ok {
+		return nil
+	}
+	main := newDraft(line)
+	described.generate(main)
+	main.join(m, line)
+	return main
 }
 
 // lineage returns a model and those that it extends. The solver reports a

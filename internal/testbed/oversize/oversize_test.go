@@ -59,6 +59,8 @@ var files = []file{
 	{"terms.yaml", version + "parameters:\n  a: &a " + sum + "\n", "  p{n}: *a\n", 200, "", "limit of 2000000 names"},
 	{"hosts.yaml", version + "hosts:\n", "  h{n}_: {ssh: '{n}-{i}.example', count: 100000}\n", 20, "", "with its counts expanded"},
 	{"up.yaml", version + "components:\n", "  c{n}_: {mttf: 1, mttr: 1, count: 100000}\n", 10, "services: {s: {up: any(c1_)}}", "with its counts expanded"},
+	{"pools.yaml", version + "models:\n  m: &m {type: pools, hot: {machines: 3, required: 3, mttf: 9, mttr: 1}, warm: {machines: 2, mttf: 9, mttr: 1, move: 1}}\n",
+		"  m{n}: *m\n", 20_000, "", "limit of 2000000 names"},
 	{"times.txt", "", "1\n", 8_000_000, "", "limit of 5000000 times"},
 	{"wide.tsv", "name,cost\n", "a,", 8_000_000, "", "limit of 10000 columns"},
 	{"long.tsv", "name,cost\n", "a,1,,,,,,,,,,,\n", 1_100_000, "", "or 1000000 rows"},
