@@ -22,8 +22,8 @@ func (p *pairing) measureSlack() time.Duration {
 	// observed one. But an observed one still begins at some fault.
 	fromFault := p.spreadOf(p.observed, most, func(at time.Duration) time.Duration {
 		nearest := most
-		for _, c := range p.claim.Structure.members {
-			nearest = min(nearest, p.faults[c].distance(startOf, at))
+		for _, faults := range p.faults {
+			nearest = min(nearest, faults.distance(startOf, at))
 		}
 		return nearest
 	})
