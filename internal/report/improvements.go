@@ -38,15 +38,28 @@ func (r *Run) improvements(ctx context.Context, s *validate.Service) (list []imp
 		note += " This run refuted that model: mend it before you rely on these figures."
 	}
 	if p := s.Production; p != nil && len(s.Findings) > 0 && 1-p.High > s.PredictedReal.Unavailability*1.01 {
-		what := "Remove the downtime that this run found and the model omits"
-		if top := s.Findings[0]; len(s.Findings) == 1 && len(top.Components) > 0 {
-			what += ", which comes with " + figure.Some(top.Components, 3)
-		}
-		changes = append(changes, advice.Change{What: what, Saves: p.Unavailability - s.PredictedReal.Unavailability})
+		changes = append(changes, advice.Change{What: removal(s.Findings), Saves: p.Unavailability - s.PredictedReal.Unavailability})
 		slices.SortStableFunc(changes, func(a, b advice.Change) int { return cmp.Compare(b.Saves, a.Saves) })
 	}
 	for _, change := range changes {
 		list = append(list, improvement{change.What, figure.Number(change.Saves*timeunit.Year.Minutes()) + " min"})
 	}
 	return list, note
+}
+
+// removal is the change that would bring a system back to its model.
+func removal(findings []validate.Finding) string {
+	const mostNamed = 3
+	var names []string
+	for _, finding := range findings {
+		if finding.Kind == validate.HiddenDependency || finding.GapS > 0 {
+			for _, name := range finding.Components {
+				names = append(names, "`"+name+"`")
+			}
+		}
+	}
+	if slices.Sort(names); len(names) == 0 {
+		return "Remove the downtime that this run found and the model omits"
+	}
+	return "Remove the downtime that comes with faults of " + figure.Some(slices.Compact(names), mostNamed) + ", and that the model omits"
 }

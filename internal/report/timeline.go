@@ -34,7 +34,7 @@ func (t timeline) chart() chart.Chart {
 			unit, name := timeUnit(t.length.Seconds())
 			for i := range scaleMarks {
 				x := float64(i) / (scaleMarks - 1)
-				c.Label(x, 12, chart.AnchorAt(x), chart.Muted, strconv.FormatFloat(x*t.length.Seconds()/unit, 'g', 4, 64)+" "+name)
+				c.Label(x, 12, chart.AnchorAt(x), chart.Muted, strconv.FormatFloat(x*t.length.Seconds()/unit, 'g', 3, 64)+" "+name)
 				c.Line(chart.Point{X: x, Y: 16}, chart.Point{X: x, Y: laneFoot(len(t.lanes) - 1)}, chart.Pen{Ink: chart.Rule})
 			}
 			for i, lane := range t.lanes {
