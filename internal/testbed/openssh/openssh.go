@@ -50,12 +50,37 @@ type Server struct {
 	ended   chan struct{}
 }
 
-// Start returns once the server answers. Without OpenSSH the test is skipped.
+// Start returns once the server answers. Without OpenSSH, or as a user whom it
+// does not let in, the test is skipped.
 func Start(t testing.TB, options Options) *Server {
+	t.Helper()
+	if os.Geteuid() != 0 {
+		tryLogin(t)
+	}
+	return start(t, options)
+}
+
+// tryLogin skips the test for an account that is locked or has no shell, as a
+// build service's may be.
+func tryLogin(t testing.TB) {
+	t.Helper()
+	s := start(t, Options{})
+	defer s.Stop()
+	client, err := remote.New("openssh", s.Host(), remote.Options{})
+	require.NoError(t, err)
+	defer client.Close()
+	if _, err := client.Run(t.Context(), "true"); err != nil {
+		peers.Missing(t, "needs an account that OpenSSH lets in: %v", err)
+	}
+}
+
+func start(t testing.TB, options Options) *Server {
 	t.Helper()
 	program, dir := peers.Program(t, "sshd"), t.TempDir()
 	account, err := user.Current()
-	require.NoError(t, err)
+	if err != nil {
+		peers.Missing(t, "needs an account with a name: %v", err)
+	}
 	s := &Server{
 		Address: options.Address, User: account.Username, Dir: dir, t: t, options: options, program: program,
 		IdentityFile: filepath.Join(dir, "key"), KnownHosts: filepath.Join(dir, "known_hosts"), AuthorizedKeys: filepath.Join(dir, "key.pub"),
