@@ -67,7 +67,7 @@ func (t *trial) confirm(ctx context.Context) error {
 	default:
 		t.Verdict, t.Reason = Confirmed, t.Ratio.placed(ofDowntime)+t.realCaveat()+"."
 		if t.Reach == nil {
-			t.addWarning("with no fault timeline, nothing says which fault combinations occurred, and a defect that strikes fewer than 3 in %d outages could have been missed", t.Observed.Outages)
+			t.addWarning("with no fault timeline to replay through an `up:`, nothing says which fault combinations occurred, and a defect that strikes fewer than 3 in %d outages could have been missed", t.Observed.Outages)
 		}
 		masked, err := t.model.MaskingWarnings(ctx, t.claim, t.options)
 		t.Warnings = append(t.Warnings, masked...)
