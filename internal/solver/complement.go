@@ -107,9 +107,9 @@ func (b *builder) preciseComplement(slot int) (calculation, []int) {
 		return func([]float64) float64 { return value }, nil
 	case n.IsReference():
 		return same(b.complement(b.resolve(f.at, n, nil)))
-	case isOneMinus(n):
+	case n.IsOneMinus():
 		return same(arg(1))
-	case isCall(n, "exp"):
+	case n.Calls("exp"):
 		return same(b.expression(f.at, expr.New(expr.Sub, expr.NewNumber(1, n.Pos), n)))
 	case n.Op == expr.Mul:
 		var factors []int
@@ -173,15 +173,6 @@ func restOfShare(n *expr.Node) *expr.Node {
 		}
 	}
 	return nil
-}
-
-func isOneMinus(n *expr.Node) bool {
-	return n.Op == expr.Sub && n.Args[0].Op == expr.Number && n.Args[0].Value == 1
-}
-
-// isCall reports whether n calls a built-in function of one argument.
-func isCall(n *expr.Node, function string) bool {
-	return n.Op == expr.Call && n.Ident() == function && len(n.Args) == 1
 }
 
 // plainFormula returns the formula of a slot, unless an iteration may set it or

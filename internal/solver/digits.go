@@ -49,18 +49,18 @@ func (k digitKeeper) rewrite(n *expr.Node, conditional bool) *expr.Node {
 // isWrittenRest reports whether n is 1 minus a written fraction. In 1 - a - b - c
 // that is left alone: where the sum is 0, another rounding could make it negative.
 func (k digitKeeper) isWrittenRest(n *expr.Node) bool {
-	return isOneMinus(n) && k.isStateless(n.Args[1]) && k.likeness(k.at, n.Args[1]) == likeFraction
+	return n.IsOneMinus() && k.isStateless(n.Args[1]) && k.likeness(k.at, n.Args[1]) == likeFraction
 }
 
 // oneMinus rewrites 1 - p, for a probability p. It returns nil for any other n.
 func (k digitKeeper) oneMinus(n *expr.Node, conditional bool) *expr.Node {
-	if !isOneMinus(n) {
+	if !n.IsOneMinus() {
 		return nil
 	}
 	switch p := n.Args[1]; {
 	case p.Op == expr.Number:
 		return expr.NewNumber(decimalComplement(p.Value), n.Pos)
-	case isCall(p, "exp"): // package expr keeps those digits
+	case p.Calls("exp"): // package expr keeps those digits
 	case conditional && !alwaysHasValue(p):
 	case k.isStateless(p) && k.likeness(k.at, p) != unlike:
 		return k.pin(n, k.complement(k.expression(k.at, p)))
@@ -72,7 +72,7 @@ func (k digitKeeper) oneMinus(n *expr.Node, conditional bool) *expr.Node {
 // are solved even in a branch that is not taken.
 func alwaysHasValue(n *expr.Node) bool {
 	switch {
-	case isOneMinus(n), n.Op == expr.Mul:
+	case n.IsOneMinus(), n.Op == expr.Mul:
 		return alwaysHasValue(n.Args[0]) && alwaysHasValue(n.Args[1])
 	case n.Op == expr.Pow:
 		return alwaysHasValue(n.Args[0]) && n.Args[1].Op == expr.Number && wholeNumber.admits(n.Args[1].Value)
@@ -85,8 +85,8 @@ func isPlain(n *expr.Node) bool { return n.Op == expr.Number || n.IsReference() 
 // throughComplements rewrites a difference, a comparison or a logarithm of
 // availabilities. It returns nil for any other n.
 func (k digitKeeper) throughComplements(n *expr.Node) *expr.Node {
-	isLog := isCall(n, "log")
-	if isOneMinus(n) || !isLog && n.Op != expr.Sub && !n.Op.IsComparison() || !k.areFigures(n.Args) {
+	isLog := n.Calls("log")
+	if n.IsOneMinus() || !isLog && n.Op != expr.Sub && !n.Op.IsComparison() || !k.areFigures(n.Args) {
 		return nil
 	}
 	left := k.expression(k.at, n.Args[0])

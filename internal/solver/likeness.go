@@ -40,11 +40,11 @@ func (b *builder) slotLikeness(slot int) likeness {
 
 func (b *builder) likeness(at site, n *expr.Node) likeness {
 	switch {
-	case n.Op == expr.Number && n.Value >= 0 && n.Value <= 1, isCall(n, "exp"):
+	case n.Op == expr.Number && n.Value >= 0 && n.Value <= 1, n.Calls("exp"):
 		return likeFraction
 	case n.IsReference():
 		return b.slotLikeness(b.resolve(at, n, nil))
-	case isOneMinus(n):
+	case n.IsOneMinus():
 		return b.likeness(at, n.Args[1])
 	case n.Op == expr.Pow:
 		return b.likeness(at, n.Args[0])

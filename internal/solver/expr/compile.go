@@ -126,13 +126,7 @@ func (p *Program) compile(n *Node, resolve Resolver) (term, error) {
 
 // isOneMinusExp reports whether n is 1 - exp(x), the usual way to write a small
 // probability of failure. Subtracting would lose its digits.
-func isOneMinusExp(n *Node) bool {
-	if n.Op != Sub || n.Args[0].Op != Number || n.Args[0].Value != 1 {
-		return false
-	}
-	call := n.Args[1]
-	return call.Op == Call && call.Ident() == "exp" && len(call.Args) == 1
-}
+func isOneMinusExp(n *Node) bool { return n.IsOneMinus() && n.Args[1].Calls("exp") }
 
 // Node returns the expression that p was compiled from.
 func (p *Program) Node() *Node { return p.node }

@@ -199,3 +199,13 @@ func (n *Node) IsReference() bool {
 	_, builtIn := functions[n.Ident()]
 	return !builtIn
 }
+
+// IsOneMinus reports whether n is 1 − something.
+func (n *Node) IsOneMinus() bool {
+	return n.Op == Sub && n.Args[0].Op == Number && n.Args[0].Value == 1
+}
+
+// Calls reports whether n calls a built-in function of one argument.
+func (n *Node) Calls(function string) bool {
+	return n.Op == Call && n.Ident() == function && len(n.Args) == 1
+}
