@@ -74,9 +74,15 @@ var drawing = []string{
 	"alt-name-fn", "shown-as", "text-size", "superposition-tags", "partition",
 }
 
+// isDrawing also knows the offsets of labels, such as label-x.
+func isDrawing(attribute string) bool {
+	return slices.Contains(drawing, attribute) ||
+		strings.HasSuffix(attribute, "-x") || strings.HasSuffix(attribute, "-y") || strings.HasSuffix(attribute, "-k")
+}
+
 func expressionsOf(e *xmlfile.Element) (texts []string, descend bool) {
 	for name, value := range e.Attributes() {
-		if !slices.Contains(drawing, name) && !strings.HasSuffix(name, "-x") && !strings.HasSuffix(name, "-y") {
+		if !isDrawing(name) {
 			texts = append(texts, value)
 		}
 	}
@@ -87,9 +93,8 @@ func expressionsOf(e *xmlfile.Element) (texts []string, descend bool) {
 // drawing nor among known.
 func (p *project) allow(e *xmlfile.Element, known ...string) {
 	for name, value := range e.Attributes() {
-		isOffset := strings.HasSuffix(name, "-x") || strings.HasSuffix(name, "-y") || strings.HasSuffix(name, "-k")
 		switch {
-		case isOffset || value == "" || slices.Contains(known, name) || slices.Contains(drawing, name):
+		case isDrawing(name) || value == "" || slices.Contains(known, name):
 		case name == "domain":
 			p.Fail(e.Pos, "the %s %s has the colour domain %s; coloured nets are not supported, so unfold it in GreatSPN first", e.Name, source.Quote(e.Attr("name")), source.Quote(value))
 		default:
