@@ -30,9 +30,9 @@ func sumSteps(steps []step) (total step) {
 	return total
 }
 
-// spread shares a step out evenly over the bins, each 1 wide, that lie between
+// apportion shares a step out evenly over the bins, each 1 wide, that lie between
 // from and to. The last of count bins takes what rounding leaves beyond it.
-func spread(from, to float64, count int, add func(bin int, share float64)) {
+func apportion(from, to float64, count int, add func(bin int, share float64)) {
 	for bin := math.Floor(from); bin < to; bin++ {
 		add(min(int(bin), count-1), (min(to, bin+1)-max(from, bin))/(to-from))
 	}
@@ -72,7 +72,7 @@ func batchMeans(steps []step, alpha float64) (found bounds, enough bool) {
 	residuals := make([]float64, manyBatches)
 	width, at := total.seconds/manyBatches, 0.0
 	for _, s := range steps {
-		spread(at/width, (at+s.seconds)/width, manyBatches, func(batch int, share float64) {
+		apportion(at/width, (at+s.seconds)/width, manyBatches, func(batch int, share float64) {
 			residuals[batch] += share * s.amount / total.amount
 		})
 		at += s.seconds

@@ -83,8 +83,10 @@ func (p *pairing) survivals() (all []survival) {
 func (p *pairing) mostSurvived(components []int) int {
 	changes, down, most := changesOf(p.faults, components), 0, 1
 	for i, c := range changes {
-		if down--; c.failure {
-			down += 2
+		if c.failure {
+			down++
+		} else {
+			down--
 		}
 		if down <= most {
 			continue

@@ -74,7 +74,7 @@ func (c MeasureClaim) trace(steps []step, window history.Span, tolerance float64
 	stretches := make([]step, min(tracePoints, 1+len(steps)/stepsEach))
 	width := window.To.Seconds() / float64(len(stretches))
 	for _, s := range steps {
-		spread(s.from.Seconds()/width, (s.from.Seconds()+s.seconds)/width, len(stretches), func(i int, share float64) {
+		apportion(s.from.Seconds()/width, (s.from.Seconds()+s.seconds)/width, len(stretches), func(i int, share float64) {
 			stretches[i].seconds += share * s.seconds
 			stretches[i].amount += share * s.amount
 		})
