@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/uptimelog"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // Judgement says whether a service has the availability predicted for it.

@@ -11,9 +11,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 // Scenario is a checked scenario file. It is safe for concurrent use.

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/live"
 	"github.com/nines/nines/internal/report"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // bench is where run and demo carry out an experiment in the operator's sight.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/testbed/demo"
+	"github.com/nines/nines/testbed"
 )
 
 func init() { register(newDemoCommand) }
@@ -33,7 +33,7 @@ The run folder also gets scenario.yaml, to start your own from.`,
 			if length < time.Millisecond {
 				return usageError("--duration %v: give a length of time, such as 30s", length)
 			}
-			return c.demo(cmd.Context(), cmp.Or(dir, demo.FreeFolder()), length, listen)
+			return c.demo(cmd.Context(), cmp.Or(dir, testbed.FreeFolder()), length, listen)
 		},
 	}
 	cmd.Flags().StringVar(&dir, "out", "", "the run folder `DIR` (default nines-demo, then nines-demo-2 and so on)")
@@ -51,12 +51,12 @@ func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen
 		return err
 	}
 	defer bench.close()
-	testbed, err := demo.Start(ctx)
+	system, err := testbed.Start(ctx)
 	if err != nil {
 		return err
 	}
-	defer testbed.Close()
-	path, err := testbed.WriteScenario(dir, length)
+	defer system.Close()
+	path, err := system.WriteScenario(dir, length)
 	if err != nil {
 		return err
 	}

@@ -12,8 +12,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/internal/testutil/peers"
+	"github.com/nines/nines/validate"
 )
 
 // demoIn readies a demo whose temporary files, and so its processes' homes, are

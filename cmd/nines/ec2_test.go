@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/fakeec2"
-	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testutil/fakeec2"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 const ec2Scenario = `version: 1

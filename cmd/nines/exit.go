@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // The exit codes are a contract with users' scripts.

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/history/peek"
+	"github.com/nines/nines/internal/store/peek"
 )
 
 func init() { register(newExportCommand) }

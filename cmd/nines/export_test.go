@@ -7,8 +7,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/history/peek"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store/peek"
 )
 
 func TestExport(t *testing.T) {

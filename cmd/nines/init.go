@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/scenarios"
 )
 
 func init() { register(newInitCommand) }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/report/solution"
-	"github.com/nines/nines/internal/source"
 )
 
 func init() { register(newInvariantsCommand) }

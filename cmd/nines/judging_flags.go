@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // addJudgingFlags gives a command the flags that say how to judge. The function

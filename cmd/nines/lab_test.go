@@ -13,9 +13,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history/peek"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/sshd"
+	"github.com/nines/nines/internal/sshd"
+	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 // lab is a system of one component, app, on an SSH host. It is broken while the

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/scenarios"
 )
 
 // addSetFlag gives a command --set, whose values go to loadScenario.

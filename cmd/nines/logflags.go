@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/uptimelog"
 )
 

@@ -7,11 +7,11 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/nines/nines/internal/testbed/demo"
+	"github.com/nines/nines/testbed"
 )
 
 func main() {
-	demo.PlayRole()
+	testbed.PlayRole()
 	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		endings = append(endings, syscall.SIGHUP)

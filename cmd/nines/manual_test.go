@@ -19,7 +19,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 // The manual is tested by these rules:

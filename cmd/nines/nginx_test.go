@@ -11,8 +11,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/openssh"
-	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testutil/openssh"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 // TestNginxExample runs examples/nginx against the real OpenSSH and nginx, with

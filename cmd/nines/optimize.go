@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/analysis/optimize"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/report/design"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 func init() { register(newOptimizeCommand) }

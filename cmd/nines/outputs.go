@@ -9,7 +9,7 @@ import (
 	"syscall"
 
 	"github.com/nines/nines/internal/outfile"
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/scenarios"
 )
 
 // checkOutputs refuses, before any long work, a file that could not be written,

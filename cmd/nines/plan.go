@@ -7,7 +7,7 @@ import (
 
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/report"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 func init() { register(newPlanCommand) }

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/live"
-	"github.com/nines/nines/internal/solver/engine"
 )
 
 // solverProgress shows how a solution is going, once it has proved slow: in

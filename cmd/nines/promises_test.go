@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/testutil/verify"
 )
 
 var promise = flag.Bool("promise", false, "add what is new to testdata/promises.txt")

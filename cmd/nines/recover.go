@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/injector"
 )
 
 func init() { register(newRecoverCommand) }

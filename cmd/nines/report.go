@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/report"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 func init() { register(newRunCommand) }

@@ -15,10 +15,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/history/peek"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/sshd"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/sshd"
+	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 func TestRunTouchesNothingUnlessAllIsWell(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/report/ranking"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/sensitivity"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/solver"
 )
 
 func init() { register(newSensitivityCommand) }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/scenarios"
 )
 
 // rankedRow has the fields that scripts are promised.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/textfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/textfile"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/solution"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/solver"
 )
 
 func init() { register(newSolveCommand) }

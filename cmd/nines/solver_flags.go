@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/solver"
 )
 
 var solutionMethods = []string{

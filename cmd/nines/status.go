@@ -8,9 +8,9 @@ import (
 
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/experiment"
-	"github.com/nines/nines/internal/history/peek"
 	"github.com/nines/nines/internal/live"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/validate"
 )
 
 func init() { register(newStatusCommand) }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/report/design"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/scenarios"
 )
 
 func init() { register(newSweepCommand) }

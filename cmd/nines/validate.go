@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 func init() { register(newValidateCommand) }

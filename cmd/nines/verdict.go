@@ -2,7 +2,7 @@ package main
 
 import (
 	"github.com/nines/nines/internal/report"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // printResult prints a verdict, and returns the error that carries its exit code.

@@ -15,9 +15,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/fakeec2"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/internal/testutil/fakeec2"
+	"github.com/nines/nines/internal/testutil/peers"
+	"github.com/nines/nines/validate"
 )
 
 // In deskScenario a client holds a resource while the file held.CLIENT exists. It

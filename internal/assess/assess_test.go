@@ -9,12 +9,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/internal/uptimelog"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 func wantInputError(t *testing.T, err error, text string) {

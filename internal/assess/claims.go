@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/engine/boolean"
+	"github.com/nines/nines/internal/engine/structure"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/boolean"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/solver/structure"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 // solveClaims works out what the model says of each watched service.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // distortions warns of probe intervals and accelerations that would make a run

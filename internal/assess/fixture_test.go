@@ -7,11 +7,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/injector/schedule"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/validate"
-	"github.com/nines/nines/internal/validate/study"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/internal/study"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 // In a run of shop, a web server is up for 9 s and down for 1 s, and the machine,

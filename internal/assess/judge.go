@@ -10,9 +10,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 // Request says what to judge a stored run or a log against, and how.

@@ -5,11 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/uptimelog"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 // Log judges an uptime log. The names that match the model's components are the

@@ -8,14 +8,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/timeunit"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 const (

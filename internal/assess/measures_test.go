@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/testbed/verify"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/validate"
 )
 
 // crowd has 200 clients that wait 10 s and hold for 10 s.

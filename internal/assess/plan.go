@@ -6,13 +6,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/injector"
-	"github.com/nines/nines/internal/injector/schedule"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/validate"
-	"github.com/nines/nines/internal/validate/study"
+	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/internal/study"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 // Plan is what to expect of a run. Its JSON is the output of `nines plan`.

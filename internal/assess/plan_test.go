@@ -6,10 +6,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/testbed/verify"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 func planOf(t *testing.T, scenario *scenarios.Scenario, options validate.Options) *Plan {

@@ -11,8 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // poolable refuses runs of different scenarios. Runs with one seed repeat one

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/nines/nines/internal/injector/schedule"
-	"github.com/nines/nines/internal/validate"
-	"github.com/nines/nines/internal/validate/study"
+	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/internal/study"
+	"github.com/nines/nines/validate"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/history/peek"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 // Run is a stored run, with its scenario read again.

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 // setup says how a model is to be solved for one run or log.

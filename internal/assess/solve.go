@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/distributions"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
+	"github.com/nines/nines/validate"
 )
 
 // solution is a setup with its numbers worked out.

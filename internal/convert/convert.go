@@ -18,12 +18,12 @@ import (
 	"github.com/nines/nines/internal/convert/pnml"
 	"github.com/nines/nines/internal/convert/prism"
 	"github.com/nines/nines/internal/convert/yamlout"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/yamlfile"
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/outfile"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/yamlfile"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 // Request says what to convert.

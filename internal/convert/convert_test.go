@@ -15,12 +15,12 @@ import (
 
 	"github.com/nines/nines/internal/convert"
 	. "github.com/nines/nines/internal/convert/converttest"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/testutil/peers"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 const awkward = "testdata/awkward.yaml"

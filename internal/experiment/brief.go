@@ -5,10 +5,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/injector"
-	"github.com/nines/nines/internal/monitor"
 	"github.com/nines/nines/internal/workload"
+	"github.com/nines/nines/monitor"
 )
 
 // Brief is what a run is about to do. Its JSON is that of `run --dry-run`. It

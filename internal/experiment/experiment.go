@@ -10,14 +10,14 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/injector"
-	"github.com/nines/nines/internal/monitor"
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/secret"
-	"github.com/nines/nines/internal/source"
 	"github.com/nines/nines/internal/workload"
+	"github.com/nines/nines/monitor"
+	"github.com/nines/nines/scenarios"
 )
 
 // Options are the choices of a run that its scenario does not make.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/sleep"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // Looking at a run costs more as its history grows. The looks are spaced to take

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/injector"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/workload"
 )

@@ -8,10 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/bug"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/history/peek"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/validate"
 )
 
 // Watcher is shown a run as it goes, with its verdict so far, or nil.

@@ -5,9 +5,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/monitor"
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/monitor"
+	"github.com/nines/nines/scenarios"
 )
 
 // stopConditions watches the monitor's changes for a reason to end the run.

@@ -7,9 +7,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/monitor"
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/monitor"
+	"github.com/nines/nines/scenarios"
 )
 
 func TestStopConditions(t *testing.T) {

@@ -3,10 +3,10 @@ package experiment
 import (
 	"context"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/workload"
+	"github.com/nines/nines/scenarios"
 )
 
 // newWorkload returns nil for a scenario that has none.

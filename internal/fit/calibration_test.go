@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
 )
 
 var study = flag.Bool("study", false, "calibrate with ten times as many logs")

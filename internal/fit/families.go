@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
 )
 
 // point is a member of a family: the logarithm of its size, and that of its

@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // record is what was seen of one machine or service.

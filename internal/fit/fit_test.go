@@ -13,11 +13,11 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/integrate/quad"
 
-	"github.com/nines/nines/internal/distributions"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/internal/uptimelog"
+	"github.com/nines/nines/scenarios"
 )
 
 type distribution = distributions.Distribution

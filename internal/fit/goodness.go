@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
 )
 
 const (

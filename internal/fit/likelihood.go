@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
 )
 
 // logLikelihood is that of an alternating renewal process which was already

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 )
 
 // period is a stretch of one state.

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/figure"
 )
 

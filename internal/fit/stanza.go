@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/timeunit"
 )
 

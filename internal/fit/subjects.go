@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/uptimelog"
 )
 

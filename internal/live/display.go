@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 )
 
 // Display shows a run's progress: redrawn in place on a terminal, and otherwise

@@ -11,10 +11,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/verify"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/testutil/peers"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/validate"
 )
 
 func statusOf(components int) *Status {

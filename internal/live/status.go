@@ -5,8 +5,8 @@ package live
 import (
 	"cmp"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/validate"
 )
 
 // The states of a run that has no history.Ending.

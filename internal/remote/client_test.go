@@ -18,9 +18,9 @@ import (
 
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
-	"github.com/nines/nines/internal/testbed/openssh"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/sshd"
+	"github.com/nines/nines/internal/sshd"
+	"github.com/nines/nines/internal/testutil/openssh"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 var plain = secret.Plain

@@ -25,10 +25,10 @@ import (
 
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
-	"github.com/nines/nines/internal/testbed/netns"
-	"github.com/nines/nines/internal/testbed/openssh"
-	"github.com/nines/nines/internal/testbed/peers"
-	"github.com/nines/nines/internal/testbed/sshd"
+	"github.com/nines/nines/internal/sshd"
+	"github.com/nines/nines/internal/testutil/netns"
+	"github.com/nines/nines/internal/testutil/openssh"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 // onBoth runs a test on a host of the embedded server, and on one of OpenSSH.

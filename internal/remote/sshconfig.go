@@ -15,7 +15,7 @@ import (
 
 	"github.com/kevinburke/ssh_config"
 
-	"github.com/nines/nines/internal/textfile"
+	"github.com/nines/nines/internal/input/textfile"
 )
 
 const (

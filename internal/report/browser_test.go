@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 // browser is a tab of headless Chromium, in which no host's name resolves.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // convergenceChart draws a service's estimate as the run went on. It is nil when

@@ -6,8 +6,8 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/validate"
 )
 
 // writeCSV writes a row for each service and each measure of each run, with all

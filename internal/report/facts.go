@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // fact is one labelled line of a verdict.

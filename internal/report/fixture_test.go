@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/assess"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // The names hold what HTML, XML, Markdown, a spreadsheet and a path would each

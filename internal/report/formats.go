@@ -6,9 +6,9 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/outfile"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // Format is a kind of report that is one file.

@@ -9,7 +9,7 @@ import (
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/diagram"
 	"github.com/nines/nines/internal/report/page"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 var (

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/advice"
+	"github.com/nines/nines/internal/analysis/advice"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/timeunit"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // improvement is a change, with the downtime that it saves in a year.

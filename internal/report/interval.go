@@ -6,7 +6,7 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // bar is an interval, with the best estimate in it and its target behind it.

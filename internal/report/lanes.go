@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/report/chart"
 )
 

@@ -10,12 +10,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/remote"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // Run is a judged run. Its figures need a Result that has its traces.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/timeunit"
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 var (

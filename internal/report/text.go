@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // Text writes each service's verdict, with its cause first. Warnings are not

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 func TestTextGivesTheCauseFirstAndLabelsTheRealWorld(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/report/chart"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/nines/nines/internal/distributions"
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
 )
 

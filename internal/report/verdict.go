@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nines/nines/internal/validate"
+	"github.com/nines/nines/validate"
 )
 
 // verdict is the judgement of a service or of a measure, in words.

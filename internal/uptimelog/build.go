@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
 

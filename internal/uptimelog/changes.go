@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 )
 
 // sortPoints puts a track in time order. Rows of one time keep their order if the

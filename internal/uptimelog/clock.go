@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
 

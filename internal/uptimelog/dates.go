@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
 

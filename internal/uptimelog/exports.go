@@ -5,8 +5,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // readExport reads an object if it is in the format of a monitor that we know.

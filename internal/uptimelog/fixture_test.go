@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 func readText(t testing.TB, text string, options Options) (*Log, error) {

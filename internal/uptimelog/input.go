@@ -12,8 +12,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/textfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/textfile"
 )
 
 // headSize is how much of a file is searched for its header.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // jsonReader finds the tables in a JSON document, or in one document a line.

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/testbed/peers"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/testutil/peers"
 )
 
 const matrix = `{"status":"success","data":{"resultType":"matrix","result":[

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"golang.org/x/text/unicode/norm"
 )
 

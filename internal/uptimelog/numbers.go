@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
 

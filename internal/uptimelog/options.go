@@ -7,7 +7,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows and small containers have no zone database
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
 

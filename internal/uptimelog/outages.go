@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // merge joins intervals that overlap or touch, in place. Unlike

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // readAnswer reads an answer of the Prometheus API.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
 )
 
 // steadyRun steps of like length are a new pace of sampling, not gaps.

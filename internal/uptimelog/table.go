@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // table reads rows that have one layout, from a file of any format.

@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"pgregory.net/rapid"
 
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 const probes = "0,1\n10,1\n20,0\n30,0\n40,1\n100,1\n110,1\n120,1\n"

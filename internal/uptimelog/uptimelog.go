@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/history"
 )
 
 // The limits of a log.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nines/nines/internal/injector"
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/secret"
 )
 

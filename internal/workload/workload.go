@@ -9,11 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/bug"
-	"github.com/nines/nines/internal/distributions"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
-	"github.com/nines/nines/internal/injector/schedule"
+	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/sleep"
 )
 

@@ -12,10 +12,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/nines/nines/internal/distributions"
-	"github.com/nines/nines/internal/history"
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/remote"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/testutil/verify"
 )
 
 // pool grants its slots at once, and refuses when they are taken.

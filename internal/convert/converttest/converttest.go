@@ -14,12 +14,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 // Sample returns the text of a file in testdata.

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // LongestName leaves room, within a scenario file's limit, for the prefixes and

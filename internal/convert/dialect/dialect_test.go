@@ -7,9 +7,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/testutil/verify"
 )
 
 // grouped writes a tree with every operator before its arguments.

@@ -3,7 +3,7 @@ package dialect
 import (
 	"strings"
 
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/xmlfile"
 )
 
 // mostOperators limits a net's expressions together, whose trees take hundreds of

@@ -1,9 +1,9 @@
 package dialect
 
 import (
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // Choice is what the user has said about a file that is to be read.

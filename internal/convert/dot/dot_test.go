@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
 )
 
 func TestLabelsAreEscapedAndBrokenAtSpaces(t *testing.T) {

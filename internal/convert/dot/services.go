@@ -1,8 +1,8 @@
 package dot
 
 import (
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // Services returns each service that has an up as a block diagram, over the

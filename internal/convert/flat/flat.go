@@ -15,10 +15,10 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/solver"
 )
 
 // mostTerms limits the expressions, in which measures are written out wherever

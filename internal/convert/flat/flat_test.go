@@ -6,10 +6,10 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/nines/nines/internal/convert/flat"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 )
 
 func TestScopesBecomeOneSetOfNames(t *testing.T) {

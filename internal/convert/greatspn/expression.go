@@ -7,10 +7,10 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // valueType is a type of GreatSPN's expressions, in which a division of integers

@@ -11,10 +11,10 @@ import (
 	. "github.com/nines/nines/internal/convert/converttest"
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/greatspn"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/scenarios"
 )
 
 var large = flag.Bool("large", false, "solve the net of 16 philosophers too")

@@ -4,9 +4,9 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // A file does not hold its mission time. It becomes a parameter of a year, as

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // many stands for any number of arguments from 1 on.

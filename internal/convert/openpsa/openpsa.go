@@ -11,9 +11,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // mostParts bounds the gates and events of all the models together, since each

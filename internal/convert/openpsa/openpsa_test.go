@@ -13,10 +13,10 @@ import (
 	"testing"
 
 	"github.com/nines/nines/internal/convert/openpsa"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/verify"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/solver"
 )
 
 var long = flag.Bool("long", false, "also solve the slowest Aralia trees")

@@ -4,11 +4,11 @@ import (
 	"strconv"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/timeunit"
-	"github.com/nines/nines/internal/xmlfile"
 )
 
 // The attributes of our own <toolspecific>. Inside it, expressions are written

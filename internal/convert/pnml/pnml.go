@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
 )
 
 // defaultRate is the parameter by which a user gives untimed transitions a rate.

@@ -7,8 +7,8 @@ import (
 	. "github.com/nines/nines/internal/convert/converttest"
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/pnml"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/xmlfile"
+	"github.com/nines/nines/internal/input/xmlfile"
+	"github.com/nines/nines/internal/model"
 )
 
 // Jobs are admitted at the rate 1, and served at the rate 2, with room for two.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/flat"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/timeunit"
 )
 

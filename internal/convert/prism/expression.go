@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/internal/solver/expr"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // kind is a type of PRISM, which keeps apart what our expressions mix.

@@ -5,9 +5,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/testutil/verify"
 )
 
 func TestExpressionsKeepPRISMsTypesApart(t *testing.T) {

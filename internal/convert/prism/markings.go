@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/solver/petri"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/engine/petri"
+	"github.com/nines/nines/internal/model"
 )
 
 // mostMarkings limits a net that is written marking by marking. PRISM tries

@@ -7,11 +7,11 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/solver/petri"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/engine/petri"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/solver"
 )
 
 func (e *Export) addNet(ctx context.Context, h *solver.Hierarchy, net *model.SPN, options solver.Options) error {

@@ -14,10 +14,10 @@ import (
 
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/flat"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/timeunit"
+	"github.com/nines/nines/solver"
 )
 
 // reserved has PRISM's keywords, and the names of its functions and labels.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nines/nines/internal/convert/dialect"
 	"github.com/nines/nines/internal/convert/flat"
-	"github.com/nines/nines/internal/solver/expr"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 func (e *Export) throughputs() (transitions []string) {

@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // instance is a chain under some bindings: one model of the file.

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // Limits on a script, and on what its variables and chains expand to.

@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/nines/nines/internal/source"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // line is what is left to read of a line.

@@ -11,10 +11,10 @@ import (
 	"cmp"
 
 	"github.com/nines/nines/internal/convert/dialect"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
-	"github.com/nines/nines/internal/source"
-	"github.com/nines/nines/internal/textfile"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/textfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 )
 
 // Read converts the script at path.

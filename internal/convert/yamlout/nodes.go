@@ -7,7 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/nines/nines/internal/yamlfile"
+	"github.com/nines/nines/internal/input/yamlfile"
 )
 
 // text is a string, in quotes wherever some YAML reader would take it for more.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/nines/nines/internal/convert/converttest"
 	"github.com/nines/nines/internal/convert/yamlout"
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/testbed/verify"
-	"github.com/nines/nines/internal/yamlfile"
+	"github.com/nines/nines/internal/input/yamlfile"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
 )
 
 func rewritten(t *testing.T, s *scenarios.Scenario) *scenarios.Scenario {

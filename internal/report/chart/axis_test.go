@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/testutil/verify"
 )
 
 func TestTicksAreRoundAndLieWhereTheirLabelsSay(t *testing.T) {

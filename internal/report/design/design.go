@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/timeunit"
+	"github.com/nines/nines/solver"
 )
 
 // shown writes a value, with its interval if it was simulated.

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/solver"
 )
 
 // unevenSweep has an exact point, a simulated one, a failed one, and one that was never reached.

@@ -1,9 +1,9 @@
 package design
 
 import (
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/report/solution"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/solver"
 )
 
 // pickedJSON is an option of each choice.

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
 	"github.com/nines/nines/internal/report/table"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/solver"
 )
 
 // shownProviders is how many of a slot's best providers a page plots.

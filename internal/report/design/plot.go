@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/solver"
 )
 
 const (

@@ -8,13 +8,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/history"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
 	"github.com/nines/nines/internal/report/table"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/optimize"
+	"github.com/nines/nines/solver"
 )
 
 // What a page has room for.

@@ -3,8 +3,8 @@ package diagram
 import (
 	"fmt"
 
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/solver/expr"
 )
 
 const (

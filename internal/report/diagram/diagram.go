@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/solver/expr"
-	"github.com/nines/nines/internal/solver/model"
 )
 
 // Of returns a service's up as a block diagram, with the hidden dependencies

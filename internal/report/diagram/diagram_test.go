@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/nines/nines/internal/scenarios"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/scenarios"
 )
 
 // labelsOf returns the text of each diagram of a scenario's only service.

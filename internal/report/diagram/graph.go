@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/report/chart"
-	"github.com/nines/nines/internal/solver/model"
 )
 
 // mostNodes is as many as a ring of them leaves readable.

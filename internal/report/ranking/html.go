@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
-	"github.com/nines/nines/internal/solver/sensitivity"
 )
 
 //go:embed ranking.html

@@ -4,8 +4,8 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/sensitivity"
+	"github.com/nines/nines/internal/analysis/sensitivity"
+	"github.com/nines/nines/solver"
 )
 
 const (

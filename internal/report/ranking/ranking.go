@@ -6,9 +6,9 @@ import (
 	"io"
 	"strings"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/sensitivity"
+	"github.com/nines/nines/solver"
 )
 
 // Text writes a ranking for a terminal.

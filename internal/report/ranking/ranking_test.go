@@ -7,9 +7,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/sensitivity"
-	"github.com/nines/nines/internal/testbed/verify"
+	"github.com/nines/nines/internal/analysis/sensitivity"
+	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/solver"
 )
 
 func TestAnIndexHasOnlyTheDigitsThatItsErrorSupports(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/table"
-	"github.com/nines/nines/internal/solver/sensitivity"
 )
 
 const (

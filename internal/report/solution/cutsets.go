@@ -9,9 +9,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/structure"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/engine/structure"
+	"github.com/nines/nines/solver"
 )
 
 // CutSets is the analysis of some services and models, and the JSON of cutsets.

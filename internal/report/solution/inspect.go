@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/engine"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/solver"
 )
 
 // inspect calls analyse on each named model. Its warnings are never nil, and

@@ -6,10 +6,10 @@ import (
 	"io"
 	"strings"
 
-	"github.com/nines/nines/internal/solver"
-	"github.com/nines/nines/internal/solver/engine"
-	"github.com/nines/nines/internal/solver/petri"
-	"github.com/nines/nines/internal/solver/srn"
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/engine/petri"
+	"github.com/nines/nines/internal/engine/srn"
+	"github.com/nines/nines/solver"
 )
 
 // Invariants are the place invariants of some nets, and the JSON of invariants.

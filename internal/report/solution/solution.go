@@ -12,8 +12,8 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/nines/nines/internal/solver"
 	"github.com/nines/nines/internal/timeunit"
+	"github.com/nines/nines/solver"
 )
 
 // Review is a file's solved measures, and its requirements as judged.

@@ -1,0 +1,90 @@
+package scenarios
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/input/yamlfile"
+	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/solver"
+)
+
+type faultNode struct{ *yamlfile.Node }
+
+// faults reads the fault of a component, or of each of its count copies. With
+// no stanza they are nil.
+func (r *reader) faults(component componentStanza, count int) ([]injector.Spec, error) {
+	n, err := component.fault()
+	switch {
+	case err != nil:
+		return nil, err
+	case n == nil:
+		return make([]injector.Spec, max(count, 1)), nil
+	case count == 0:
+		fault, err := decodeKind(r, n, "fault", injector.Kinds)
+		return []injector.Spec{fault}, err
+	}
+	return copies("fault", n, victimKeyOf(n), count, func(n *yamlfile.Node, number int) (injector.Spec, error) {
+		return decodeKind(r, r.onOwnHost(n, number, count), "fault", injector.Kinds)
+	})
+}
+
+// victimKey is the key of a kind of fault that may list an item for each copy.
+func victimKey(kind string) string {
+	if kind == "ec2" {
+		return "instance"
+	}
+	return "host"
+}
+
+func victimKeyOf(fault *yamlfile.Node) string {
+	return victimKey(cmp.Or(fault.Get("kind"), &yamlfile.Node{}).Text)
+}
+
+// fault returns the fault's stanza, with the component's repair: self moved into it.
+func (s componentStanza) fault() (*yamlfile.Node, error) {
+	self, own := s.Node.Get("repair"), s.Fault.Get("repair")
+	switch {
+	case self == nil:
+		return s.Fault.Node, nil
+	case s.Fault.Node == nil:
+		return nil, self.Pos.Errorf("repair: self needs a fault to inject")
+	case own != nil && own.Text != self.Text:
+		return nil, own.Pos.Errorf("the component has repair: self, so its fault cannot have a repair")
+	}
+	return s.Fault.With("repair", self), nil
+}
+
+func faultSchema(d *yamlfile.Describer) *yamlfile.Schema {
+	return yamlfile.Union("kind", sortedKeys(injector.Kinds), func(kind string) *yamlfile.Schema {
+		return allowList(d.Object(injector.Kinds[kind]()), victimKey(kind))
+	})
+}
+
+// Injected returns Components as a run schedules them: with times in seconds,
+// accelerated. Those with no Fault are among them, and stay up.
+func (s *Scenario) Injected(ctx context.Context) ([]injector.Component, error) {
+	solved, err := s.Solver.Components(ctx, solver.Options{Acceleration: solver.Acceleration(s.Experiment.Acceleration)})
+	if err != nil {
+		return nil, err
+	}
+	inSeconds := func(d distributions.Distribution) distributions.Distribution {
+		if d == nil {
+			return nil
+		}
+		return distributions.Scale(d, s.Model.TimeUnit.Seconds())
+	}
+	stanzas := make(map[string]schedule.Component, len(solved))
+	for _, c := range solved {
+		stanzas[c.Name] = schedule.Component{TTF: inSeconds(c.TTF), TTR: inSeconds(c.TTR)}
+	}
+	components := make([]injector.Component, len(s.Components))
+	for i, c := range s.Components {
+		times := stanzas[c.Stanza]
+		times.Name, times.DependsOn = c.Name, c.DependsOn
+		components[i] = injector.Component{Component: times, Fault: c.Fault}
+	}
+	return components, nil
+}

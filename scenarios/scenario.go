@@ -1,0 +1,126 @@
+// Package scenarios reads a scenario file into typed values, and checks it. A
+// mistake in the file is a *source.Error that names its line and column.
+//
+// Each part of the file is a stanza: a struct whose tags give its keys, to both
+// the reader and the JSON Schema. A top-level key is a row of sections, and a
+// type of model is a row of modelTypes. Kinds of fault and probe need nothing
+// here.
+package scenarios
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/nines/nines/internal/analysis/optimize"
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/textfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/solver"
+)
+
+// maxFileSize limits a scenario file, and each of its side files.
+const maxFileSize = 16 << 20
+
+// Scenario is a checked scenario file.
+type Scenario struct {
+	// Path, Source, Files and Sets are all that Parse needs to read it again.
+	Path   string            // absolute
+	Source []byte            // as UTF-8, with {env: NAME} unresolved
+	Files  map[string][]byte // the data files that it names, never keys
+	Sets   []string          // overrides, each "name=value"
+
+	// Model is what the solver reads. In it, a counted component is one component.
+	Model  *model.File
+	Solver *solver.Hierarchy
+
+	// Hosts and Components have an entry for each copy of a counted one.
+	Hosts      map[string]remote.Host
+	Components []Component
+	Services   []Service
+	Experiment Experiment
+	// Workload is nil unless the file has one.
+	Workload *Workload
+	// Variables has each {env: NAME} of the hosts, faults and probes, once.
+	Variables []secret.Text
+
+	// Doubts are what a run's scenario may not have meant. Only ParseRun has any.
+	Doubts []string
+
+	// Problem is the optimize section.
+	Problem optimize.Problem
+	// fixed has the parameters that cannot be varied, and the place that uses each.
+	fixed map[string]source.Pos
+}
+
+// Load reads the scenario file at path. Each of sets overrides a parameter, as
+// "name=value". Another tool's model file gives a Scenario with a model alone,
+// and no Source.
+func Load(path string, sets []string) (*Scenario, error) { return LoadPart(path, sets, "") }
+
+// LoadPart is Load for a caller that wants only the named model. Where a file's
+// models are independent, as the nets of a project are, the others are not read.
+func LoadPart(path string, sets []string, only string) (*Scenario, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	s := &Scenario{Path: absolute, Files: map[string][]byte{}, Sets: sets}
+	if read := importers[strings.ToLower(filepath.Ext(path))]; read != nil {
+		return newReader(s).adopt(read, path, only)
+	}
+	if s.Source, err = textfile.Read(path, maxFileSize); err != nil {
+		return nil, err
+	}
+	return newReader(s).read(path)
+}
+
+// Parse reads a scenario from memory. It opens no file: data files come from
+// files, and path serves only for messages and to place relative paths.
+func Parse(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
+	return newReader(&Scenario{Path: path, Files: files, Sets: sets}).parse(source)
+}
+
+// ParseRun is Parse for the scenario stored with a run, which must open and mean
+// what it did when its faults were drawn. So what would be refused in a file as
+// likely to be misread is only listed in Doubts.
+func ParseRun(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
+	r := newReader(&Scenario{Path: path, Files: files, Sets: sets})
+	r.ofRun = true
+	return r.parse(source)
+}
+
+func (r *reader) parse(source []byte) (_ *Scenario, err error) {
+	if r.scenario.Source, err = textfile.Decode(r.scenario.Path, source); err != nil {
+		return nil, err
+	}
+	r.inMemory = true
+	return r.read(r.scenario.Path)
+}
+
+// doubt returns a reason to refuse a file, but only notes it of a run's scenario.
+func (r *reader) doubt(reason error) error {
+	if reason == nil || !r.ofRun {
+		return reason
+	}
+	r.scenario.Doubts = append(r.scenario.Doubts, reason.Error())
+	return nil
+}
+
+func sortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }
+
+// Reads reports whether the file at path is the scenario, or a data file of it.
+func (s *Scenario) Reads(path string) bool {
+	target, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	return slices.ContainsFunc(append(sortedKeys(s.Files), s.Path), func(input string) bool {
+		info, err := os.Stat(s.resolvePath(input))
+		return err == nil && os.SameFile(info, target)
+	})
+}

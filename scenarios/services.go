@@ -1,0 +1,84 @@
+package scenarios
+
+import (
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/yamlfile"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/monitor"
+)
+
+// Service is a service as a run and a history see it.
+type Service struct {
+	Name string
+	Pos  source.Pos
+	// Up is its structure over Scenario.Components, with each counted name
+	// replaced by its copies. It is nil when the file gives none.
+	Up *expr.Node
+	// Probes may be empty. The service is up while AtLeast of them are; 0 means all.
+	Probes  []monitor.Probe
+	AtLeast int
+	// PredictCapacity is nil unless its capacity-oriented availability is to be judged.
+	PredictCapacity *expr.Node
+}
+
+type serviceStanza struct {
+	Node            *yamlfile.Node `yaml:",node"`
+	Probe           monitor.Probe  `yaml:"probe" doc:"How a run tells whether the service is up."`
+	Probes          []probeCopies  `yaml:"probes" doc:"Several probes, in place of one."`
+	AtLeast         int            `yaml:"atleast,positive" doc:"How many of the probes must be up; all by default."`
+	Up              *expr.Node     `yaml:"up" doc:"When the service should be up: components joined by and, or, not, any, all and atleast."`
+	Predict         *expr.Node     `yaml:"predict,probability" doc:"An availability to validate in place of the one that up gives."`
+	PredictCapacity *expr.Node     `yaml:"predict_capacity,probability" doc:"A capacity-oriented availability to validate: the mean share of its probes, or heartbeat senders, that are up."`
+}
+
+func (r *reader) readServices(entries yamlfile.Map[serviceStanza]) (err error) {
+	r.model.Services, err = declareEach(r.owners, "a service", entries, r.service)
+	return err
+}
+
+func (r *reader) service(entry yamlfile.Entry[serviceStanza]) (model.Service, error) {
+	s := entry.Value
+	if len(s.Node.Pairs) == 0 {
+		return model.Service{}, entry.Pos.Errorf("the service %q needs up, predict or a probe", entry.Name)
+	}
+	service := Service{Name: entry.Name, Pos: entry.Pos, PredictCapacity: s.PredictCapacity}
+	err := s.addProbes(&service)
+	if err == nil && s.PredictCapacity != nil && !service.monitored().HasCapacity() {
+		err = s.PredictCapacity.Pos.Errorf("predict_capacity needs several probes, or a heartbeat with senders")
+	}
+	if err == nil && s.Up != nil {
+		service.Up = r.overCopies(s.Up)
+	}
+	r.scenario.Services = append(r.scenario.Services, service)
+	return model.Service{Name: entry.Name, Pos: entry.Pos, Up: s.Up, Predict: s.Predict}, err
+}
+
+// overCopies rewrites a structure so that any, all and atleast list each copy
+// of a counted component.
+func (r *reader) overCopies(e *expr.Node) *expr.Node {
+	if len(e.Args) == 0 {
+		return e
+	}
+	rewritten := *e
+	rewritten.Args = nil
+	for i, arg := range e.Args {
+		count := r.copiesGathered(e, i)
+		if count == 0 {
+			rewritten.Args = append(rewritten.Args, r.overCopies(arg))
+		}
+		for number := 1; number <= count; number++ {
+			rewritten.Args = append(rewritten.Args, expr.NewName(arg.Pos, copyName(arg.Ident(), number)))
+		}
+	}
+	return &rewritten
+}
+
+// copiesGathered returns the copies for which e's i-th argument stands, or 0.
+func (r *reader) copiesGathered(e *expr.Node, i int) int {
+	gathers := e.Op == expr.Call && (e.Ident() == "any" || e.Ident() == "all" || e.Ident() == "atleast" && i > 0)
+	if !gathers || e.Args[i].Op != expr.Name {
+		return 0
+	}
+	return r.counts[e.Args[i].Ident()]
+}

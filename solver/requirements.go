@@ -1,0 +1,111 @@
+package solver
+
+import (
+	"context"
+
+	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+)
+
+// Review solves for some measures and judges the file's requirements, solving
+// each model once for both.
+func (h *Hierarchy) Review(ctx context.Context, options Options, measures ...*expr.Node) (Solution, []Judgement, error) {
+	reviewer, err := h.Reviewer(h.file.Requirements, measures...)
+	if err != nil {
+		return Solution{}, nil, err
+	}
+	return reviewer.Review(ctx, options)
+}
+
+// Reviewer is some measures and conditions made ready to solve many times. It is
+// safe for concurrent use.
+type Reviewer struct {
+	plan         *Plan
+	measures     int
+	requirements []model.Requirement
+	first        map[*expr.Node]int // the first of the three roots of each comparison
+}
+
+// Reviewer prepares measures to be solved and requirements to be judged.
+func (h *Hierarchy) Reviewer(requirements []model.Requirement, measures ...*expr.Node) (_ *Reviewer, err error) {
+	r := &Reviewer{measures: len(measures), requirements: requirements, first: map[*expr.Node]int{}}
+	var compared []*expr.Node
+	for _, requirement := range requirements {
+		for _, n := range comparisons(requirement.Condition) {
+			r.first[n], compared = len(measures)+3*len(compared), append(compared, n)
+		}
+	}
+	r.plan, err = h.newPlan(func(b *builder) (roots []root) {
+		for _, measure := range measures {
+			roots = append(roots, b.measure(measure))
+		}
+		for _, n := range compared {
+			roots = append(roots, b.comparison(n)...)
+		}
+		return roots
+	})
+	return r, err
+}
+
+// Review solves for the measures and judges the requirements.
+func (r *Reviewer) Review(ctx context.Context, options Options) (Solution, []Judgement, error) {
+	solution, err := r.plan.Solve(ctx, options)
+	if err != nil {
+		return Solution{}, nil, err
+	}
+	judgements := make([]Judgement, len(r.requirements))
+	for i, requirement := range r.requirements {
+		j := &judgements[i]
+		j.Requirement = requirement
+		j.Status, j.Slack = j.judge(requirement.Condition, func(n *expr.Node) []Value { return solution.Values[r.first[n]:] })
+	}
+	solution.Values = solution.Values[:r.measures]
+	return solution, judgements, nil
+}
+
+// Needs reports whether a measure or a requirement refers to the parameter,
+// however indirectly. It solves nothing.
+func (r *Reviewer) Needs(parameter string) bool {
+	g, err := r.plan.take(engine.Auto)
+	if err != nil {
+		return false
+	}
+	defer r.plan.release(g)
+	_, needed := g.settable[parameter]
+	return needed
+}
+
+func isLogic(n *expr.Node) bool { return n.Op == expr.And || n.Op == expr.Or || n.Op == expr.Not }
+
+// comparisons returns what the logic of a condition joins.
+func comparisons(condition *expr.Node) (found []*expr.Node) {
+	condition.Walk(func(n *expr.Node) bool {
+		if !isLogic(n) {
+			found = append(found, n)
+		}
+		return isLogic(n)
+	})
+	return found
+}
+
+// sides reads n as a comparison. Any other expression holds when it is not 0.
+func sides(n *expr.Node) (left *expr.Node, op expr.Op, right *expr.Node) {
+	if n.Op.IsComparison() {
+		return n.Args[0], n.Op, n.Args[1]
+	}
+	return n, expr.NotEqual, expr.NewNumber(0, n.Pos)
+}
+
+// comparison returns roots for the two sides of a comparison and for the margin
+// between them, whose interval allows for what the sides have in common.
+func (b *builder) comparison(n *expr.Node) []root {
+	leftSide, _, rightSide := sides(n)
+	left, right := b.measure(leftSide), b.measure(rightSide)
+	left.measure, right.measure = nil, nil
+	m := &margin{left: left.slot, right: right.slot}
+	if left.complement != 0 || right.complement != 0 {
+		m.leftComplement, m.rightComplement = b.complement(left.slot), b.complement(right.slot)
+	}
+	return []root{left, right, {slot: b.margin(m)}}
+}

@@ -1,0 +1,164 @@
+package validate
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/figure"
+)
+
+// checkLoggedTimes tests each group's times, and then the downtime that they
+// imply together, which shows small departures that add up.
+func (p *pairing) checkLoggedTimes(ctx context.Context, groups [][]int) (check timesCheck, err error) {
+	const suspicion = 0.025
+	var strays, everyone []stray
+	var ups, downs scores
+	least := 1.0
+	for _, group := range groups {
+		stated := p.model.Components[group[0]].Stated
+		up, down := p.sojournsOf(group, history.Up), p.sojournsOf(group, history.Down)
+		chance := 2 * float64(len(groups)) * min(up.chanceUnder(stated.TTF), down.chanceUnder(stated.TTR))
+		ups, downs = ups.plus(up.scoresUnder(stated.TTF)), downs.plus(down.scoresUnder(stated.TTR))
+		s := stray{components: group, mttf: up.mean(), mttr: down.mean()}
+		if everyone, least = append(everyone, s), min(least, chance); chance < 2*significance {
+			strays = append(strays, s)
+		}
+	}
+	ratio, standardError, err := p.impliedDowntime(ctx)
+	if err != nil {
+		return check, err
+	}
+	whole := 1.0
+	if ratio > 0 && standardError > 0 && differ(ratio, 1, 1+material) {
+		whole = 2 * distuv.UnitNormal.Survival(math.Abs(math.Log(ratio))/standardError)
+	}
+	if len(strays) == 0 && whole < significance/20 {
+		strays = everyone
+	}
+	if len(strays) > 0 {
+		check.contradicted, check.finding = true, p.strayFinding(strays, ratio*p.claim.Structure.unavailability(p.model.chances(statedTimes)))
+	}
+	check.doubted = min(least, whole, ups.chance(), downs.chance()) < suspicion && differ(ratio, 1, noticeableLateness)
+	check.trust = "pairing takes the components' stated times on trust (--method ratio tests them too)"
+	if margin := math.Exp(normalQuantile(0.05) * standardError); ratio > 0 && margin < 1000 {
+		check.trust += fmt.Sprintf("; the log itself puts the downtime that they cause at %s to %s times the model's", figure.Number(ratio/margin), figure.Number(ratio*margin))
+	}
+	return check, nil
+}
+
+// impliedDowntime is the structure's unavailability at the components' observed
+// ones, over that at their stated ones. The standard error of its logarithm, if
+// the stated times are right, comes from the delta method and the central limit
+// theorem of an alternating renewal process.
+func (p *pairing) impliedDowntime(ctx context.Context) (ratio, standardError float64, err error) {
+	structure, chances := p.claim.Structure, p.model.chances(statedTimes)
+	evaluator := structure.evaluator(chances)
+	stated := evaluator.Chance().False
+	importance, err := evaluator.Gradient(ctx)
+	if err != nil || stated == 0 {
+		return 1, 0, err
+	}
+	var variance float64
+	for _, c := range structure.members {
+		if times, chance := p.model.Components[c].Stated, chances[c]; times.given() {
+			known := p.history.Length.Seconds() - p.logs[c].unknown.seconds()
+			effect := importance[c].Value * chance.True * chance.False / stated
+			variance += effect * effect * (squaredVariation(times.TTF) + squaredVariation(times.TTR)) / (chance.Slope * known)
+			chances[c].False = share(p.logs[c].down.seconds(), known)
+			chances[c].True = 1 - chances[c].False
+		}
+	}
+	return structure.unavailability(chances) / stated, math.Sqrt(variance), nil
+}
+
+// squaredVariation is the squared coefficient of variation, kept from 0 and infinity.
+func squaredVariation(d distributions.Distribution) float64 {
+	return min(100, max(0.01, d.Variance()/(d.Mean()*d.Mean())))
+}
+
+// sojourns are the times that a group's components spent in one state.
+type sojourns struct {
+	// total includes the stays of which only a part was seen.
+	total float64
+	// ended counts the stays whose end was seen, and open the others.
+	ended, open int
+	// whole holds the first of the stays that were seen from start to end.
+	whole []float64
+}
+
+func (e *evidence) sojournsOf(group []int, state history.State) (s sojourns) {
+	const mostWhole = 5000
+	for _, c := range group {
+		changes := e.logs[c].timeline.Changes
+		for i, change := range changes {
+			if change.State != state || change.At >= e.history.Length {
+				continue
+			}
+			if i+1 == len(changes) {
+				s.total, s.open = s.total+(e.history.Length-change.At).Seconds(), s.open+1
+				continue
+			}
+			length := (min(changes[i+1].At, e.history.Length) - change.At).Seconds()
+			if s.total += length; changes[i+1].State == history.Unknown {
+				s.open++
+				continue
+			}
+			if s.ended++; i > 0 && changes[i-1].State != history.Unknown && len(s.whole) < mostWhole {
+				s.whole = append(s.whole, length)
+			}
+		}
+	}
+	return s
+}
+
+func (s sojourns) mean() float64 { return s.total / float64(max(1, s.ended)) }
+
+// chanceUnder is the p-value of the stays under a distribution, or 1 when their
+// mean is near enough. It takes two tests. One is of the total time, by a gamma law with
+// an allowance for a single huge draw. The other is of the stays' normal scores,
+// which keeps its power under heavy tails.
+func (s sojourns) chanceUnder(d distributions.Distribution) float64 {
+	if s.ended+s.open == 0 || !differ(s.mean(), d.Mean(), 1+material) {
+		return 1
+	}
+	shape := 1 / squaredVariation(d)
+	scaled, draws := shape*s.total/d.Mean(), float64(s.ended+s.open)
+	chance := mathext.GammaIncRegComp(shape*draws, scaled) + draws*d.Survival(max(0, s.total-(draws-1)*d.Mean()))
+	// A stay that was under way when the log began may end at once.
+	if fresh := s.ended - s.open; fresh > 0 {
+		chance = min(chance, mathext.GammaIncReg(shape*float64(fresh), scaled))
+	}
+	if len(s.whole) >= fewestOutages && differ(s.mean(), d.Mean(), 1.1) {
+		chance = min(chance, s.scoresUnder(d).chance()/2)
+	}
+	return min(1, 3*chance)
+}
+
+// scores is a sum of normal scores: each is standard normal if its stay is from
+// the stated distribution.
+type scores struct{ sum, count float64 }
+
+func (s sojourns) scoresUnder(d distributions.Distribution) scores {
+	total := scores{count: float64(len(s.whole))}
+	if d.Variance() == 0 {
+		return scores{} // the test of the total is exact enough
+	}
+	for _, stay := range s.whole {
+		rank := (d.CDF(0.95*stay) + d.CDF(1.05*stay)) / 2 // so that a step in the law is met half-way
+		total.sum += distuv.UnitNormal.Quantile(min(0.999, max(0.001, rank)))
+	}
+	return total
+}
+
+func (s scores) plus(other scores) scores { return scores{s.sum + other.sum, s.count + other.count} }
+
+// chance is the two-sided p-value.
+func (s scores) chance() float64 {
+	return 2 * distuv.UnitNormal.Survival(math.Abs(s.sum)/math.Sqrt(max(1, s.count)))
+}
