@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/assess"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/validate"
 )
@@ -27,11 +27,11 @@ type Judgement struct {
 // JudgeRun judges each service of the run in a folder against the run's own
 // scenario, as `nines validate` does.
 func JudgeRun(ctx context.Context, dir string) ([]Judgement, error) {
-	run, err := assess.Load(dir)
+	run, err := judge.Load(dir)
 	if err != nil {
 		return nil, err
 	}
-	result, err := assess.Runs(ctx, assess.Request{}, run)
+	result, err := judge.Runs(ctx, judge.Request{}, run)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +58,7 @@ func JudgeOutages(ctx context.Context, outages []Outage, length time.Duration, p
 	}
 	up := history.Timeline{Name: "service", Changes: []history.Change{{State: history.Up}}}
 	log := &uptimelog.Log{History: history.History{Length: length, Services: []history.Timeline{up.Overlay(spans, history.Down)}}}
-	result, err := assess.Log(ctx, assess.Request{Predicted: &validate.Prediction{Availability: predicted, Unavailability: 1 - predicted}}, log)
+	result, err := judge.Log(ctx, judge.Request{Predicted: &validate.Prediction{Availability: predicted, Unavailability: 1 - predicted}}, log)
 	if err != nil {
 		return Judgement{}, err
 	}

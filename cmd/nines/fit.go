@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/fit"
+	"github.com/nines/nines/internal/judge"
 )
 
 func init() { register(newFitCommand) }
@@ -58,7 +58,7 @@ func fitSources(cmd *cobra.Command, logs *logFlags, sources []string, options fi
 	case runs && len(sources) > 1:
 		return nil, usageError("fit takes one run at a time")
 	case runs:
-		run, err := assess.Load(sources[0])
+		run, err := judge.Load(sources[0])
 		if err != nil {
 			return nil, err
 		}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/assess"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/report"
 	"github.com/nines/nines/validate"
 )
@@ -29,7 +29,7 @@ which a true model is confirmed four times in five. No host is touched.`,
 	seed := cmd.Flags().Uint64("seed", 0, "show the schedule of this seed, as run --seed would follow it")
 	faults := cmd.Flags().Int("faults", 0, "list the first `N` faults (default 20, or a million with --json)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		request := assess.PlanRequest{Faults: *faults}
+		request := judge.PlanRequest{Faults: *faults}
 		switch {
 		case *faults < 0 || *faults > mostListed:
 			return usageError("--faults must be from 0 to %d", mostListed)
@@ -50,7 +50,7 @@ which a true model is confirmed four times in five. No host is touched.`,
 		if cmd.Flags().Changed("seed") {
 			scenario.Experiment.Seed = seed
 		}
-		plan, err := assess.NewPlan(cmd.Context(), scenario, request)
+		plan, err := judge.NewPlan(cmd.Context(), scenario, request)
 		if errors.Is(err, validate.ErrCannotPair) {
 			return usageError("%w", err)
 		} else if err != nil {

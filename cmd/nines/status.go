@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/live"
 	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/validate"
@@ -31,9 +31,9 @@ It exits with 5 if the run has ended and may have left a fault in place.`,
 			}
 			// How the run stands matters even if it cannot be judged.
 			var result *validate.Result
-			run, err := assess.NewRun(args[0], snapshot)
+			run, err := judge.NewRun(args[0], snapshot)
 			if err == nil {
-				result, err = assess.Runs(cmd.Context(), assess.Request{}, run)
+				result, err = judge.Runs(cmd.Context(), judge.Request{}, run)
 			}
 			if err != nil {
 				c.warn(err.Error())

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/assess"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/validate"
 )
 
@@ -39,7 +39,7 @@ refuted, and 4 when the evidence is inconclusive.`,
 	options := addJudgingFlags(cmd)
 	logs := addLogFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, sources []string) (err error) {
-		var request assess.Request
+		var request judge.Request
 		if request.Options, err = options(); err != nil {
 			return err
 		}
@@ -64,7 +64,7 @@ refuted, and 4 when the evidence is inconclusive.`,
 	return cmd
 }
 
-func validateSources(cmd *cobra.Command, request assess.Request, logs *logFlags, sources, sets []string) (*validate.Result, error) {
+func validateSources(cmd *cobra.Command, request judge.Request, logs *logFlags, sources, sets []string) (*validate.Result, error) {
 	switch runs, err := logs.areRuns(sources); {
 	case err != nil:
 		return nil, err
@@ -83,14 +83,14 @@ func validateSources(cmd *cobra.Command, request assess.Request, logs *logFlags,
 	if err != nil {
 		return nil, err
 	}
-	return assess.Log(cmd.Context(), request, log)
+	return judge.Log(cmd.Context(), request, log)
 }
 
-func validateRuns(ctx context.Context, request assess.Request, folders, sets []string) (*validate.Result, error) {
-	runs := make([]*assess.Run, len(folders))
+func validateRuns(ctx context.Context, request judge.Request, folders, sets []string) (*validate.Result, error) {
+	runs := make([]*judge.Run, len(folders))
 	for i, folder := range folders {
 		var err error
-		if runs[i], err = assess.Load(folder); err != nil {
+		if runs[i], err = judge.Load(folder); err != nil {
 			return nil, err
 		}
 	}
@@ -100,5 +100,5 @@ func validateRuns(ctx context.Context, request assess.Request, folders, sets []s
 			return nil, err
 		}
 	}
-	return assess.Runs(ctx, request, runs...)
+	return judge.Runs(ctx, request, runs...)
 }

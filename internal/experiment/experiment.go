@@ -12,8 +12,8 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/injector"
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/monitor"
@@ -47,7 +47,7 @@ type Experiment struct {
 	// remaining is the time still to observe.
 	remaining time.Duration
 
-	judge    *assess.Judge
+	judge    *judge.Judge
 	injector *injector.Injector
 	monitor  *monitor.Monitor
 	guards   *monitor.Monitor
@@ -115,7 +115,7 @@ func open(dir string) (*history.Store, *history.Snapshot, *scenarios.Scenario, e
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	run, err := assess.NewRun(dir, store.Snapshot())
+	run, err := judge.NewRun(dir, store.Snapshot())
 	if err != nil {
 		return nil, nil, nil, errors.Join(err, store.Close())
 	}
@@ -136,7 +136,7 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 			return component.Pos.Errorf("component %s: %w", component.Name, err)
 		}
 	}
-	if e.judge, err = assess.ForRun(ctx, e.scenario); err != nil {
+	if e.judge, err = judge.ForRun(ctx, e.scenario); err != nil {
 		return err
 	}
 	secrets := new(secret.Redactor)

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/uptimelog"
 )
 
@@ -48,7 +48,7 @@ func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, err
 
 // Run fits the components and services of a run whose names match the patterns.
 // A pool with no patterns is of the components.
-func Run(ctx context.Context, run *assess.Run, patterns []string, options Options) (*Result, error) {
+func Run(ctx context.Context, run *judge.Run, patterns []string, options Options) (*Result, error) {
 	var subjects []subject
 	var names []string
 	h, intervals := &run.History, map[string]time.Duration{}

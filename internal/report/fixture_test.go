@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/assess"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/validate"
 )
 
@@ -45,7 +45,7 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 		Meta:    history.Meta{RunID: "fixture", Seed: 7, Scenario: []byte(fixtureScenario), ScenarioPath: "/lab/fixture.yaml", Ending: history.Completed},
 		History: history.History{Start: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Length: length},
 	}
-	stored, err := assess.NewRun(path, snapshot)
+	stored, err := judge.NewRun(path, snapshot)
 	require.NoError(t, err)
 	components, err := stored.Scenario.Injected(t.Context())
 	require.NoError(t, err)
@@ -63,7 +63,7 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 	}
 	series := func(states []history.State) history.State { return slices.Max(states) }
 	h.Services = []history.Timeline{history.Combine("site", h.Components[:1], series), history.Combine(serviceName, h.Components, series)}
-	result, err := assess.Runs(t.Context(), assess.Request{Options: validate.Options{Trace: true}}, stored)
+	result, err := judge.Runs(t.Context(), judge.Request{Options: validate.Options{Trace: true}}, stored)
 	require.NoError(t, err)
 	return &Run{Run: stored, Result: result}
 }

@@ -6,13 +6,13 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/judge"
 )
 
 // PlanText writes what to expect of each service, and then the faults. Warnings
 // are not part of it.
-func PlanText(w io.Writer, plan *assess.Plan) error {
+func PlanText(w io.Writer, plan *judge.Plan) error {
 	var text strings.Builder
 	for _, service := range plan.Services {
 		writeServicePlan(&text, service, plan.DurationS)
@@ -30,7 +30,7 @@ func PlanText(w io.Writer, plan *assess.Plan) error {
 	return err
 }
 
-func writeServicePlan(w io.Writer, s assess.ServicePlan, duration float64) {
+func writeServicePlan(w io.Writer, s judge.ServicePlan, duration float64) {
 	switch {
 	case s.Predicted == nil:
 		fmt.Fprintf(w, "%s: nothing is predicted.\n\n", s.Name)
@@ -51,7 +51,7 @@ func writeServicePlan(w io.Writer, s assess.ServicePlan, duration float64) {
 	fmt.Fprintln(w)
 }
 
-func writeSchedule(w io.Writer, plan *assess.Plan) {
+func writeSchedule(w io.Writer, plan *judge.Plan) {
 	if len(plan.Schedule) == 0 {
 		return
 	}

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/assess"
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/validate"
@@ -20,7 +20,7 @@ import (
 
 // Run is a judged run. Its figures need a Result that has its traces.
 type Run struct {
-	*assess.Run
+	*judge.Run
 	Result *validate.Result
 	// JudgedBy is the version that gave Result, which need not be the run's.
 	JudgedBy string
@@ -28,11 +28,11 @@ type Run struct {
 
 // Load reads and judges the run in a folder, which may still be going.
 func Load(ctx context.Context, dir, version string) (*Run, error) {
-	stored, err := assess.Load(dir)
+	stored, err := judge.Load(dir)
 	if err != nil {
 		return nil, err
 	}
-	result, err := assess.Runs(ctx, assess.Request{Options: validate.Options{Trace: true}}, stored)
+	result, err := judge.Runs(ctx, judge.Request{Options: validate.Options{Trace: true}}, stored)
 	return &Run{Run: stored, Result: result, JudgedBy: version}, err
 }
 

@@ -1,7 +1,7 @@
-// Package assess joins a scenario, its solver and a history into a verdict. It
+// Package judge joins a scenario, its solver and a history into a verdict. It
 // decides at which values the model is solved, which components count, and which
 // runs may be pooled; the statistics are in package validate.
-package assess
+package judge
 
 import (
 	"cmp"

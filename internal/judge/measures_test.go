@@ -1,4 +1,4 @@
-package assess
+package judge
 
 import (
 	"math/rand/v2"

@@ -1,4 +1,4 @@
-package assess
+package judge
 
 import (
 	"cmp"
@@ -60,15 +60,15 @@ func Runs(ctx context.Context, request Request, runs ...*Run) (*validate.Result,
 	if err != nil {
 		return nil, err
 	}
-	judge, err := newJudge(ctx, runs[0].Scenario, request)
+	j, err := newJudge(ctx, runs[0].Scenario, request)
 	if err != nil {
 		return nil, err
 	}
-	result, err := judge.pooled(ctx, request.Options, runs)
+	result, err := j.pooled(ctx, request.Options, runs)
 	if err != nil {
 		return nil, err
 	}
-	if request.Predicted != nil && judge.setup.accelerated() {
+	if request.Predicted != nil && j.setup.accelerated() {
 		warnings = append(warnings, "the run was accelerated, so the given prediction must be for the accelerated times, not the real ones")
 	}
 	for _, doubt := range runs[0].Scenario.Doubts {
