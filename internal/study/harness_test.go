@@ -18,7 +18,7 @@ import (
 	"github.com/nines/nines/validate"
 )
 
-// The tables of docs/statistics.md come from
+// The tables of doc.go, which docs/statistics.md sums up, come from
 //
 //	go test ./internal/study -v -timeout 0 -runs 2000
 var (
