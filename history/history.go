@@ -1,3 +1,7 @@
+// Package history holds what an observation saw, as plain values: timelines of
+// up, down and unknown, numeric series, injection events and the entries of the
+// fault journal. Build a timeline with [Timeline.Set], or read those of a stored
+// run with ReadRun in the root package.
 package history
 
 import (
@@ -101,51 +105,6 @@ type Event struct {
 	Detail string
 }
 
-// Ending is how a run ended.
-type Ending string
-
-// A run that is still going, or was killed, has no ending: "".
-const (
-	// Completed: it ran its time, or until its verdict.
-	Completed Ending = "completed"
-	// Interrupted: a signal ended it.
-	Interrupted Ending = "interrupted"
-	// Stopped: a stop condition ended it.
-	Stopped Ending = "stopped"
-	// Aborted: an error ended it.
-	Aborted Ending = "aborted"
-)
-
-// Meta is all that is needed to judge, repeat or resume a run. Its JSON is part
-// of the stored format.
-type Meta struct {
-	RunID string `json:"run_id"`
-	// Scenario is the file as it was read, with {env: NAME} unresolved.
-	Scenario     []byte `json:"scenario"`
-	ScenarioPath string `json:"scenario_path"`
-	// Files are the side files that the scenario names, never keys.
-	Files map[string][]byte `json:"files,omitempty"`
-	// Sets are the --set overrides, each "name=value".
-	Sets []string `json:"sets,omitempty"`
-	Seed uint64   `json:"seed"`
-	// Version is the release of nines that began the run.
-	Version string `json:"version"`
-	// Start is set by the first Store.Begin.
-	Start time.Time `json:"start"`
-	// Duration is the planned length.
-	Duration time.Duration `json:"duration_ns"`
-	// UntilVerdict says that the run was judged at repeated looks.
-	UntilVerdict bool `json:"until_verdict,omitempty"`
-	// RareDefect is the share of faults that a defect the run had to exclude
-	// would strike.
-	RareDefect float64 `json:"rare_defect,omitempty"`
-	Ending     Ending  `json:"ending,omitempty"`
-	// Reason says more of the ending.
-	Reason string `json:"reason,omitempty"`
-	// Notes are warnings that a reader of the results must see.
-	Notes []string `json:"notes,omitempty"`
-}
-
 // Entry is a fault in the journal: one that may be in place, with what is needed
 // to undo it. Its JSON is part of the stored format.
 type Entry struct {
@@ -157,12 +116,4 @@ type Entry struct {
 	At time.Duration `json:"at_ns"`
 	// Undo is the injector's own record. It holds no secret.
 	Undo []byte `json:"undo,omitempty"`
-}
-
-// Snapshot is a run at one moment. It shares no changing memory with the store.
-type Snapshot struct {
-	Meta    Meta
-	History History
-	// Pending are the faults not known to be repaired, oldest first.
-	Pending []Entry
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/openssh"
 	"github.com/nines/nines/internal/testutil/peers"
 )
@@ -46,7 +47,7 @@ func BenchmarkPunctuality(b *testing.B) {
 		}}
 	}
 	for b.Loop() {
-		store, err := history.Create(filepath.Join(b.TempDir(), "run"), history.Meta{})
+		store, err := store.Create(filepath.Join(b.TempDir(), "run"), store.Meta{})
 		require.NoError(b, err)
 		in, _ := ready(b, Config{Components: components, Hosts: hosts, Seed: 1, Store: store})
 		origin, from := store.Begin()

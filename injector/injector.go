@@ -44,7 +44,7 @@ type Component struct {
 	Fault Spec
 }
 
-// Store is the journal and the recorder; *history.Store is one. Only Journal may
+// Store is the journal and the recorder; *store.Store is one. Only Journal may
 // block. Following RecordComponent gives the live state.
 type Store interface {
 	Journal(ctx context.Context, entry history.Entry) error

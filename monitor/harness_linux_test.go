@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
 )
@@ -36,16 +36,16 @@ func monitorUntilInputEnds(url, dir string) {
 	probe := get(url, func(p *HTTP) { p.Timing = Timing{Interval: 20 * ms, Timeout: 30 * sec} })
 	m := verify.Must(New(Config{Services: []Service{one(probe)}, Changed: func(c Change) { fmt.Println(c.State, c.Cause) }}))
 	defer m.Close()
-	store := verify.Must(history.Create(dir, history.Meta{}))
-	origin, _ := store.Begin()
+	db := verify.Must(store.Create(dir, store.Meta{}))
+	origin, _ := db.Begin()
 	ctx, stop := context.WithCancel(context.Background())
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin)
-		store.End(history.Completed, "")
+		db.End(store.Completed, "")
 		stop()
 	}()
-	m.Run(ctx, origin, store)
-	verify.Must(0, store.Close())
+	m.Run(ctx, origin, db)
+	verify.Must(0, db.Close())
 }
 
 func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
@@ -82,7 +82,7 @@ func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
 	peers.Await(t, "more looks", func() bool { return looks.Load() > before+5 })
 
 	require.NoError(t, errors.Join(input.Close(), child.Wait()))
-	h := verify.Must(history.Load(dir)).History
+	h := verify.Must(store.Load(dir)).History
 	if totals := h.Services[0].Totals(h.Window()); totals.Down != 0 || totals.Up == 0 || totals.Unknown < stall-schedulingSlack {
 		t.Errorf("totals %+v after a stall of %v", totals, stall)
 	}

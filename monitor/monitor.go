@@ -46,7 +46,7 @@ type Change struct {
 	Cause error
 }
 
-// Recorder receives what the monitor finds; *history.Store is one. Its methods
+// Recorder receives what the monitor finds; *store.Store is one. Its methods
 // are called from many goroutines, in order for one service, and must not block.
 type Recorder interface {
 	RecordService(name string, at time.Duration, state history.State)

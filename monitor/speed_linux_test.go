@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
 )
@@ -111,16 +111,16 @@ func (f farm) watch(ctx context.Context, b *testing.B, dir string) {
 		timing := Timing{Interval: benchTargets * sec / time.Duration(*benchRate)}
 		config.Services = append(config.Services, Service{Name: url, Probes: []Probe{get(url, func(p *HTTP) { p.Timing = timing })}})
 	}
-	m, store := verify.Must(New(config)), verify.Must(history.Create(dir, history.Meta{}))
+	m, db := verify.Must(New(config)), verify.Must(store.Create(dir, store.Meta{}))
 	defer m.Close()
-	origin, _ := store.Begin()
+	origin, _ := db.Begin()
 	running, stop := context.WithCancel(b.Context())
 	context.AfterFunc(ctx, func() {
-		store.End(history.Completed, "")
+		db.End(store.Completed, "")
 		stop()
 	})
-	m.Run(running, origin, store)
-	h := verify.Must(store, store.Close()).Snapshot().History
+	m.Run(running, origin, db)
+	h := verify.Must(db, db.Close()).Snapshot().History
 	var up time.Duration
 	for _, service := range h.Services {
 		totals := service.Totals(h.Window())
@@ -180,7 +180,7 @@ func BenchmarkLongRun(b *testing.B) {
 				runtime.ReadMemStats(&memory)
 				b.Logf("%v: resident %.1f MB, live heap %.1f MB, %d goroutines, store %d bytes", (tenth+1)**benchLength/10,
 					megabytes(os.Getpid(), "VmRSS"), float64(memory.HeapAlloc)/1e6, runtime.NumGoroutine(),
-					verify.Must(os.Stat(filepath.Join(dir, history.FileName))).Size())
+					verify.Must(os.Stat(filepath.Join(dir, store.FileName))).Size())
 			}
 		})
 	}

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/experiment"
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/live"
 	"github.com/nines/nines/internal/report"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -71,7 +71,7 @@ func (b *bench) conduct(ctx context.Context, trial *experiment.Experiment, dir s
 	return result, err
 }
 
-func (b *bench) show(run *history.Snapshot, result *validate.Result) {
+func (b *bench) show(run *store.Snapshot, result *validate.Result) {
 	status := live.NewStatus(run, result, true)
 	b.display.Show(status)
 	if b.server != nil {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/testbed"
 )
 
@@ -43,7 +43,7 @@ The run folder also gets scenario.yaml, to start your own from.`,
 }
 
 func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen string) error {
-	if err := history.Vacant(dir); err != nil {
+	if err := store.Vacant(dir); err != nil {
 		return err
 	}
 	bench, err := c.newBench(listen)

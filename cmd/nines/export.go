@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 )
 
@@ -31,7 +32,7 @@ ends the observation. With --json, the injection events and capacity come too.`,
 			if c.json {
 				return c.printJSON(run.Document())
 			}
-			return run.History.WriteCSV(c.stdout)
+			return store.WriteCSV(c.stdout, &run.History)
 		},
 	}
 }

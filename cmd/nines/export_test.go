@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 )
 
@@ -23,16 +24,16 @@ func TestExport(t *testing.T) {
 	}
 	expect(exitUsage, "no run is stored here", dir)
 
-	store, err := history.Create(dir, history.Meta{RunID: "r1"})
+	db, err := store.Create(dir, store.Meta{RunID: "r1"})
 	require.NoError(t, err)
-	store.Begin()
-	store.RecordService("shop", 0, history.Up)
-	stop, err := peek.Serve(dir, store)
+	db.Begin()
+	db.RecordService("shop", 0, history.Up)
+	stop, err := peek.Serve(dir, db)
 	require.NoError(t, err)
 	expect(exitOK, `^warning: the run is still going.*\ntime,name,state\n\S+Z,shop,up\n`, dir)
 	stop()
-	store.End(history.Completed, "")
-	require.NoError(t, store.Close())
+	db.End(store.Completed, "")
+	require.NoError(t, db.Close())
 	expect(exitOK, `^time,name,state\n(\S+Z,shop,\w+\n){2,}$`, dir)
 	expect(exitOK, `(?s)^\{.*"run_id": "r1".*"ending": "completed".*"state": "up"`, dir, "--json")
 }

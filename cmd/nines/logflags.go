@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/uptimelog"
 )
 
@@ -82,7 +82,7 @@ func (l *logFlags) areRuns(sources []string, allowed ...string) (runs bool, err 
 
 func isRun(source string) bool {
 	info, err := os.Stat(source)
-	return err == nil && info.IsDir() || filepath.Base(source) == history.FileName
+	return err == nil && info.IsDir() || filepath.Base(source) == store.FileName
 }
 
 // isLog is false for a path that does not exist, which may have been meant as either.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/report"
+	"github.com/nines/nines/internal/store"
 )
 
 func init() { register(newReportCommand) }
@@ -85,7 +85,7 @@ func reportFormat(name, path string) (report.Format, error) {
 		return name == f.Name || strings.EqualFold("."+name, f.Extension) || name == "" && strings.EqualFold(filepath.Ext(path), f.Extension)
 	})
 	switch {
-	case filepath.Base(path) == history.FileName:
+	case filepath.Base(path) == store.FileName:
 		return report.Format{}, usageError("--out %s would overwrite a run", path)
 	case i < 0:
 		return report.Format{}, usageError("%s names no format: give --format html, markdown, junit, csv, json or svg", cmp.Or(name, path))

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -135,14 +135,14 @@ func (c *cli) prepare(ctx context.Context, f runFlags, args []string) (*experime
 		return nil, err
 	}
 	trial, err := experiment.New(ctx, scenario, f.Options)
-	if errors.Is(err, history.ErrExists) {
+	if errors.Is(err, store.ErrExists) {
 		err = fmt.Errorf("%w, or continue it with --resume", err)
 	}
 	return trial, err
 }
 
 func (c *cli) prepareResumed(ctx context.Context, f runFlags, args []string) (*experiment.Experiment, error) {
-	stored, err := history.Load(f.Dir)
+	stored, err := store.Load(f.Dir)
 	if err != nil {
 		return nil, err
 	}

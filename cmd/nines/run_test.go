@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/sshd"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/internal/testutil/peers"
 )
@@ -84,7 +84,7 @@ func TestAFinishedRunIsJudgedAlikeLaterAndNeverOverwritten(t *testing.T) {
 	l := newLab(t, "duration: 1h", "duration: 1s")
 	run := l.run("--json").exits(4)
 	l.wantRepairedAndKept()
-	stored := readText(t, l.dir, "run", history.FileName)
+	stored := readText(t, l.dir, "run", store.FileName)
 	again := l.nines("validate", "run", "--json").exits(4)
 	if kept := readText(t, l.dir, "run", "result.json"); run.stdout() != kept || again.stdout() != kept {
 		t.Errorf("run printed\n%s\nvalidate printed\n%s\nresult.json holds\n%s", run.stdout(), again.stdout(), kept)
@@ -103,7 +103,7 @@ func TestAFinishedRunIsJudgedAlikeLaterAndNeverOverwritten(t *testing.T) {
 	l.nines("report", "run", "--format", "csv", "--out", "run/run.db").exits(2, "overwrite")
 	l.run().exits(2, "never overwritten")
 	l.run("--resume").exits(2, "complete")
-	if readText(t, l.dir, "run", history.FileName) != stored {
+	if readText(t, l.dir, "run", store.FileName) != stored {
 		t.Error("the store was changed")
 	}
 	l.wantPrivate()
@@ -116,7 +116,7 @@ func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
 	l.run("--duration", "300ms").exits(4, "For 300ms")
 	l.wantPrivate()
 
-	sound, page := readText(t, l.dir, "run", history.FileName), os.Getpagesize()
+	sound, page := readText(t, l.dir, "run", store.FileName), os.Getpagesize()
 	blank := strings.Repeat("\x00", page)
 	for _, c := range []struct{ store, message string }{
 		{"", "is empty"},
@@ -131,7 +131,7 @@ func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
 		for _, args := range [][]string{{"validate"}, {"report"}, {"export"}, {"status"}, {"recover"}, {"fit"}, {"run", "--yes", "--resume"}} {
 			l.nines(append(args, "run")...).exits(2, "run.db: ", c.message)
 		}
-		assert.True(t, readText(t, l.dir, "run", history.FileName) == c.store, "the store was changed")
+		assert.True(t, readText(t, l.dir, "run", store.FileName) == c.store, "the store was changed")
 	}
 }
 
@@ -162,7 +162,7 @@ services:`, "duration: 1h", "duration: 1h\n  seed: 1")
 	run := l.run().start()
 	peers.Await(t, "the end of the observation", func() bool {
 		now, _, err := peek.Load(filepath.Join(l.dir, "run"))
-		return err == nil && now.Meta.Ending == history.Aborted
+		return err == nil && now.Meta.Ending == store.Aborted
 	})
 	l.write("go", "")
 	run.exits(1, "other", "exit status 7")
@@ -222,7 +222,7 @@ func TestAKilledRunIsRecoveredAndResumed(t *testing.T) {
 	require.NoError(t, resumed.Process.Signal(os.Interrupt))
 	resumed.exits(130)
 	l.wantRepairedAndKept()
-	stored, err := history.Load(filepath.Join(l.dir, "run"))
+	stored, err := store.Load(filepath.Join(l.dir, "run"))
 	require.NoError(t, err)
 	unknown := resultIn(t, l.dir, "run").Services[0].Observed.UnknownS
 	if gaps := stored.History.Gaps; len(gaps) == 0 || unknown < gaps[0].Length().Seconds() {

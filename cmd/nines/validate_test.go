@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -29,12 +30,12 @@ experiment: {acceleration: 1000}
 // storeRun stores two seconds in which the shop is down with the app and the cache.
 func storeRun(t *testing.T, dir string, seed uint64) {
 	synctest.Test(t, func(t *testing.T) {
-		store, err := history.Create(dir, history.Meta{Scenario: []byte(storedScenario), ScenarioPath: "shop.yaml", Seed: seed})
+		db, err := store.Create(dir, store.Meta{Scenario: []byte(storedScenario), ScenarioPath: "shop.yaml", Seed: seed})
 		require.NoError(t, err)
-		store.Begin()
+		db.Begin()
 		set := func(component string, ms int, state history.State) {
-			store.RecordComponent(component, time.Duration(ms)*time.Millisecond, state)
-			store.RecordService("shop", time.Duration(ms)*time.Millisecond, state)
+			db.RecordComponent(component, time.Duration(ms)*time.Millisecond, state)
+			db.RecordService("shop", time.Duration(ms)*time.Millisecond, state)
 		}
 		set("app", 0, history.Up)
 		set("cache", 0, history.Up)
@@ -45,8 +46,8 @@ func storeRun(t *testing.T, dir string, seed uint64) {
 			}
 		}
 		time.Sleep(2 * time.Second)
-		store.End(history.Completed, "")
-		require.NoError(t, store.Close())
+		db.End(store.Completed, "")
+		require.NoError(t, db.Close())
 	})
 }
 
@@ -55,7 +56,7 @@ func TestValidateARunFolder(t *testing.T) {
 	storeRun(t, "one", 1)
 	storeRun(t, "two", 2)
 	require.NoError(t, os.WriteFile("mended.yaml", []byte(strings.Replace(storedScenario, "up: app", "up: app and cache", 1)), 0o600))
-	stored := readText(t, "one", history.FileName)
+	stored := readText(t, "one", store.FileName)
 	for line, want := range map[string]struct {
 		code int
 		text string
@@ -92,7 +93,7 @@ func TestValidateARunFolder(t *testing.T) {
 			t.Errorf("validate %s: exit %d, want %d and %q, in\n%s", line, code, want.code, want.text, &output)
 		}
 	}
-	if files, _ := filepath.Glob("one/*"); len(files) != 1 || readText(t, "one", history.FileName) != stored {
+	if files, _ := filepath.Glob("one/*"); len(files) != 1 || readText(t, "one", store.FileName) != stored {
 		t.Errorf("the run folder was changed: %v", files)
 	}
 

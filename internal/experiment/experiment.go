@@ -10,11 +10,11 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/monitor"
 	"github.com/nines/nines/scenarios"
@@ -42,7 +42,7 @@ type Options struct {
 type Experiment struct {
 	dir      string
 	scenario *scenarios.Scenario
-	meta     history.Meta
+	meta     store.Meta
 	notify   func(string)
 	// remaining is the time still to observe.
 	remaining time.Duration
@@ -56,20 +56,20 @@ type Experiment struct {
 	stops    *stopConditions
 	// store is nil until a new run begins, so that one that fails its preflight
 	// leaves nothing behind.
-	store *history.Store
+	store *store.Store
 }
 
 // New readies a new run of a scenario. It touches no host and writes no file.
 func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*Experiment, error) {
 	if options.Dir != "" {
-		if err := history.Vacant(options.Dir); err != nil {
+		if err := store.Vacant(options.Dir); err != nil {
 			return nil, err
 		}
 	}
 	duration := cmp.Or(options.Duration, scenario.Experiment.Duration)
 	e := &Experiment{
 		dir: options.Dir, scenario: scenario, notify: options.Notify, remaining: duration,
-		meta: history.Meta{
+		meta: store.Meta{
 			RunID: newRunID(), Seed: newSeed(), Version: options.Version,
 			ScenarioPath: scenario.Path, Scenario: scenario.Source, Files: scenario.Files, Sets: scenario.Sets,
 			Duration: duration, UntilVerdict: options.UntilVerdict, RareDefect: options.RareDefect,
@@ -87,18 +87,18 @@ func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*E
 // Resume readies the rest of the run in dir, with its own scenario and seed.
 // The run must have nothing left to Recover.
 func Resume(ctx context.Context, dir string, notify func(string)) (*Experiment, error) {
-	store, run, scenario, err := open(dir)
+	db, run, scenario, err := open(dir)
 	if err != nil {
 		return nil, err
 	}
 	e := &Experiment{
-		dir: dir, scenario: scenario, meta: run.Meta, notify: notify, store: store,
+		dir: dir, scenario: scenario, meta: run.Meta, notify: notify, store: db,
 		remaining: run.Meta.Duration - run.History.Observed(),
 	}
 	switch {
 	case len(run.Pending) > 0:
 		err = &BrokenError{Dir: dir, Err: errors.New("the run's journal still holds faults")}
-	case run.Meta.Ending == history.Completed || e.remaining <= 0:
+	case run.Meta.Ending == store.Completed || e.remaining <= 0:
 		err = source.Pos{File: dir}.Errorf("this run is complete; start another, and give both to nines validate to pool them")
 	default:
 		err = e.assemble(ctx)
@@ -110,16 +110,16 @@ func Resume(ctx context.Context, dir string, notify func(string)) (*Experiment, 
 }
 
 // open takes hold of a stored run.
-func open(dir string) (*history.Store, *history.Snapshot, *scenarios.Scenario, error) {
-	store, err := history.Open(dir)
+func open(dir string) (*store.Store, *store.Snapshot, *scenarios.Scenario, error) {
+	db, err := store.Open(dir)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	run, err := judge.NewRun(dir, store.Snapshot())
+	run, err := judge.NewRun(dir, db.Snapshot())
 	if err != nil {
-		return nil, nil, nil, errors.Join(err, store.Close())
+		return nil, nil, nil, errors.Join(err, db.Close())
 	}
-	return store, run.Snapshot, run.Scenario, nil
+	return db, run.Snapshot, run.Scenario, nil
 }
 
 func (e *Experiment) assemble(ctx context.Context) (err error) {
@@ -157,7 +157,7 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	return err
 }
 
-func newInjector(ctx context.Context, scenario *scenarios.Scenario, meta history.Meta, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
+func newInjector(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
 	components, err := scenario.Injected(ctx)
 	if err != nil {
 		return nil, err

@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/sleep"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -49,6 +49,6 @@ func (e *Experiment) follow(ctx context.Context, watch Watcher, decided chan<- s
 
 // Judge gives the verdict on this experiment's run, as validate would on its
 // folder. With trace, the result has what a drawing of the run needs.
-func (e *Experiment) Judge(ctx context.Context, run *history.Snapshot, trace bool) (*validate.Result, error) {
+func (e *Experiment) Judge(ctx context.Context, run *store.Snapshot, trace bool) (*validate.Result, error) {
 	return e.judge.Run(ctx, validate.Options{Trace: trace}, run)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/workload"
 )
 
@@ -63,13 +64,13 @@ func (e *Experiment) awaitServices(ctx context.Context) error {
 // is safe to repeat, and refuses a run that is still going. Its error is a
 // *BrokenError if a fault may remain.
 func Recover(ctx context.Context, dir string, notify func(string)) (done []injector.Recovery, err error) {
-	store, run, scenario, err := open(dir)
-	if errors.Is(err, history.ErrLocked) {
+	db, run, scenario, err := open(dir)
+	if errors.Is(err, store.ErrLocked) {
 		return nil, fmt.Errorf("%w; if that is the run, it is still going, and Ctrl-C or SIGTERM makes it repair and end", err)
 	} else if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, store.Close()) }()
+	defer func() { err = errors.Join(err, db.Close()) }()
 	if len(run.Pending) == 0 {
 		return nil, nil
 	}
@@ -78,12 +79,12 @@ func Recover(ctx context.Context, dir string, notify func(string)) (done []injec
 	in, err := newInjector(ctx, scenario, run.Meta, secrets, notify)
 	if err == nil {
 		defer in.Close()
-		in.Use(store)
+		in.Use(db)
 		done, err = in.Recover(ctx, faults)
 	}
 	// The faults go first, since one of them may stand in the way of a release.
 	if len(faults) < len(run.Pending) {
-		failure := recoverWorkload(ctx, scenario, run.Meta, store, secrets, notify)
+		failure := recoverWorkload(ctx, scenario, run.Meta, db, secrets, notify)
 		done = append(done, injector.Recovery{Component: history.Workload, Kind: workload.JournalKind, Repaired: failure == nil, Err: failure})
 		err = errors.Join(err, failure)
 	}

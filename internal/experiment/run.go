@@ -8,33 +8,33 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/bug"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/validate"
 )
 
 // Watcher is shown a run as it goes, with its verdict so far, or nil.
-type Watcher func(*history.Snapshot, *validate.Result)
+type Watcher func(*store.Snapshot, *validate.Result)
 
 // ending is how the observation ended. Only a run that took its course has no
 // error.
 type ending struct {
-	kind   history.Ending
+	kind   store.Ending
 	reason string
 	err    error
 }
 
-func aborted(err error) ending { return ending{history.Aborted, err.Error(), err} }
+func aborted(err error) ending { return ending{store.Aborted, err.Error(), err} }
 
 // Run injects and monitors until the time is up, a stop condition is met,
 // something fails or ctx ends, and then repairs whatever it broke.
 //
 // It returns what was measured, even with an error, unless the run never began.
 // The error holds a *BrokenError if the system may not be as it was found.
-func (e *Experiment) Run(ctx context.Context, watch Watcher) (*history.Snapshot, error) {
+func (e *Experiment) Run(ctx context.Context, watch Watcher) (*store.Snapshot, error) {
 	if e.store == nil {
-		store, err := history.Create(e.dir, e.meta)
+		store, err := store.Create(e.dir, e.meta)
 		if err != nil {
 			return nil, err
 		}
@@ -111,13 +111,13 @@ func (e *Experiment) observe(ctx context.Context, watch Watcher) ending {
 	var end ending
 	select {
 	case <-time.After(time.Until(origin.Add(until))):
-		end = ending{kind: history.Completed}
+		end = ending{kind: store.Completed}
 	case <-decided:
-		end = ending{kind: history.Completed, reason: "the verdict was in"}
+		end = ending{kind: store.Completed, reason: "the verdict was in"}
 	case <-ctx.Done():
-		end = ending{kind: history.Interrupted, err: fmt.Errorf("%w; to go on: nines run --resume --out %s", ctx.Err(), e.dir)}
+		end = ending{kind: store.Interrupted, err: fmt.Errorf("%w; to go on: nines run --resume --out %s", ctx.Err(), e.dir)}
 	case reason := <-e.stops.met:
-		end = ending{history.Stopped, reason, fmt.Errorf("the run was stopped: %s", reason)}
+		end = ending{store.Stopped, reason, fmt.Errorf("the run was stopped: %s", reason)}
 	case err := <-failed:
 		end = aborted(err)
 	case err := <-e.injector.Failed():

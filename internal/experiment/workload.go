@@ -3,14 +3,14 @@ package experiment
 import (
 	"context"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/scenarios"
 )
 
 // newWorkload returns nil for a scenario that has none.
-func newWorkload(ctx context.Context, scenario *scenarios.Scenario, meta history.Meta, site workload.Site, notify func(string)) (*workload.Workload, error) {
+func newWorkload(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, site workload.Site, notify func(string)) (*workload.Workload, error) {
 	stated := scenario.Workload
 	if stated == nil {
 		return nil, nil
@@ -31,7 +31,7 @@ func newWorkload(ctx context.Context, scenario *scenarios.Scenario, meta history
 }
 
 // recoverWorkload releases what a dead run's clients may hold.
-func recoverWorkload(ctx context.Context, scenario *scenarios.Scenario, meta history.Meta, store *history.Store, secrets *secret.Redactor, notify func(string)) error {
+func recoverWorkload(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, store *store.Store, secrets *secret.Redactor, notify func(string)) error {
 	w, err := newWorkload(ctx, scenario, meta, workload.Site{Redactor: secrets, Recovering: true}, notify)
 	if w == nil {
 		return err

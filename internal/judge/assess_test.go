@@ -11,6 +11,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/scenarios"
@@ -96,7 +97,7 @@ func TestSelfRepairUsesTheMeasuredTimes(t *testing.T) {
 	run := runOf(t, scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h, ttr: {dist: deterministic, value: 3h},"), 1, time.Hour, 1)
 	judge, err := ForRun(t.Context(), scenario)
 	require.NoError(t, err)
-	early, err := judge.Run(t.Context(), validate.Options{}, &history.Snapshot{})
+	early, err := judge.Run(t.Context(), validate.Options{}, &store.Snapshot{})
 	if err != nil || early.Verdict != validate.Inconclusive || early.Services[0].Predicted != nil {
 		t.Fatalf("before any repair: %+v, %v", early, err)
 	}
@@ -112,14 +113,14 @@ func TestSelfRepairUsesTheMeasuredTimes(t *testing.T) {
 // not take that repair as it stood then.
 func TestAnEarlierLookDoesNotChangeTheVerdict(t *testing.T) {
 	scenario := scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h,", "repair: e", "repair: self")
-	until := func(length time.Duration) *history.Snapshot {
+	until := func(length time.Duration) *store.Snapshot {
 		web2 := history.Timeline{Name: "web2"}
 		for i, at := range []time.Duration{0, 10 * time.Second, 11 * time.Second, 20 * time.Second, 39 * time.Second} {
 			if at < length {
 				web2.Set(at, []history.State{history.Up, history.Down}[i%2])
 			}
 		}
-		return &history.Snapshot{History: history.History{Length: length, Components: []history.Timeline{web2}}}
+		return &store.Snapshot{History: history.History{Length: length, Components: []history.Timeline{web2}}}
 	}
 	judge := verify.Must(ForRun(t.Context(), scenario))
 	for length, mttr := range map[time.Duration]float64{23 * time.Second: (1 + 3) / 2, time.Minute: (1 + 19) / 2} {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/schedule"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/study"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
@@ -66,8 +66,8 @@ func runOf(t *testing.T, scenario *scenarios.Scenario, seed uint64, length time.
 	}
 	run := lab.Inject(seed, length)
 	run.Watch("shop", run.Outages(&copies{need, len(lab.Components)}), 20*time.Millisecond)
-	meta := history.Meta{Scenario: scenario.Source, ScenarioPath: scenario.Path, Seed: seed}
-	return &Run{Path: "run" + string(rune('0'+seed)), Snapshot: &history.Snapshot{Meta: meta, History: run.History}, Scenario: scenario}
+	meta := store.Meta{Scenario: scenario.Source, ScenarioPath: scenario.Path, Seed: seed}
+	return &Run{Path: "run" + string(rune('0'+seed)), Snapshot: &store.Snapshot{Meta: meta, History: run.History}, Scenario: scenario}
 }
 
 func judged(t *testing.T, request Request, runs ...*Run) *validate.Result {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
@@ -16,7 +16,7 @@ import (
 type Run struct {
 	// Path is where it was found, for messages.
 	Path string
-	*history.Snapshot
+	*store.Snapshot
 	Scenario *scenarios.Scenario
 	// Running says that the run was still going when it was read.
 	Running bool
@@ -40,7 +40,7 @@ func Load(dir string) (*Run, error) {
 }
 
 // NewRun reads the scenario of a stored run.
-func NewRun(path string, snapshot *history.Snapshot) (*Run, error) {
+func NewRun(path string, snapshot *store.Snapshot) (*Run, error) {
 	meta := snapshot.Meta
 	scenario, err := scenarios.ParseRun(meta.ScenarioPath, meta.Scenario, meta.Files, meta.Sets)
 	if err != nil {
@@ -81,7 +81,7 @@ func Runs(ctx context.Context, request Request, runs ...*Run) (*validate.Result,
 // Run judges the run as it stands, which need not be over, just as it will be
 // judged from its folder. A run that goes on until its verdict is judged by the
 // rule for repeated looks, and may stop as soon as the result is Decided.
-func (j *Judge) Run(ctx context.Context, options validate.Options, run *history.Snapshot) (*validate.Result, error) {
+func (j *Judge) Run(ctx context.Context, options validate.Options, run *store.Snapshot) (*validate.Result, error) {
 	return j.pooled(ctx, options, []*Run{{Snapshot: run}})
 }
 
@@ -115,7 +115,7 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 // notes are what a reader of the run's result must know.
 func (r *Run) notes() []string {
 	notes := slices.Clone(r.Meta.Notes)
-	if r.Meta.Ending == history.Stopped {
+	if r.Meta.Ending == store.Stopped {
 		notes = append(notes, "a stop condition ended the run, which may have cut its worst outage short: "+r.Meta.Reason)
 	}
 	return notes

@@ -6,10 +6,11 @@ import (
 	"cmp"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
-// The states of a run that has no history.Ending.
+// The states of a run that has no store.Ending.
 const (
 	running = "running"
 	killed  = "killed"
@@ -18,7 +19,7 @@ const (
 // Status is a run at one moment. Its JSON is that of `nines status`.
 type Status struct {
 	RunID string `json:"run_id"`
-	// State is running, killed, or a history.Ending.
+	// State is running, killed, or a store.Ending.
 	State      string      `json:"state"`
 	Reason     string      `json:"reason,omitempty"`
 	ObservedS  float64     `json:"observed_s"`
@@ -56,13 +57,13 @@ type Estimate struct {
 }
 
 // NewStatus sums up a run. The result may be nil, or a little older than the run.
-func NewStatus(run *history.Snapshot, result *validate.Result, isRunning bool) *Status {
+func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *Status {
 	observed := run.History.Observed()
 	s := &Status{
 		RunID: run.Meta.RunID, State: cmp.Or(string(run.Meta.Ending), killed), Reason: run.Meta.Reason,
 		ObservedS: observed.Seconds(), Components: []Component{}, Services: []Service{}, Unrepaired: []string{},
 	}
-	if run.Meta.Ending != history.Completed {
+	if run.Meta.Ending != store.Completed {
 		s.RemainingS = max(0, run.Meta.Duration-observed).Seconds()
 	}
 	if isRunning {

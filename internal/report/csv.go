@@ -6,7 +6,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/validate"
 )
 
@@ -37,10 +37,10 @@ func writeCSV(_ context.Context, w io.Writer, runs []*Run) error {
 				availability = number(s.Observed.Availability)
 			}
 			rows = append(rows, []string{
-				history.EscapeCell(run.Path), history.EscapeCell(s.Name), string(s.Verdict), availability,
+				sheet.EscapeCell(run.Path), sheet.EscapeCell(s.Name), string(s.Verdict), availability,
 				number(s.Observed.UptimeS), number(s.Observed.DowntimeS), number(s.Observed.UnknownS), strconv.Itoa(s.Observed.Outages),
 				string(s.Interval.Method), number(s.Interval.Confidence), number(s.Interval.Low), number(s.Interval.High),
-				prediction(s.Predicted), prediction(s.PredictedReal), history.EscapeCell(s.Reason), "", "", "",
+				prediction(s.Predicted), prediction(s.PredictedReal), sheet.EscapeCell(s.Reason), "", "", "",
 			})
 		}
 		for _, m := range run.Result.Measures {
@@ -49,9 +49,9 @@ func writeCSV(_ context.Context, w io.Writer, runs []*Run) error {
 				method, confidence, low, high = "batch_means", number(i.Confidence), number(i.Low), number(i.High)
 			}
 			rows = append(rows, []string{
-				history.EscapeCell(run.Path), "", string(m.Verdict), "", "", "", "", "",
-				method, confidence, low, high, optional(m.Predicted), "", history.EscapeCell(m.Reason),
-				history.EscapeCell(m.Name), optional(m.Observed), m.Per,
+				sheet.EscapeCell(run.Path), "", string(m.Verdict), "", "", "", "", "",
+				method, confidence, low, high, optional(m.Predicted), "", sheet.EscapeCell(m.Reason),
+				sheet.EscapeCell(m.Name), optional(m.Observed), m.Per,
 			})
 		}
 	}

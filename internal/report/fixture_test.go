@@ -10,6 +10,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -41,8 +42,8 @@ experiment: {duration: 1h}
 // fixture simulates a run in which site follows its model, and the other service
 // also needs the component that its model omits. It has 0.7 events a second.
 func fixture(t testing.TB, path string, length time.Duration) *Run {
-	snapshot := &history.Snapshot{
-		Meta:    history.Meta{RunID: "fixture", Seed: 7, Scenario: []byte(fixtureScenario), ScenarioPath: "/lab/fixture.yaml", Ending: history.Completed},
+	snapshot := &store.Snapshot{
+		Meta:    store.Meta{RunID: "fixture", Seed: 7, Scenario: []byte(fixtureScenario), ScenarioPath: "/lab/fixture.yaml", Ending: store.Completed},
 		History: history.History{Start: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Length: length},
 	}
 	stored, err := judge.NewRun(path, snapshot)

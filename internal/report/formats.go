@@ -6,8 +6,8 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/outfile"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -58,7 +58,7 @@ func (f Format) WriteFile(ctx context.Context, path string, runs ...*Run) error 
 // the run is over, it writes result.json too.
 func WriteFolder(ctx context.Context, run *Run) (string, error) {
 	dir := run.Path
-	if filepath.Base(dir) == history.FileName {
+	if filepath.Base(dir) == store.FileName {
 		dir = filepath.Dir(dir)
 	}
 	if !run.Running {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/scenarios"
@@ -40,7 +41,7 @@ func TestCSVKeepsEveryDigitAndRunsNoFormula(t *testing.T) {
 	require.NoError(t, err)
 	for i, service := range run.Result.Services {
 		row := rows[i+1]
-		if got, _ := strconv.ParseFloat(row[3], 64); got != service.Observed.Availability || history.UnescapeCell(row[1]) != service.Name || row[1][0] == '=' {
+		if got, _ := strconv.ParseFloat(row[3], 64); got != service.Observed.Availability || sheet.UnescapeCell(row[1]) != service.Name || row[1][0] == '=' {
 			t.Errorf("%s: got %q", service.Name, row)
 		}
 	}

@@ -10,11 +10,11 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
 
@@ -51,7 +51,7 @@ func (r *Run) subtitle() string {
 		return text + ". The run is still going, so nothing here is final."
 	case r.Meta.Ending == "":
 		return text + ". The run was killed."
-	case r.Meta.Ending != history.Completed:
+	case r.Meta.Ending != store.Completed:
 		return strings.TrimSuffix(fmt.Sprintf("%s. The run was %s: %s", text, r.Meta.Ending, r.Meta.Reason), ": ") + "."
 	}
 	return text + "."

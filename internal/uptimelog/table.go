@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/input/source"
 )
 
@@ -37,7 +38,7 @@ func (r *reader) newTable(c columns, owner string) *table {
 func (t *table) add(ctx context.Context, cells []string) error {
 	name := t.owner
 	if t.name.found() {
-		if name = history.UnescapeCell(t.name.in(cells)); name == "" {
+		if name = sheet.UnescapeCell(t.name.in(cells)); name == "" {
 			return t.at.errorf("the column %s is empty; to read the table as one service, give --name-column %s", source.Quote(t.name.header), noColumn)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/store"
 )
 
 const probes = "0,1\n10,1\n20,0\n30,0\n40,1\n100,1\n110,1\n120,1\n"
@@ -172,9 +173,9 @@ func TestAnExportReadsBackWithoutLoss(t *testing.T) {
 			h.Services, h.Length = append(h.Services, timeline), max(h.Length, at+1)
 		}
 		var text strings.Builder
-		_ = h.WriteCSV(&text)
+		_ = store.WriteCSV(&text, &h)
 		log, err := readText(t, text.String(), Options{})
-		if err != nil || !slices.Equal(log.History.Rows(), h.Rows()) || !log.History.Start.Equal(h.Start) {
+		if err != nil || !slices.Equal(store.Rows(&log.History), store.Rows(&h)) || !log.History.Start.Equal(h.Start) {
 			rt.Fatalf("%v, from\n%s", err, &text)
 		}
 	})

@@ -29,7 +29,7 @@ type Config struct {
 	Notify func(message string)
 }
 
-// Store is the journal and the recorder; *history.Store is one.
+// Store is the journal and the recorder; *store.Store is one.
 type Store interface {
 	Journal(ctx context.Context, entry history.Entry) error
 	Settle(component string)

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/analysis/optimize"
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/page"
 	"github.com/nines/nines/internal/report/table"
@@ -88,7 +88,7 @@ func (s Sweep) WriteCSV(w io.Writer) error {
 		header = append(header, "requirements")
 	}
 	for i := range header {
-		header[i] = history.EscapeCell(header[i])
+		header[i] = sheet.EscapeCell(header[i])
 	}
 	out := csv.NewWriter(w)
 	_ = out.Write(append(header, "error")) // an error stays for the end
@@ -98,7 +98,7 @@ func (s Sweep) WriteCSV(w io.Writer) error {
 			cells = append(cells, string(row.Requirements))
 		}
 		if cells = append(cells, make([]string, len(header)+1-len(cells))...); row.Err != nil {
-			cells[len(header)] = history.EscapeCell(row.Err.Error())
+			cells[len(header)] = sheet.EscapeCell(row.Err.Error())
 		}
 		_ = out.Write(cells)
 	}
@@ -110,7 +110,7 @@ func csvCells(row optimize.Row, simulated []bool) (cells []string) {
 	number := func(x float64) string { return strings.TrimPrefix(strconv.FormatFloat(x, 'g', -1, 64), "+") }
 	for _, option := range row.Picked {
 		if option.Provider != "" {
-			cells = append(cells, history.EscapeCell(option.Provider))
+			cells = append(cells, sheet.EscapeCell(option.Provider))
 		} else {
 			cells = append(cells, number(option.Values[0]))
 		}

@@ -18,7 +18,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 )
 
 const contactFile = "live.json"
@@ -40,7 +40,7 @@ func (c contact) write(path string) error {
 }
 
 // Serve hands the snapshots of the store in dir to Load, until stop is called.
-func Serve(dir string, store *history.Store) (stop func(), err error) {
+func Serve(dir string, store *store.Store) (stop func(), err error) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return nil, err
@@ -67,10 +67,10 @@ func Serve(dir string, store *history.Store) (stop func(), err error) {
 	}, nil
 }
 
-// Load is history.Load, and also reads a run that is still going.
-func Load(path string) (run *history.Snapshot, running bool, err error) {
-	run, err = history.Load(path)
-	if !errors.Is(err, history.ErrLocked) {
+// Load is store.Load, and also reads a run that is still going.
+func Load(path string) (run *store.Snapshot, running bool, err error) {
+	run, err = store.Load(path)
+	if !errors.Is(err, store.ErrLocked) {
 		return run, false, err
 	}
 	dir := path
@@ -82,14 +82,14 @@ func Load(path string) (run *history.Snapshot, running bool, err error) {
 		return run, true, nil
 	}
 	// The run has just ended, is out of reach, or is not what holds the lock.
-	run, err = history.Load(path)
-	if errors.Is(err, history.ErrLocked) && !errors.Is(unanswered, fs.ErrNotExist) {
+	run, err = store.Load(path)
+	if errors.Is(err, store.ErrLocked) && !errors.Is(unanswered, fs.ErrNotExist) {
 		err = fmt.Errorf("%w; if that is the run, ask from its own machine and container, since its port in %s did not answer here: %w", err, contactFile, unanswered)
 	}
 	return run, false, err
 }
 
-func ask(dir string) (*history.Snapshot, error) {
+func ask(dir string) (*store.Snapshot, error) {
 	text, err := os.ReadFile(filepath.Join(dir, contactFile))
 	if err != nil {
 		return nil, err
@@ -112,5 +112,5 @@ func ask(dir string) (*history.Snapshot, error) {
 	if response.StatusCode != http.StatusOK {
 		return nil, errors.New(response.Status)
 	}
-	return history.DecodeSnapshot(response.Body)
+	return store.DecodeSnapshot(response.Body)
 }

@@ -8,13 +8,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
 func served(t *testing.T) (dir string, end func()) {
 	dir = t.TempDir()
-	store, err := history.Create(dir, history.Meta{RunID: "first"})
+	store, err := store.Create(dir, store.Meta{RunID: "first"})
 	require.NoError(t, err)
 	stop, err := Serve(dir, store)
 	require.NoError(t, err)

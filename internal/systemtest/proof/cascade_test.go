@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/internal/testutil/peers"
 )
@@ -46,7 +47,7 @@ func TestACutCascades(t *testing.T) {
 		t.Log(s.run("run", cutScenario).exits(confirmed, refuted, inconclusive))
 		s.wantNoFault("after the run")
 		s.awaitQuiet("after the run")
-		run, err := history.Load(s.path("run"))
+		run, err := store.Load(s.path("run"))
 		require.NoError(t, err)
 		h := &run.History
 
@@ -178,7 +179,7 @@ func TestARebootCascades(t *testing.T) {
 			t.Error("admin was left down")
 		}
 
-		stored, err := history.Load(s.path("run"))
+		stored, err := store.Load(s.path("run"))
 		require.NoError(t, err)
 		h := &stored.History
 		admin, _ := h.Component("admin")
@@ -205,7 +206,7 @@ experiment: {duration: 18.5s}
 func TestACommandProbeSeesACutEnd(t *testing.T) {
 	withSite(t, func(s *site) {
 		s.run("run", longCutScenario).exits(0)
-		run, err := history.Load(s.path("run"))
+		run, err := store.Load(s.path("run"))
 		require.NoError(t, err)
 		h := &run.History
 		machine, _ := h.Component("machine")

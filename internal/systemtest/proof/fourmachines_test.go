@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/netns"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/validate"
@@ -49,7 +50,7 @@ func TestFourMachines(t *testing.T) {
 			t.Errorf("%s is left with %s", node.Address, left)
 		}
 	}
-	run, err := history.Load(out)
+	run, err := store.Load(out)
 	require.NoError(t, err)
 	for _, event := range run.History.Events {
 		if event.Outcome == history.Failed {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/fakeec2"
 	"github.com/nines/nines/internal/testutil/peers"
 )
@@ -120,7 +121,7 @@ func (k *killer) kill(number int, out, scenario string) (born, died time.Time) {
 	run, within := k.run(out, scenario, "--seed", fmt.Sprint(number)), 500*time.Millisecond
 	born = time.Now()
 	if random.IntN(10) > 0 {
-		peers.Await(k.t, "the store", func() bool { return run.over() || exists(k.path(out, history.FileName)) })
+		peers.Await(k.t, "the store", func() bool { return run.over() || exists(k.path(out, store.FileName)) })
 		born, within = time.Now(), 2500*time.Millisecond
 	}
 	time.Sleep(time.Duration(random.Int64N(int64(within))))
@@ -132,8 +133,8 @@ func (k *killer) kill(number int, out, scenario string) (born, died time.Time) {
 
 // inspect opens a killed run's store, and reports whether it had made one.
 func (k *killer) inspect(out string, born, died time.Time) bool {
-	run, err := history.Load(k.path(out))
-	if errors.Is(err, history.ErrNoRun) && !exists(k.path(out, history.FileName)) {
+	run, err := store.Load(k.path(out))
+	if errors.Is(err, store.ErrNoRun) && !exists(k.path(out, store.FileName)) {
 		k.unborn++
 		return false
 	}

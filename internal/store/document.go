@@ -1,6 +1,10 @@
-package history
+package store
 
-import "time"
+import (
+	"time"
+
+	"github.com/nines/nines/history"
+)
 
 // Document is a run as `export --json` prints it. Times are seconds from start.
 type Document struct {
@@ -22,8 +26,8 @@ type timelineJSON struct {
 }
 
 type changeJSON struct {
-	At    float64 `json:"time_s"`
-	State State   `json:"state"`
+	At    float64       `json:"time_s"`
+	State history.State `json:"state"`
 }
 
 type seriesJSON struct {
@@ -38,13 +42,13 @@ type pointJSON struct {
 }
 
 type eventJSON struct {
-	Component string  `json:"component"`
-	Action    Action  `json:"action"`
-	Planned   float64 `json:"planned_s"`
-	Sent      float64 `json:"sent_s,omitempty"`
-	Confirmed float64 `json:"confirmed_s,omitempty"`
-	Outcome   Outcome `json:"outcome"`
-	Detail    string  `json:"detail,omitempty"`
+	Component string          `json:"component"`
+	Action    history.Action  `json:"action"`
+	Planned   float64         `json:"planned_s"`
+	Sent      float64         `json:"sent_s,omitempty"`
+	Confirmed float64         `json:"confirmed_s,omitempty"`
+	Outcome   history.Outcome `json:"outcome"`
+	Detail    string          `json:"detail,omitempty"`
 }
 
 type gapJSON struct {
@@ -57,22 +61,22 @@ func (s *Snapshot) Document() Document {
 	h := s.History
 	return Document{
 		RunID: s.Meta.RunID, Seed: s.Meta.Seed, Start: h.Start, Length: seconds(h.Length), Ending: s.Meta.Ending,
-		Components: convert(h.Components, Timeline.document),
-		Services:   convert(h.Services, Timeline.document),
-		Series:     convert(h.Series, Series.document),
-		Events: convert(h.Events, func(e Event) eventJSON {
+		Components: convert(h.Components, timelineDocument),
+		Services:   convert(h.Services, timelineDocument),
+		Series:     convert(h.Series, seriesDocument),
+		Events: convert(h.Events, func(e history.Event) eventJSON {
 			return eventJSON{e.Component, e.Action, seconds(e.Planned), seconds(e.Sent), seconds(e.Confirmed), e.Outcome, e.Detail}
 		}),
-		Gaps: convert(h.Gaps, func(gap Span) gapJSON { return gapJSON{seconds(gap.From), seconds(gap.To)} }),
+		Gaps: convert(h.Gaps, func(gap history.Span) gapJSON { return gapJSON{seconds(gap.From), seconds(gap.To)} }),
 	}
 }
 
-func (t Timeline) document() timelineJSON {
-	return timelineJSON{t.Name, convert(t.Changes, func(c Change) changeJSON { return changeJSON{seconds(c.At), c.State} })}
+func timelineDocument(t history.Timeline) timelineJSON {
+	return timelineJSON{t.Name, convert(t.Changes, func(c history.Change) changeJSON { return changeJSON{seconds(c.At), c.State} })}
 }
 
-func (s Series) document() seriesJSON {
-	return seriesJSON{s.Name, s.Quantity, convert(s.Points, func(p Point) pointJSON {
+func seriesDocument(s history.Series) seriesJSON {
+	return seriesJSON{s.Name, s.Quantity, convert(s.Points, func(p history.Point) pointJSON {
 		if !p.Known {
 			return pointJSON{At: seconds(p.At)}
 		}

@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"bytes"
@@ -21,6 +21,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -33,18 +34,18 @@ var sampleRun = Snapshot{
 		Version: "v0.1.0", Start: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC), Duration: time.Minute,
 		UntilVerdict: true, RareDefect: 0.05, Ending: Stopped, Reason: "a guard failed", Notes: []string{"a note"},
 	},
-	History: History{
+	History: history.History{
 		Start: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC), Length: 10 * sec,
-		Components: []Timeline{{"web", []Change{{0, Up}, {sec, Down}, {4 * sec, Unknown}, {7 * sec, Down}}}},
-		Services: []Timeline{
+		Components: []history.Timeline{{"web", []history.Change{{0, history.Up}, {sec, history.Down}, {4 * sec, history.Unknown}, {7 * sec, history.Down}}}},
+		Services: []history.Timeline{
 			{"=never seen", nil},
-			{"shop", []Change{{0, Up}, {1500 * time.Millisecond, Down}, {4 * sec, Unknown}, {8 * sec, Up}}},
+			{"shop", []history.Change{{0, history.Up}, {1500 * time.Millisecond, history.Down}, {4 * sec, history.Unknown}, {8 * sec, history.Up}}},
 		},
-		Series: []Series{{"shop", Capacity, []Point{{0, 1, true}, {sec, 0.5, true}, {4 * sec, 0, false}}}},
-		Events: []Event{{"web", Fail, sec, sec + 1, sec + 2, Done, ""}, {"web", Repair, 9 * sec, 11 * sec, 0, Failed, "exit status 1"}},
-		Gaps:   []Span{{4 * sec, 7 * sec}},
+		Series: []history.Series{{"shop", history.Capacity, []history.Point{{0, 1, true}, {sec, 0.5, true}, {4 * sec, 0, false}}}},
+		Events: []history.Event{{"web", history.Fail, sec, sec + 1, sec + 2, history.Done, ""}, {"web", history.Repair, 9 * sec, 11 * sec, 0, history.Failed, "exit status 1"}},
+		Gaps:   []history.Span{{4 * sec, 7 * sec}},
 	},
-	Pending: []Entry{{Component: "web", Kind: "command", Host: "lab", At: sec, Undo: []byte("start")}},
+	Pending: []history.Entry{{Component: "web", Kind: "command", Host: "lab", At: sec, Undo: []byte("start")}},
 }
 
 // recordSampleRun makes sampleRun in two sittings, in virtual time.
@@ -54,28 +55,28 @@ func recordSampleRun(t *testing.T, dir string) {
 		meta.Notes = nil
 		store := verify.Must(Create(dir, meta))
 		store.Begin()
-		store.RecordComponent("web", 0, Up)
-		store.RecordService("=never seen", 0, Unknown)
-		store.RecordService("shop", 0, Up)
-		store.RecordPoint("shop", Capacity, Point{0, 1, true})
-		require.NoError(t, store.Journal(t.Context(), Entry{Component: "cache"}))
+		store.RecordComponent("web", 0, history.Up)
+		store.RecordService("=never seen", 0, history.Unknown)
+		store.RecordService("shop", 0, history.Up)
+		store.RecordPoint("shop", history.Capacity, history.Point{0, 1, true})
+		require.NoError(t, store.Journal(t.Context(), history.Entry{Component: "cache"}))
 		require.NoError(t, store.Journal(t.Context(), sampleRun.Pending[0]))
 		store.Settle("cache")
-		store.RecordComponent("web", sec, Down)
+		store.RecordComponent("web", sec, history.Down)
 		store.RecordEvent(sampleRun.History.Events[0])
-		store.RecordPoint("shop", Capacity, Point{sec, 0.5, true})
-		store.RecordService("shop", 1500*time.Millisecond, Down)
+		store.RecordPoint("shop", history.Capacity, history.Point{sec, 0.5, true})
+		store.RecordService("shop", 1500*time.Millisecond, history.Down)
 		time.Sleep(4 * sec)
 		store.End(Interrupted, "")
-		store.RecordComponent("web", 5*sec, Up) // the repair on the way out
+		store.RecordComponent("web", 5*sec, history.Up) // the repair on the way out
 		require.NoError(t, store.Close())
 
 		time.Sleep(3 * sec)
 		store = verify.Must(Open(dir))
 		origin, from := store.Begin()
 		assert.Equal(t, [2]time.Duration{7 * sec, 7 * sec}, [2]time.Duration{from, time.Since(origin)}, "the time of the resume")
-		store.RecordComponent("web", from, Down)
-		store.RecordService("shop", 8*sec, Up)
+		store.RecordComponent("web", from, history.Down)
+		store.RecordService("shop", 8*sec, history.Up)
 		store.Note("a note")
 		store.Note("a note")
 		time.Sleep(3 * sec)
@@ -182,14 +183,14 @@ func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 		store := verify.Must(Create(t.TempDir(), Meta{}))
 		defer func() { require.NoError(t, store.Close()) }()
 		store.Begin()
-		store.RecordService("quick", 0, Up)
-		store.RecordService("hung", 0, Up)
+		store.RecordService("quick", 0, history.Up)
+		store.RecordService("hung", 0, history.Up)
 		store.RecordEvidence("hung", sec)
 		time.Sleep(3*sec + 200*time.Millisecond)
 		store.RecordEvidence("quick", 3*sec)
 		killed := crashImage(t, store).History
 		assert.Equal(t, 3*sec, killed.Length, "length")
-		assert.Equal(t, []Timeline{{"hung", []Change{{0, Up}, {sec, Unknown}}}, {"quick", []Change{{0, Up}}}}, killed.Services, "services")
+		assert.Equal(t, []history.Timeline{{"hung", []history.Change{{0, history.Up}, {sec, history.Unknown}}}, {"quick", []history.Change{{0, history.Up}}}}, killed.Services, "services")
 
 		const stall = 5 * time.Hour
 		store.mu.Lock()
@@ -198,7 +199,7 @@ func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 		time.Sleep(800 * time.Millisecond)
 		store.End(Completed, "")
 		stalled := crashImage(t, store).History
-		assert.Equal(t, Totals{Up: 4*sec - commitEvery, Unknown: stall + commitEvery}, stalled.Services[1].Totals(stalled.Window()), "totals after a stall")
+		assert.Equal(t, history.Totals{Up: 4*sec - commitEvery, Unknown: stall + commitEvery}, stalled.Services[1].Totals(stalled.Window()), "totals after a stall")
 
 	})
 }
@@ -207,26 +208,26 @@ func TestAFullDiskKeepsWhatWasCommittedAndBlocksNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := verify.Must(Create(t.TempDir(), Meta{}))
 		store.Begin()
-		store.RecordService("shop", 0, Up)
+		store.RecordService("shop", 0, history.Up)
 		time.Sleep(sec)
-		require.NoError(t, store.Journal(t.Context(), Entry{Component: "web"}))
+		require.NoError(t, store.Journal(t.Context(), history.Entry{Component: "web"}))
 		limit := func(size int) {
 			tx := verify.Must(store.db.Begin(true)) // holds off the store's own commits
 			store.db.MaxSize = size
 			require.NoError(t, tx.Rollback())
 		}
 		limit(1)
-		store.RecordEvent(Event{Detail: strings.Repeat("x", 1<<20)})
+		store.RecordEvent(history.Event{Detail: strings.Repeat("x", 1<<20)})
 		<-store.Failed()
-		if err := store.Journal(t.Context(), Entry{Component: "db"}); err == nil || !strings.Contains(store.Err().Error(), "cannot write") {
+		if err := store.Journal(t.Context(), history.Entry{Component: "db"}); err == nil || !strings.Contains(store.Err().Error(), "cannot write") {
 			t.Errorf("Journal gave %v and Err %v", err, store.Err())
 		}
 		store.Settle("db")
 		store.Settle("web")
-		store.RecordService("shop", 2*sec, Down)
+		store.RecordService("shop", 2*sec, history.Down)
 		time.Sleep(2 * sec)
 		kept := crashImage(t, store)
-		assert.Equal(t, []Timeline{{"shop", []Change{{0, Up}}}}, kept.History.Services, "kept")
+		assert.Equal(t, []history.Timeline{{"shop", []history.Change{{0, history.Up}}}}, kept.History.Services, "kept")
 		assert.Equal(t, 1, len(kept.Pending), "pending on disk")
 
 		limit(0)
@@ -241,15 +242,15 @@ func TestAHungDiskHoldsUpOnlyTheJournal(t *testing.T) {
 	hang := verify.Must(store.db.Begin(true))
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
-	if err := store.Journal(ctx, Entry{Component: "web"}); !errors.Is(err, context.DeadlineExceeded) {
+	if err := store.Journal(ctx, history.Entry{Component: "web"}); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("Journal gave %v before the entry was on disk", err)
 	}
-	store.RecordComponent("web", 0, Up)
+	store.RecordComponent("web", 0, history.Up)
 	store.Settle("web")
 	assert.Equal(t, 0, len(store.Snapshot().Pending), "pending")
 	require.NoError(t, hang.Rollback())
 	require.NoError(t, store.Close())
-	if err := store.Journal(t.Context(), Entry{Component: "web"}); err == nil {
+	if err := store.Journal(t.Context(), history.Entry{Component: "web"}); err == nil {
 		t.Error("a closed store took a journal entry")
 	}
 }
@@ -261,7 +262,7 @@ func TestJournalEntriesShareCommits(t *testing.T) {
 	before := hang.ID()
 	var writers sync.WaitGroup
 	for i := range entries {
-		writers.Go(func() { assert.NoError(t, store.Journal(t.Context(), Entry{Component: fmt.Sprint(i)})) })
+		writers.Go(func() { assert.NoError(t, store.Journal(t.Context(), history.Entry{Component: fmt.Sprint(i)})) })
 	}
 	for len(store.Snapshot().Pending) < entries {
 		time.Sleep(time.Millisecond)
@@ -285,7 +286,7 @@ func usedAfter(t *testing.T, length time.Duration, every int) (used int64) {
 		store.db.NoSync = true
 		origin, _ := store.Begin()
 		for i := 0; time.Since(origin) < length; i++ {
-			store.RecordService("shop", time.Since(origin), Up+State(i/every%2))
+			store.RecordService("shop", time.Since(origin), history.Up+history.State(i/every%2))
 			time.Sleep(commitEvery)
 		}
 		synctest.Wait()

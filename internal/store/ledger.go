@@ -1,10 +1,12 @@
-package history
+package store
 
 import (
 	"cmp"
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/nines/nines/history"
 )
 
 // mark is the liveness mark: the harness was alive, and had recorded all it
@@ -29,11 +31,11 @@ type timelineKey struct {
 type ledger struct {
 	meta      Meta
 	length    time.Duration
-	timelines map[timelineKey]*Timeline
-	series    map[seriesKey]*Series
-	events    []Event
-	gaps      []Span
-	journal   map[string]Entry
+	timelines map[timelineKey]*history.Timeline
+	series    map[seriesKey]*history.Series
+	events    []history.Event
+	gaps      []history.Span
+	journal   map[string]history.Entry
 	// commits is the log's last key, and unwritten the records to follow it.
 	commits   uint64
 	unwritten []byte
@@ -41,66 +43,66 @@ type ledger struct {
 
 func newLedger() *ledger {
 	return &ledger{
-		timelines: map[timelineKey]*Timeline{},
-		series:    map[seriesKey]*Series{},
-		journal:   map[string]Entry{},
+		timelines: map[timelineKey]*history.Timeline{},
+		series:    map[seriesKey]*history.Series{},
+		journal:   map[string]history.Entry{},
 	}
 }
 
-func (l *ledger) timeline(tag byte, name string) *Timeline {
+func (l *ledger) timeline(tag byte, name string) *history.Timeline {
 	key := timelineKey{tag, name}
 	if l.timelines[key] == nil {
-		l.timelines[key] = &Timeline{Name: name}
+		l.timelines[key] = &history.Timeline{Name: name}
 	}
 	return l.timelines[key]
 }
 
-func (l *ledger) quantity(key seriesKey) *Series {
+func (l *ledger) quantity(key seriesKey) *history.Series {
 	if l.series[key] == nil {
-		l.series[key] = &Series{Name: key.name, Quantity: key.quantity}
+		l.series[key] = &history.Series{Name: key.name, Quantity: key.quantity}
 	}
 	return l.series[key]
 }
 
-func (l *ledger) change(tag byte, name string, at time.Duration, state State) {
+func (l *ledger) change(tag byte, name string, at time.Duration, state history.State) {
 	_, listed := l.timelines[timelineKey{tag, name}]
 	if l.timeline(tag, name).Set(at, state) || !listed {
-		l.unwritten = appendChange(l.unwritten, tag, name, Change{at, state})
+		l.unwritten = appendChange(l.unwritten, tag, name, history.Change{at, state})
 	}
 }
 
-func (l *ledger) point(key seriesKey, point Point) {
+func (l *ledger) point(key seriesKey, point history.Point) {
 	_, listed := l.series[key]
 	if l.quantity(key).Set(point) || !listed {
 		l.unwritten = appendPoint(l.unwritten, key, point)
 	}
 }
 
-func (l *ledger) gap(gap Span) {
+func (l *ledger) gap(gap history.Span) {
 	l.gaps = append(l.gaps, gap)
 	l.unwritten = appendGap(l.unwritten, gap)
 }
 
 // forget makes a service, and its capacity, unknown from a time on.
 func (l *ledger) forget(service string, at time.Duration) {
-	l.change(tagService, service, at, Unknown)
-	if key := (seriesKey{service, Capacity}); l.series[key] != nil {
-		l.point(key, Point{At: at})
+	l.change(tagService, service, at, history.Unknown)
+	if key := (seriesKey{service, history.Capacity}); l.series[key] != nil {
+		l.point(key, history.Point{At: at})
 	}
 }
 
 // forgetAll makes everything unknown until it is recorded again.
 func (l *ledger) forgetAll(at time.Duration) {
 	for key := range l.timelines {
-		l.change(key.tag, key.name, at, Unknown)
+		l.change(key.tag, key.name, at, history.Unknown)
 	}
 	for key := range l.series {
-		l.point(key, Point{At: at})
+		l.point(key, history.Point{At: at})
 	}
 }
 
-func (l *ledger) pending() []Entry {
-	return slices.SortedFunc(maps.Values(l.journal), func(a, b Entry) int {
+func (l *ledger) pending() []history.Entry {
+	return slices.SortedFunc(maps.Values(l.journal), func(a, b history.Entry) int {
 		return cmp.Or(cmp.Compare(a.At, b.At), cmp.Compare(a.Component, b.Component))
 	})
 }
@@ -111,35 +113,35 @@ func (l *ledger) clone() *ledger {
 	c.meta, c.length, c.journal = l.meta, l.length, maps.Clone(l.journal)
 	c.events, c.gaps = slices.Clip(l.events), slices.Clip(l.gaps) // these only grow
 	for key, t := range l.timelines {
-		c.timelines[key] = &Timeline{t.Name, slices.Clone(t.Changes)}
+		c.timelines[key] = &history.Timeline{t.Name, slices.Clone(t.Changes)}
 	}
 	for key, s := range l.series {
-		c.series[key] = &Series{s.Name, s.Quantity, slices.Clone(s.Points)}
+		c.series[key] = &history.Series{s.Name, s.Quantity, slices.Clone(s.Points)}
 	}
 	return c
 }
 
 // snapshot applies the gaps and the end. Timelines and series come by name.
 func (l *ledger) snapshot() *Snapshot {
-	h := History{Start: l.meta.Start, Length: l.length, Events: slices.Clone(l.events)}
+	h := history.History{Start: l.meta.Start, Length: l.length, Events: slices.Clone(l.events)}
 	for _, gap := range l.gaps {
-		h.Gaps = append(h.Gaps, Span{max(gap.From, 0), min(gap.To, h.Length)})
+		h.Gaps = append(h.Gaps, history.Span{From: max(gap.From, 0), To: min(gap.To, h.Length)})
 	}
-	h.Gaps = MergeSpans(h.Gaps)
+	h.Gaps = history.MergeSpans(h.Gaps)
 	for key, t := range l.timelines {
 		list := &h.Services
 		if key.tag == tagComponent {
 			list = &h.Components
 		}
-		*list = append(*list, t.Overlay(h.Gaps, Unknown).Clip(h.Window()))
+		*list = append(*list, t.Overlay(h.Gaps, history.Unknown).Clip(h.Window()))
 	}
 	for _, s := range l.series {
 		h.Series = append(h.Series, s.Without(h.Gaps, h.Length))
 	}
-	byName := func(a, b Timeline) int { return cmp.Compare(a.Name, b.Name) }
+	byName := func(a, b history.Timeline) int { return cmp.Compare(a.Name, b.Name) }
 	slices.SortFunc(h.Components, byName)
 	slices.SortFunc(h.Services, byName)
-	slices.SortFunc(h.Series, func(a, b Series) int {
+	slices.SortFunc(h.Series, func(a, b history.Series) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Quantity, b.Quantity))
 	})
 	meta := l.meta

@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"encoding/binary"
@@ -10,6 +10,8 @@ import (
 	"time"
 
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/nines/nines/history"
 )
 
 // format is the number of the stored format that this release writes.
@@ -40,7 +42,7 @@ type batch struct {
 	meta    *Meta
 	mark    mark
 	log     []byte
-	journal map[string]*Entry // nil settles
+	journal map[string]*history.Entry // nil settles
 }
 
 func (s *Store) askForCommit() {
@@ -95,7 +97,7 @@ func (s *Store) commit() error {
 func (s *Store) gather() batch {
 	b := batch{
 		mark: mark{Length: s.run.length, Commits: s.run.commits, Pending: len(s.run.journal), Evidence: map[string]time.Duration{}},
-		log:  s.run.unwritten, journal: map[string]*Entry{},
+		log:  s.run.unwritten, journal: map[string]*history.Entry{},
 	}
 	if len(b.log) > 0 {
 		b.mark.Commits++

@@ -1,10 +1,12 @@
-package history
+package store
 
 import (
 	"encoding/binary"
 	"errors"
 	"math"
 	"time"
+
+	"github.com/nines/nines/history"
 )
 
 // The tags of the log's records.
@@ -29,11 +31,11 @@ func appendRecord(log []byte, tag byte, body fields) []byte {
 	return append(binary.AppendUvarint(append(log, tag), uint64(len(body))), body...)
 }
 
-func appendChange(log []byte, tag byte, name string, change Change) []byte {
+func appendChange(log []byte, tag byte, name string, change history.Change) []byte {
 	return appendRecord(log, tag, append(fields{}.text(name).time(change.At), byte(change.State)))
 }
 
-func appendPoint(log []byte, key seriesKey, point Point) []byte {
+func appendPoint(log []byte, key seriesKey, point history.Point) []byte {
 	var known byte
 	if point.Known {
 		known = 1
@@ -42,12 +44,12 @@ func appendPoint(log []byte, key seriesKey, point Point) []byte {
 	return appendRecord(log, tagPoint, binary.BigEndian.AppendUint64(body, math.Float64bits(point.Value)))
 }
 
-func appendEvent(log []byte, e Event) []byte {
+func appendEvent(log []byte, e history.Event) []byte {
 	return appendRecord(log, tagEvent, fields{}.text(e.Component).text(string(e.Action)).
 		time(e.Planned).time(e.Sent).time(e.Confirmed).text(string(e.Outcome)).text(e.Detail))
 }
 
-func appendGap(log []byte, gap Span) []byte {
+func appendGap(log []byte, gap history.Span) []byte {
 	return appendRecord(log, tagGap, fields{}.time(gap.From).time(gap.To))
 }
 
@@ -85,9 +87,9 @@ func (c *cursor) time() time.Duration {
 	return time.Duration(at)
 }
 
-func (c *cursor) state() State {
-	state := State(c.take(1)[0])
-	c.spoilt = c.spoilt || state > Down
+func (c *cursor) state() history.State {
+	state := history.State(c.take(1)[0])
+	c.spoilt = c.spoilt || state > history.Down
 	return state
 }
 
@@ -102,15 +104,15 @@ func (l *ledger) replay(log []byte) error {
 		case tagPoint:
 			series := l.quantity(seriesKey{body.text(), body.text()})
 			at, known := body.time(), body.take(1)[0] == 1
-			series.Set(Point{at, math.Float64frombits(binary.BigEndian.Uint64(body.take(8))), known})
+			series.Set(history.Point{at, math.Float64frombits(binary.BigEndian.Uint64(body.take(8))), known})
 		case tagEvent:
-			l.events = append(l.events, Event{
-				Component: body.text(), Action: Action(body.text()),
+			l.events = append(l.events, history.Event{
+				Component: body.text(), Action: history.Action(body.text()),
 				Planned: body.time(), Sent: body.time(), Confirmed: body.time(),
-				Outcome: Outcome(body.text()), Detail: body.text(),
+				Outcome: history.Outcome(body.text()), Detail: body.text(),
 			})
 		case tagGap:
-			l.gaps = append(l.gaps, Span{body.time(), body.time()})
+			l.gaps = append(l.gaps, history.Span{From: body.time(), To: body.time()})
 		}
 		if records.spoilt || body.spoilt {
 			return errors.New("a record is malformed")

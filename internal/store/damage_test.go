@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"bytes"
@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -35,8 +36,8 @@ func bigStore(t *testing.T) (data []byte, branch int) {
 	store := verify.Must(Create(dir, Meta{}))
 	store.db.NoSync = true
 	for i := range 40 {
-		store.RecordEvent(Event{Planned: time.Duration(i), Detail: strings.Repeat("x", 1000)})
-		require.NoError(t, store.Journal(t.Context(), Entry{Component: "web"}))
+		store.RecordEvent(history.Event{Planned: time.Duration(i), Detail: strings.Repeat("x", 1000)})
+		require.NoError(t, store.Journal(t.Context(), history.Entry{Component: "web"}))
 	}
 	tx := verify.Must(store.db.Begin(false))
 	branch, size := int(tx.Bucket([]byte(logBucket)).Root())*os.Getpagesize(), tx.Size()
@@ -161,15 +162,15 @@ func FuzzDamage(f *testing.F) {
 
 func TestAReaderPassesOverWhatALaterReleaseAdds(t *testing.T) {
 	log := appendRecord(nil, 99, fields{}.text("new"))
-	log = appendRecord(log, tagService, append(fields{}.text("shop").time(5), byte(Up)).text("more"))
+	log = appendRecord(log, tagService, append(fields{}.text("shop").time(5), byte(history.Up)).text("more"))
 	run := newLedger()
 	require.NoError(t, run.replay(log))
-	assert.Equal(t, []Change{{5, Up}}, run.timeline(tagService, "shop").Changes, "changes")
+	assert.Equal(t, []history.Change{{5, history.Up}}, run.timeline(tagService, "shop").Changes, "changes")
 }
 
 func FuzzReplay(f *testing.F) {
-	f.Add(appendGap(appendChange(nil, tagService, "shop", Change{1, Down}), Span{2, 3}))
-	f.Add(appendEvent(appendPoint(nil, seriesKey{"shop", Capacity}, Point{1, 0.5, true}), sampleRun.History.Events[1]))
+	f.Add(appendGap(appendChange(nil, tagService, "shop", history.Change{1, history.Down}), history.Span{From: 2, To: 3}))
+	f.Add(appendEvent(appendPoint(nil, seriesKey{"shop", history.Capacity}, history.Point{1, 0.5, true}), sampleRun.History.Events[1]))
 	f.Fuzz(func(t *testing.T, log []byte) {
 		run := newLedger()
 		if run.length = time.Hour; run.replay(log) != nil {

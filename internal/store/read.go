@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"encoding/json"
@@ -7,6 +7,8 @@ import (
 	"strconv"
 
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/nines/nines/history"
 )
 
 // read checks a whole store and returns its run.
@@ -76,7 +78,7 @@ func getJSON[T any](value []byte, what string, into *T) error {
 
 func (l *ledger) readJournal(tx *bolt.Tx, want int) error {
 	err := forEach(tx, journalBucket, func(key, value []byte) error {
-		var entry Entry
+		var entry history.Entry
 		if err := getJSON(value, "a journal entry", &entry); err != nil {
 			return err
 		}

@@ -1,5 +1,5 @@
-// Package history holds what a run observed: timelines, injection events and
-// the fault journal, and their store, run.db.
+// Package store keeps a run on disk, in run.db: its timelines, injection events
+// and fault journal. It also writes a run as CSV and JSON.
 //
 // # The stored format
 //
@@ -33,4 +33,4 @@
 // A reader passes over JSON keys, tags and trailing fields that it does not
 // know. So an addition that an old reader may safely ignore keeps the format's
 // number, and any other raises it.
-package history
+package store

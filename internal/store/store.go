@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"context"
@@ -8,6 +8,8 @@ import (
 	"time"
 
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/nines/nines/history"
 )
 
 const (
@@ -66,7 +68,7 @@ func (s *Store) Begin() (origin time.Time, from time.Duration) {
 	} else {
 		from = max(run.length, now.Sub(run.meta.Start))
 		run.forgetAll(run.length)
-		run.gap(Span{run.length, from})
+		run.gap(history.Span{From: run.length, To: from})
 	}
 	run.meta.Ending, run.meta.Reason = "", ""
 	run.length, s.origin, s.drift, s.work.meta = from, now.Add(-from), 0, true
@@ -103,28 +105,28 @@ func (s *Store) note(note string) {
 // RecordComponent records a component's own state from a run time on. As with
 // all the Record methods, each name's times must come in order, and repeating
 // the current state costs nothing.
-func (s *Store) RecordComponent(name string, at time.Duration, state State) {
+func (s *Store) RecordComponent(name string, at time.Duration, state history.State) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.run.change(tagComponent, name, at, state)
 }
 
 // RecordService records a service's state from a run time on.
-func (s *Store) RecordService(name string, at time.Duration, state State) {
+func (s *Store) RecordService(name string, at time.Duration, state history.State) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.run.change(tagService, name, at, state)
 }
 
 // RecordPoint records a step of a numeric series.
-func (s *Store) RecordPoint(name, quantity string, point Point) {
+func (s *Store) RecordPoint(name, quantity string, point history.Point) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.run.point(seriesKey{name, quantity}, point)
 }
 
 // RecordEvent records what came of a planned action.
-func (s *Store) RecordEvent(event Event) {
+func (s *Store) RecordEvent(event history.Event) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.run.events = append(s.run.events, event)
@@ -146,7 +148,7 @@ func (s *Store) RecordEvidence(service string, until time.Duration) {
 // fault may be sent only if it returns nil. After an error the entry may still
 // be pending: Settle it if no earlier fault is in place. Concurrent calls share
 // one commit.
-func (s *Store) Journal(ctx context.Context, entry Entry) error {
+func (s *Store) Journal(ctx context.Context, entry history.Entry) error {
 	if entry.Component == "" || len(entry.Component) > bolt.MaxKeySize {
 		return fmt.Errorf("a journal entry needs a component's name of 1 to %d bytes", bolt.MaxKeySize)
 	}
@@ -245,7 +247,7 @@ func (s *Store) advance() {
 	now := time.Now()
 	at := now.Sub(s.origin)
 	if at-s.run.length > stallAfter {
-		s.run.gap(Span{s.run.length, at})
+		s.run.gap(history.Span{From: s.run.length, To: at})
 	}
 	// On Linux and macOS the monotonic clock stands still during a suspend.
 	drift := now.Round(0).Sub(s.origin.Round(0)) - at

@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"encoding/json"
@@ -10,18 +10,21 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/testutil/verify"
 )
+
+const sec = time.Second
 
 func TestCSV(t *testing.T) {
 	h := sampleRun.History
 	var stamped, plain strings.Builder
-	require.NoError(t, h.WriteCSV(&stamped))
+	require.NoError(t, WriteCSV(&stamped, &h))
 	if want := "\n2000-01-01T00:00:01.500000000Z,shop,down\n"; !strings.Contains(stamped.String(), want) {
 		t.Errorf("no %q in\n%s", want, &stamped)
 	}
 	h.Start = time.Time{}
-	require.NoError(t, h.WriteCSV(&plain))
+	require.NoError(t, WriteCSV(&plain, &h))
 	assert.Equal(t, `time,name,state
 0,web,up
 0,'=never seen,unknown
@@ -40,12 +43,12 @@ func TestCSV(t *testing.T) {
 }
 
 func TestNamesAreSafeInASpreadsheetAndReadBack(t *testing.T) {
-	assert.Equal(t, "web-1", EscapeCell("web-1"), "an ordinary name")
-	assert.Equal(t, "'tis", UnescapeCell("'tis"), "another tool's apostrophe")
+	assert.Equal(t, "web-1", sheet.EscapeCell("web-1"), "an ordinary name")
+	assert.Equal(t, "'tis", sheet.UnescapeCell("'tis"), "another tool's apostrophe")
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.StringOfN(rapid.RuneFrom([]rune("'=+-@\t\r aé")), 1, 4, -1).Draw(t, "name")
-		if cell := EscapeCell(name); strings.ContainsAny(cell[:1], "=+-@\t\r") || UnescapeCell(cell) != name {
-			t.Fatalf("%q became %q, then %q", name, cell, UnescapeCell(cell))
+		if cell := sheet.EscapeCell(name); strings.ContainsAny(cell[:1], "=+-@\t\r") || sheet.UnescapeCell(cell) != name {
+			t.Fatalf("%q became %q, then %q", name, cell, sheet.UnescapeCell(cell))
 		}
 	})
 }

@@ -1,4 +1,4 @@
-package history
+package store
 
 import (
 	"bufio"
@@ -15,6 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -35,8 +36,8 @@ func recordUntilKilled(dir string) {
 	origin, _ := store.Begin()
 	for i := 0; ; i++ {
 		at := time.Since(origin)
-		store.RecordService("shop", at, Up+State(i%2))
-		if err := store.Journal(context.Background(), Entry{Component: "web", At: at}); err != nil {
+		store.RecordService("shop", at, history.Up+history.State(i%2))
+		if err := store.Journal(context.Background(), history.Entry{Component: "web", At: at}); err != nil {
 			panic(err)
 		}
 		verify.Must(fmt.Println(int64(at)))
