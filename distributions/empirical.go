@@ -1,6 +1,8 @@
 package distributions
 
 import (
+	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -21,11 +23,11 @@ type Empirical struct {
 func NewEmpirical(times []float64) (Empirical, error) {
 	for _, t := range times {
 		if !(t >= 0) || math.IsInf(t, 1) {
-			return Empirical{}, keyErrorf("values", "must be finite and not negative, but one is %g", t)
+			return Empirical{}, fmt.Errorf("values must be finite and not negative, but one is %g", t)
 		}
 	}
 	if len(times) == 0 || slices.Max(times) == 0 {
-		return Empirical{}, keyErrorf("values", "must include a time over 0")
+		return Empirical{}, errors.New("values must include a time over 0")
 	}
 	sorted := slices.Clone(times)
 	slices.Sort(sorted)

@@ -16,13 +16,6 @@ func normalTail(z float64) float64 { return math.Erfc(z/math.Sqrt2) / 2 }
 // Mu and a positive standard deviation Sigma.
 type LogNormal struct{ Mu, Sigma float64 }
 
-// logNormalWith returns the LogNormal whose times have the given mean and
-// standard deviation.
-func logNormalWith(mean, sd float64) LogNormal {
-	variance := math.Log1p(sd / mean * sd / mean)
-	return LogNormal{Mu: math.Log(mean) - variance/2, Sigma: math.Sqrt(variance)}
-}
-
 func (d LogNormal) Mean() float64              { return math.Exp(d.Mu + d.Sigma*d.Sigma/2) }
 func (d LogNormal) Variance() float64          { return d.Mean() * d.Mean() * math.Expm1(d.Sigma*d.Sigma) }
 func (d LogNormal) CDF(t float64) float64      { return normalTail(-d.score(t)) }

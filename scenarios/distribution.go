@@ -4,9 +4,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/distspec"
 	"github.com/nines/nines/internal/model/expr"
 )
 
@@ -32,7 +32,7 @@ func (r *reader) distribution(n *yamlfile.Node) (*model.Dist, error) {
 	if n.Kind == yamlfile.Scalar {
 		return nil, n.Pos.Errorf("expected a distribution such as {dist: weibull, shape: 1.5, mean: 100h}; a mean alone goes under mttf or mttr")
 	}
-	name, err := choice(n, "dist", "distribution", distributions.Names())
+	name, err := choice(n, "dist", "distribution", distspec.Names())
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func (r *reader) distribution(n *yamlfile.Node) (*model.Dist, error) {
 }
 
 func (r *reader) argument(pair yamlfile.Pair) (*expr.Node, error) {
-	if distributions.UnitOf(pair.Key.Text) != distributions.Time {
+	if distspec.UnitOf(pair.Key.Text) != distspec.Time {
 		return r.expression(pair.Value)
 	}
 	value, err := r.quantity(pair.Value)
@@ -64,7 +64,7 @@ func (r *reader) argument(pair yamlfile.Pair) (*expr.Node, error) {
 }
 
 func distributionKeys(name string) []string {
-	keys := slices.Concat(distributions.Forms(name)...)
+	keys := slices.Concat(distspec.Forms(name)...)
 	slices.Sort(keys)
 	return slices.Compact(keys)
 }
@@ -80,14 +80,14 @@ func checkArguments(dist *model.Dist, n *yamlfile.Node) error {
 			values = append(values, value)
 		}
 	}
-	builder, err := distributions.NewBuilder(dist.Name, keys)
+	builder, err := distspec.NewBuilder(dist.Name, keys)
 	if err == nil && len(values) == len(keys) {
 		_, err = builder.New(values)
 	}
 	if err == nil {
 		return nil
 	}
-	if wrong, ok := errors.AsType[*distributions.KeyError](err); ok && n.Get(wrong.Key) != nil {
+	if wrong, ok := errors.AsType[*distspec.KeyError](err); ok && n.Get(wrong.Key) != nil {
 		n = n.Get(wrong.Key)
 	}
 	return n.Pos.Errorf("%w", err)
@@ -95,7 +95,7 @@ func checkArguments(dist *model.Dist, n *yamlfile.Node) error {
 
 func distributionSchema(d *yamlfile.Describer) *yamlfile.Schema {
 	return d.Define("distribution", func() *yamlfile.Schema {
-		return yamlfile.Union("dist", distributions.Names(), func(name string) *yamlfile.Schema {
+		return yamlfile.Union("dist", distspec.Names(), func(name string) *yamlfile.Schema {
 			form := d.Object()
 			if name == empirical {
 				form = d.Object(&empiricalStanza{})

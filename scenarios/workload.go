@@ -7,6 +7,7 @@ import (
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/distspec"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/solver"
@@ -95,7 +96,7 @@ func (s *Scenario) Seconds(ctx context.Context, t model.Time) (distributions.Dis
 			keys, args = append(keys, arg.Key), append(args, solved.Values[i].Value)
 		}
 	}
-	builder, err := distributions.NewBuilder(t.Dist.Name, keys)
+	builder, err := distspec.NewBuilder(t.Dist.Name, keys)
 	if err != nil {
 		return nil, t.Dist.Pos.Errorf("%w", err)
 	}

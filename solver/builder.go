@@ -187,7 +187,7 @@ func (b *builder) setFormula(slot int, at site, n *expr.Node) {
 
 // compile returns nil if it fails.
 func (b *builder) compile(at site, n *expr.Node, variables engine.Variables) *expr.Program {
-	program, err := expr.Compile(digitKeeper{b, at, variables}.rewrite(n, false), func(name *expr.Node) (expr.Operand, error) {
+	program, err := expr.Compile(complementKeeper{b, at, variables}.rewrite(n, false), func(name *expr.Node) (expr.Operand, error) {
 		if _, pinned := b.pinned[name]; !pinned && name.Op == expr.Name {
 			if variable, ok := variables[name.Ident()]; ok {
 				return variable, checkUnambiguous(at, name)

@@ -68,10 +68,10 @@ func (g *graph) isRounded(slot int) bool {
 // warnOfCancellation names each measure whose own arithmetic leaves it fewer
 // than six digits.
 func (g *graph) warnOfCancellation(values []Value) {
-	const mostNodes = 2000 // the search takes time in their square
+	const maxNodes = 2000 // the search takes time in their square
 	for i, r := range g.roots {
 		v := values[i]
-		if _, isFormula := g.nodes[r.slot].op.(*formula); !isFormula || r.measure == nil || v.Simulated || len(g.nodes) > mostNodes {
+		if _, isFormula := g.nodes[r.slot].op.(*formula); !isFormula || r.measure == nil || v.Simulated || len(g.nodes) > maxNodes {
 			continue
 		}
 		if rounding := 0x1p-53 * g.largestTerm(r.slot); rounding > 1e-6*math.Abs(v.Value) {

@@ -23,7 +23,7 @@ type Component struct {
 // Components returns the file's components, in its order.
 func (h *Hierarchy) Components(ctx context.Context, options Options) ([]Component, error) {
 	type slots struct {
-		ttf, ttr *timeLaw
+		ttf, ttr *timeDistribution
 		count    int
 	}
 	owners := h.ordered[:len(h.file.Components)]
@@ -36,7 +36,7 @@ func (h *Hierarchy) Components(ctx context.Context, options Options) ([]Componen
 				roots = append(roots, rootsOf(s.ttf.inputs()...)...)
 			}
 			if p.mttr != nil {
-				s.ttr = b.timeLaw(p, engine.MTTR, p.mttr)
+				s.ttr = b.timeDistribution(p, engine.MTTR, p.mttr)
 				roots = append(roots, rootsOf(s.ttr.inputs()...)...)
 			}
 			s.count = b.count(p, h.top)

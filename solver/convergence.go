@@ -21,8 +21,8 @@ type convergence struct {
 	changes []float64 // the largest relative change of each iteration
 	scales  []float64 // the largest size that each value has had
 
-	least   float64 // the smallest change so far, relative to the scales
-	leastAt int
+	minChange float64 // the smallest change so far, relative to the scales
+	minAt     int
 
 	origin []float64 // the first values
 	drift  float64   // the farthest that they have moved, relatively
@@ -32,7 +32,7 @@ type convergence struct {
 }
 
 func newConvergence(size int) *convergence {
-	return &convergence{scales: make([]float64, size), steps: make([]float64, size), least: math.Inf(1)}
+	return &convergence{scales: make([]float64, size), steps: make([]float64, size), minChange: math.Inf(1)}
 }
 
 // observe records an iteration, and returns its largest relative change.
@@ -52,8 +52,8 @@ func (c *convergence) observe(old, next []float64) float64 {
 		change, scaled = max(change, step/max(size, vanishing*c.scales[i])), max(scaled, step/c.scales[i])
 		c.drift = max(c.drift, math.Abs(next[i]-c.origin[i])/size)
 	}
-	if c.changes = append(c.changes, change); scaled < c.least {
-		c.least, c.leastAt = scaled, len(c.changes)
+	if c.changes = append(c.changes, change); scaled < c.minChange {
+		c.minChange, c.minAt = scaled, len(c.changes)
 	}
 	return change
 }
@@ -93,5 +93,5 @@ func (c *convergence) remaining(noise, damping float64) (float64, bool) {
 
 func (c *convergence) hopeless() bool {
 	count := len(c.changes)
-	return count >= maxIterations || count-c.leastAt > patience || math.IsNaN(c.changes[count-1])
+	return count >= maxIterations || count-c.minAt > patience || math.IsNaN(c.changes[count-1])
 }

@@ -12,10 +12,10 @@ import (
 // nearOne is the distance from 1 within which a number is read by its complement.
 const nearOne = 0.1
 
-// digitKeeper rewrites an expression so that its arithmetic near 1 reads
+// complementKeeper rewrites an expression so that its arithmetic near 1 reads
 // complements. What it replaces becomes a node of its own, which is computed
 // whether or not the expression comes to use it.
-type digitKeeper struct {
+type complementKeeper struct {
 	*builder
 	at        site
 	variables engine.Variables
@@ -23,7 +23,7 @@ type digitKeeper struct {
 
 // rewrite returns n with its digits kept. A conditional n stands where it may
 // not be evaluated, as in a branch of when.
-func (k digitKeeper) rewrite(n *expr.Node, conditional bool) *expr.Node {
+func (k complementKeeper) rewrite(n *expr.Node, conditional bool) *expr.Node {
 	if n.IsReference() {
 		return n
 	}
@@ -48,12 +48,12 @@ func (k digitKeeper) rewrite(n *expr.Node, conditional bool) *expr.Node {
 
 // isWrittenRest reports whether n is 1 minus a written fraction. In 1 - a - b - c
 // that is left alone: where the sum is 0, another rounding could make it negative.
-func (k digitKeeper) isWrittenRest(n *expr.Node) bool {
+func (k complementKeeper) isWrittenRest(n *expr.Node) bool {
 	return n.IsOneMinus() && k.isStateless(n.Args[1]) && k.likeness(k.at, n.Args[1]) == likeFraction
 }
 
 // oneMinus rewrites 1 - p, for a probability p. It returns nil for any other n.
-func (k digitKeeper) oneMinus(n *expr.Node, conditional bool) *expr.Node {
+func (k complementKeeper) oneMinus(n *expr.Node, conditional bool) *expr.Node {
 	if !n.IsOneMinus() {
 		return nil
 	}
@@ -84,7 +84,7 @@ func isPlain(n *expr.Node) bool { return n.Op == expr.Number || n.IsReference() 
 
 // throughComplements rewrites a difference, a comparison or a logarithm of
 // availabilities. It returns nil for any other n.
-func (k digitKeeper) throughComplements(n *expr.Node) *expr.Node {
+func (k complementKeeper) throughComplements(n *expr.Node) *expr.Node {
 	isLog := n.Calls("log")
 	if n.IsOneMinus() || !isLog && n.Op != expr.Sub && !n.Op.IsComparison() || !k.areFigures(n.Args) {
 		return nil
@@ -104,7 +104,7 @@ func (k digitKeeper) throughComplements(n *expr.Node) *expr.Node {
 }
 
 // areFigures reports whether args are names of figures, or a figure and a fraction.
-func (k digitKeeper) areFigures(args []*expr.Node) (some bool) {
+func (k complementKeeper) areFigures(args []*expr.Node) (some bool) {
 	for _, arg := range args {
 		if !isPlain(arg) || !k.isStateless(arg) {
 			return false
@@ -120,7 +120,7 @@ func (k digitKeeper) areFigures(args []*expr.Node) (some bool) {
 
 // isStateless reports whether n names no place or state. An undefined name may
 // be a misspelt one, and is left for the compiler to report.
-func (k digitKeeper) isStateless(n *expr.Node) bool {
+func (k complementKeeper) isStateless(n *expr.Node) bool {
 	stateless := true
 	n.Walk(func(inner *expr.Node) bool {
 		_, isVariable := k.variables[inner.Ident()]

@@ -183,10 +183,12 @@ func (b *builder) meanTime(p *part, repair bool) int {
 }
 
 // lifetime returns the time to failure of a part that is given by its times.
-func (b *builder) lifetime(p *part) *timeLaw { return b.timeLaw(p, engine.MTTF, p.mttf) }
+func (b *builder) lifetime(p *part) *timeDistribution {
+	return b.timeDistribution(p, engine.MTTF, p.mttf)
+}
 
-func (b *builder) timeLaw(p *part, kind engine.Kind, written *definition) *timeLaw {
-	law := &timeLaw{mean: b.meanSlot(p, kind)}
+func (b *builder) timeDistribution(p *part, kind engine.Kind, written *definition) *timeDistribution {
+	law := &timeDistribution{mean: b.meanSlot(p, kind)}
 	if written != nil && written.meanOf != nil {
 		law.shape = b.arguments(written.meanOf)
 	}

@@ -6,16 +6,17 @@ import (
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/model/distspec"
 )
 
-// timeLaw is the distribution of one of a part's times: its written shape, or
+// timeDistribution is the distribution of one of a part's times: its written shape, or
 // else an exponential, scaled to the mean in a slot. It is an engine.Lifetime.
-type timeLaw struct {
+type timeDistribution struct {
 	mean  int
 	shape *arguments
 }
 
-func (l *timeLaw) inputs() []int {
+func (l *timeDistribution) inputs() []int {
 	if l.shape == nil {
 		return []int{l.mean}
 	}
@@ -23,7 +24,7 @@ func (l *timeLaw) inputs() []int {
 }
 
 // distribution returns nil for a time that is infinite.
-func (l *timeLaw) distribution(values []float64) (distributions.Distribution, error) {
+func (l *timeDistribution) distribution(values []float64) (distributions.Distribution, error) {
 	mean := values[l.mean]
 	if math.IsInf(mean, 1) {
 		return nil, nil
@@ -38,7 +39,7 @@ func (l *timeLaw) distribution(values []float64) (distributions.Distribution, er
 	return distributions.Scale(d, mean/d.Mean()), nil
 }
 
-func (l *timeLaw) Bind(inputs []float64) (func(t float64) (surviving, failed float64), error) {
+func (l *timeDistribution) Bind(inputs []float64) (func(t float64) (surviving, failed float64), error) {
 	d, err := l.distribution(inputs)
 	if d == nil {
 		return func(float64) (float64, float64) { return 1, 0 }, err
@@ -47,7 +48,7 @@ func (l *timeLaw) Bind(inputs []float64) (func(t float64) (surviving, failed flo
 }
 
 // Backward uses F(t) = G(t * shapeMean / mean), where G is the written shape.
-func (l *timeLaw) Backward(inputs []float64, t, weight float64, gradient []float64) error {
+func (l *timeDistribution) Backward(inputs []float64, t, weight float64, gradient []float64) error {
 	mean := inputs[l.mean]
 	if math.IsInf(mean, 1) || t == 0 {
 		return nil
@@ -69,10 +70,10 @@ func (l *timeLaw) Backward(inputs []float64, t, weight float64, gradient []float
 	// gives the derivative by the logarithm of its scale.
 	byScale := 0.0
 	for i, arg := range l.shape.family.args {
-		switch distributions.UnitOf(arg.local) {
-		case distributions.Time:
+		switch distspec.UnitOf(arg.local) {
+		case distspec.Time:
 			byScale += slopes[i] * args[i]
-		case distributions.Rate:
+		case distspec.Rate:
 			byScale -= slopes[i] * args[i]
 		}
 	}
@@ -87,7 +88,7 @@ func (l *timeLaw) Backward(inputs []float64, t, weight float64, gradient []float
 type survival struct {
 	part     *part
 	question question
-	life     *timeLaw
+	life     *timeDistribution
 }
 
 func (s *survival) forward(g *graph) (float64, error) {

@@ -10,14 +10,6 @@ import (
 	"github.com/nines/nines/internal/engine"
 )
 
-// The defaults of Options.
-const (
-	DefaultPrecision  = 0.01
-	DefaultMaxStates  = 10_000_000
-	DefaultMaxMemory  = 2 << 30
-	DefaultMaxFirings = 300_000_000
-)
-
 // Acceleration divides the components' times. A factor of 0 means 1.
 type Acceleration struct{ Failure, Repair float64 }
 
@@ -34,15 +26,18 @@ type Options struct {
 	// acceleration leaves as they are.
 	Repairs map[string]distributions.Distribution
 
+	// Method is "auto" (the default), "analytic", "direct", "iterative",
+	// "phase-type" or "simulation".
 	Method engine.Method
 	// Seed fixes the random numbers of simulations. Solutions with the same seed
 	// use common random numbers.
 	Seed uint64
-	// Precision is the relative half-width to which simulated measures are run.
+	// Precision is the relative half-width to which simulated measures are run:
+	// 0.01 by default.
 	Precision  float64
-	MaxStates  int
-	MaxMemory  int64 // in bytes
-	MaxFirings int64 // of one simulation
+	MaxStates  int   // of one model; 10 million by default
+	MaxMemory  int64 // in bytes; 2 GiB by default
+	MaxFirings int64 // of one simulation; 300 million by default
 	Workers    int   // all cores by default
 	// CheckRounding asks for a warning where a measure's terms cancel. It costs
 	// more than the arithmetic itself, so repeated solutions leave it off.
@@ -57,10 +52,10 @@ func (o Options) withDefaults() (Options, error) {
 	o.Acceleration.Failure = cmp.Or(o.Acceleration.Failure, 1)
 	o.Acceleration.Repair = cmp.Or(o.Acceleration.Repair, 1)
 	o.Method = cmp.Or(o.Method, engine.Auto)
-	o.Precision = cmp.Or(o.Precision, DefaultPrecision)
-	o.MaxStates = cmp.Or(o.MaxStates, DefaultMaxStates)
-	o.MaxMemory = cmp.Or(o.MaxMemory, DefaultMaxMemory)
-	o.MaxFirings = cmp.Or(o.MaxFirings, DefaultMaxFirings)
+	o.Precision = cmp.Or(o.Precision, engine.DefaultPrecision)
+	o.MaxStates = cmp.Or(o.MaxStates, engine.DefaultMaxStates)
+	o.MaxMemory = cmp.Or(o.MaxMemory, engine.DefaultMaxMemory)
+	o.MaxFirings = cmp.Or(o.MaxFirings, engine.DefaultMaxFirings)
 	if o.Workers <= 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}

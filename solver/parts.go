@@ -6,6 +6,7 @@ import (
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/distspec"
 	"github.com/nines/nines/internal/model/expr"
 )
 
@@ -82,7 +83,7 @@ func (h *Hierarchy) defineTime(p *part, scope *owner, key string, time model.Tim
 type family struct {
 	name      string
 	pos       source.Pos
-	builder   distributions.Builder
+	builder   distspec.Builder
 	args      []*definition
 	empirical distributions.Distribution // which has no arguments
 }
@@ -94,11 +95,11 @@ func newFamily(dist *model.Dist, scope *owner, name string) (*family, error) {
 		keys = append(keys, arg.Key)
 		f.args = append(f.args, &definition{
 			name: name + "." + arg.Key, local: arg.Key, owner: scope, pos: arg.Value.Pos, value: arg.Value,
-			isTime: distributions.UnitOf(arg.Key) == distributions.Time,
+			isTime: distspec.UnitOf(arg.Key) == distspec.Time,
 		})
 	}
 	var err error
-	if f.builder, err = distributions.NewBuilder(dist.Name, keys); err == nil && len(keys) == 0 {
+	if f.builder, err = distspec.NewBuilder(dist.Name, keys); err == nil && len(keys) == 0 {
 		f.empirical, err = f.builder.New(dist.Values)
 	}
 	if err != nil {
@@ -117,7 +118,7 @@ func (f *family) build(args []float64) (distributions.Distribution, error) {
 		return d, nil
 	}
 	pos := f.pos
-	if bad, ok := errors.AsType[*distributions.KeyError](err); ok {
+	if bad, ok := errors.AsType[*distspec.KeyError](err); ok {
 		for _, arg := range f.args {
 			if arg.local == bad.Key {
 				pos = arg.value.Pos

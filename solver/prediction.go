@@ -18,7 +18,7 @@ type Basis struct {
 	Components []string
 }
 
-// Prediction is the availability that a service is judged against.
+// Prediction is the availability that a service is validated against.
 type Prediction struct {
 	Basis
 	Availability, Unavailability Value // each with all its digits

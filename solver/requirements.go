@@ -8,28 +8,28 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// Review solves for some measures and judges the file's requirements, solving
+// Check solves for some measures and checks the file's requirements, solving
 // each model once for both.
-func (h *Hierarchy) Review(ctx context.Context, options Options, measures ...*expr.Node) (Solution, []Judgement, error) {
-	reviewer, err := h.Reviewer(h.file.Requirements, measures...)
+func (h *Hierarchy) Check(ctx context.Context, options Options, measures ...*expr.Node) (Solution, []RequirementResult, error) {
+	checker, err := h.Checker(h.file.Requirements, measures...)
 	if err != nil {
 		return Solution{}, nil, err
 	}
-	return reviewer.Review(ctx, options)
+	return checker.Check(ctx, options)
 }
 
-// Reviewer is some measures and conditions made ready to solve many times. It is
+// Checker is some measures and conditions made ready to solve many times. It is
 // safe for concurrent use.
-type Reviewer struct {
+type Checker struct {
 	plan         *Plan
 	measures     int
 	requirements []model.Requirement
 	first        map[*expr.Node]int // the first of the three roots of each comparison
 }
 
-// Reviewer prepares measures to be solved and requirements to be judged.
-func (h *Hierarchy) Reviewer(requirements []model.Requirement, measures ...*expr.Node) (_ *Reviewer, err error) {
-	r := &Reviewer{measures: len(measures), requirements: requirements, first: map[*expr.Node]int{}}
+// Checker prepares measures to be solved and requirements to be checked.
+func (h *Hierarchy) Checker(requirements []model.Requirement, measures ...*expr.Node) (_ *Checker, err error) {
+	r := &Checker{measures: len(measures), requirements: requirements, first: map[*expr.Node]int{}}
 	var compared []*expr.Node
 	for _, requirement := range requirements {
 		for _, n := range comparisons(requirement.Condition) {
@@ -48,25 +48,25 @@ func (h *Hierarchy) Reviewer(requirements []model.Requirement, measures ...*expr
 	return r, err
 }
 
-// Review solves for the measures and judges the requirements.
-func (r *Reviewer) Review(ctx context.Context, options Options) (Solution, []Judgement, error) {
+// Check solves for the measures and checks the requirements.
+func (r *Checker) Check(ctx context.Context, options Options) (Solution, []RequirementResult, error) {
 	solution, err := r.plan.Solve(ctx, options)
 	if err != nil {
 		return Solution{}, nil, err
 	}
-	judgements := make([]Judgement, len(r.requirements))
+	results := make([]RequirementResult, len(r.requirements))
 	for i, requirement := range r.requirements {
-		j := &judgements[i]
-		j.Requirement = requirement
-		j.Status, j.Slack = j.judge(requirement.Condition, func(n *expr.Node) []Value { return solution.Values[r.first[n]:] })
+		result := &results[i]
+		result.Requirement = requirement
+		result.Status, result.Slack = result.evaluate(requirement.Condition, func(n *expr.Node) []Value { return solution.Values[r.first[n]:] })
 	}
 	solution.Values = solution.Values[:r.measures]
-	return solution, judgements, nil
+	return solution, results, nil
 }
 
 // Needs reports whether a measure or a requirement refers to the parameter,
 // however indirectly. It solves nothing.
-func (r *Reviewer) Needs(parameter string) bool {
+func (r *Checker) Needs(parameter string) bool {
 	g, err := r.plan.take(engine.Auto)
 	if err != nil {
 		return false

@@ -22,7 +22,7 @@ func (g *graph) results() ([]Value, error) {
 	return values, nil
 }
 
-func (g *graph) result(r *root, doubts []*doubt) Value {
+func (g *graph) result(r *root, doubts []*propagation) Value {
 	v := Value{Value: g.values[r.slot] + 0, IsTime: g.isTime(r.slot)} // adding 0 makes 0 of -0
 	v.Method, v.Simulated = g.method(r)
 	complement := g.values[r.complement]
@@ -119,7 +119,7 @@ func (g *graph) method(r *root) (method string, simulated bool) {
 		}
 	}
 	if len(methods) == 0 {
-		return ClosedForm, false
+		return engine.ClosedForm, false
 	}
 	return strings.Join(methods, ", "), false
 }

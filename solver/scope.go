@@ -53,7 +53,7 @@ func (s Scope) Lookup(n *expr.Node) (Definition, bool) {
 	default:
 		first, rest := s.hierarchy.splitPath(n.Path)
 		if o := s.hierarchy.owners[first]; o != nil && o.kind == "model" && len(rest) == 1 {
-			if d = cmp.Or(o.measures[rest[0]], o.parameters[rest[0]]); d == s.site.def && IsQuery(rest[0]) {
+			if d = cmp.Or(o.measures[rest[0]], o.parameters[rest[0]]); d == s.site.def && s.IsQuery(rest[0]) {
 				d = nil
 			}
 		}
@@ -79,7 +79,7 @@ func (s Scope) Evaluate(ctx context.Context, options Options, n *expr.Node) (Sol
 
 // IsQuery reports whether a name, such as "P" or "mttf", is a question that a
 // model answers.
-func IsQuery(name string) bool {
+func (Scope) IsQuery(name string) bool {
 	_, ok := signatures[name]
 	return ok
 }

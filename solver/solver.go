@@ -1,11 +1,14 @@
 // Package solver evaluates a hierarchy of availability models.
 //
-// Compile resolves every name in a file. A Plan then holds just the parameters
-// and models that some measures need, in the order of their references, and
-// solves or differentiates them for any parameter values. Each type of model is
-// solved by its own package, behind the interfaces of package engine.
+// A loaded scenario's Solver field is a [Hierarchy]. [Hierarchy.Solve] gives
+// measures by name, and [Options.Set] changes parameters. [Hierarchy.Prepare]
+// returns a [Plan], which holds just the parameters and models that some
+// measures need, and solves or differentiates them for any parameter values.
 //
 // Every time and rate is in the file's time unit.
+//
+// The functions whose signatures name a type from an internal package serve the
+// nines command, and may change in any release.
 package solver
 
 import (
@@ -44,6 +47,29 @@ func Compile(file *model.File) (*Hierarchy, error) {
 
 // File returns the file that h was compiled from.
 func (h *Hierarchy) File() *model.File { return h.file }
+
+// Solve returns the values of measures. Each is the name of one of the file's
+// measures, or an expression such as "8760 * shop.unavailability".
+func (h *Hierarchy) Solve(ctx context.Context, options Options, measures ...string) (Solution, error) {
+	plan, err := h.Prepare(measures...)
+	if err != nil {
+		return Solution{}, err
+	}
+	return plan.Solve(ctx, options)
+}
+
+// Prepare makes measures, written as for Solve, ready to be solved many times
+// or differentiated.
+func (h *Hierarchy) Prepare(measures ...string) (*Plan, error) {
+	nodes := make([]*expr.Node, len(measures))
+	for i, text := range measures {
+		var err error
+		if nodes[i], err = h.Measure(text, source.Pos{File: "the measure"}); err != nil {
+			return nil, err
+		}
+	}
+	return h.Plan(nodes...)
+}
 
 // Evaluate solves for file-level expressions once. To solve for them many
 // times, make a Plan.

@@ -11,10 +11,10 @@ import (
 	"github.com/nines/nines/internal/engine"
 )
 
-// doubt is one origin of uncertainty: a simulated or iterated answer, or a
+// propagation is one origin of uncertainty: a simulated or iterated answer, or a
 // fixed point. It is carried upwards by moving it to each end of its range and
 // solving what lies above it again, which needs no derivatives and sees steps.
-type doubt struct {
+type propagation struct {
 	instance *instance
 	index    int
 	answer   engine.Answer
@@ -34,12 +34,12 @@ type spread struct {
 }
 
 // doubts returns the origins of uncertainty in the latest solution.
-func (g *graph) doubts() []*doubt {
-	var doubts []*doubt
+func (g *graph) doubts() []*propagation {
+	var doubts []*propagation
 	for _, in := range g.models {
 		for i := range in.answers {
 			if result := &in.answers[i]; g.live[in.slot] && (result.Simulated || result.Error > 0) && in.isSmaller(i) {
-				d := &doubt{instance: in, index: i, answer: *result, slot: in.slot}
+				d := &propagation{instance: in, index: i, answer: *result, slot: in.slot}
 				d.answer.Replicates = slices.Clone(result.Replicates)
 				doubts = append(doubts, d)
 			}
@@ -51,7 +51,7 @@ func (g *graph) doubts() []*doubt {
 		}
 		for i, cut := range s.cycle.cuts {
 			if s.cycle.errors[i] > 0 && g.iterates(cut) {
-				doubts = append(doubts, &doubt{cycle: s.cycle, index: i, slot: cut, answer: engine.Answer{Error: s.cycle.errors[i]}})
+				doubts = append(doubts, &propagation{cycle: s.cycle, index: i, slot: cut, answer: engine.Answer{Error: s.cycle.errors[i]}})
 			}
 		}
 	}
@@ -60,7 +60,7 @@ func (g *graph) doubts() []*doubt {
 
 // carry finds how far each doubt moves the roots. It leaves the values and
 // answers as they were, but not the models' inner state.
-func (g *graph) carry(doubts []*doubt) error {
+func (g *graph) carry(doubts []*propagation) error {
 	g.probing = true
 	defer func() { g.probing = false }()
 	for _, d := range doubts {
@@ -98,7 +98,7 @@ func (m moves) scaled(factor float64) moves {
 }
 
 // probe returns how far the roots move when a doubt is shifted.
-func (g *graph) probe(d *doubt, shift float64) (moves, error) {
+func (g *graph) probe(d *propagation, shift float64) (moves, error) {
 	solved := slices.Clone(g.values)
 	answers := make([][]engine.Answer, len(g.models))
 	for i, in := range g.models {
@@ -131,7 +131,7 @@ func (g *graph) probe(d *doubt, shift float64) (moves, error) {
 }
 
 // recompute computes again what a shifted doubt changes.
-func (g *graph) recompute(d *doubt, solved []float64) error {
+func (g *graph) recompute(d *propagation, solved []float64) error {
 	fresh := map[int]bool{d.slot: true} // models whose answers may have changed
 	stale := func(slot int) bool {
 		return slices.ContainsFunc(g.needs(slot), func(input int) bool { return fresh[input] || g.values[input] != solved[input] })
@@ -168,7 +168,7 @@ func (g *graph) recompute(d *doubt, solved []float64) error {
 // spreadOf combines what the doubts do to a slot. Error bounds add up.
 // Simulations of different models are independent, and the answers of one are
 // correlated as their replicates are.
-func spreadOf(slot int, doubts []*doubt) spread {
+func spreadOf(slot int, doubts []*propagation) spread {
 	var s spread
 	for _, d := range doubts {
 		if !d.answer.Simulated {
@@ -189,13 +189,13 @@ func spreadOf(slot int, doubts []*doubt) spread {
 	return s
 }
 
-func (d *doubt) reach(slot int) (below, above float64) {
+func (d *propagation) reach(slot int) (below, above float64) {
 	return max(0, -d.lower[slot], -d.higher[slot]), max(0, d.lower[slot], d.higher[slot])
 }
 
 // agreement is the correlation between what two answers do to a slot. Where
 // their replicates do not tell, it is the worst case.
-func (d *doubt) agreement(other *doubt, slot int) float64 {
+func (d *propagation) agreement(other *propagation, slot int) float64 {
 	x, y := d.answer.Replicates, other.answer.Replicates
 	if d == other || len(x) < 2 || len(x) != len(y) {
 		return 1

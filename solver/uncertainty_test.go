@@ -82,9 +82,9 @@ func TestRequirements(t *testing.T) {
 		"node.unavailability * 1.001 > node.unavailability": solver.Met,
 	} {
 		h := compile(t, simulatedNode+"components: {c: {mttf: 999, mttr: 1}, solid: {mttf: 1e20, mttr: 1}}\nrequirements: ['"+condition+"']")
-		_, judgements, err := h.Review(t.Context(), solver.Options{Method: engine.Simulation, Precision: 0.02})
-		if err != nil || judgements[0].Status != want {
-			t.Errorf("%s: got %+v, %v; want %s", condition, judgements, err, want)
+		_, results, err := h.Check(t.Context(), solver.Options{Method: engine.Simulation, Precision: 0.02})
+		if err != nil || results[0].Status != want {
+			t.Errorf("%s: got %+v, %v; want %s", condition, results, err, want)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 type Value struct {
 	Value float64
 	// Method names the methods of the models under the measure, from the top
-	// down, or is "simulation" if any of them is simulated, or ClosedForm.
+	// down, or is "simulation" if any of them is simulated, or "closed form".
 	Method string
 	// Error estimates from above the absolute error that iteration leaves.
 	Error float64
@@ -34,15 +34,12 @@ type Value struct {
 	below, above float64
 }
 
-// ClosedForm is the method of a value that no model lies under.
-const ClosedForm = "closed form"
-
 const (
 	shownDigits = 10 // of an exact value
 	// nearOneDigits are the significant digits shown of the distance from 1.
 	nearOneDigits = 6
-	// mostDecimals is where a run of nines is written as "1 - 1e-30".
-	mostDecimals = 24
+	// maxDecimals is where a run of nines is written as "1 - 1e-30".
+	maxDecimals = 24
 )
 
 // String returns the value for people to read. It has no more digits than its
@@ -56,8 +53,8 @@ func (v Value) String() string {
 
 // Interval returns the ends of a simulated value's interval, as "low to high".
 func (v Value) Interval() string {
-	least, most := v.ComplementInterval()
-	return v.format(v.Low, most) + " to " + v.format(v.High, least)
+	low, high := v.ComplementInterval()
+	return v.format(v.Low, high) + " to " + v.format(v.High, low)
 }
 
 // ComplementInterval returns 1 - High and 1 - Low, with all their digits.
@@ -71,18 +68,18 @@ func (v Value) ComplementInterval() (low, high float64) {
 // halfWidth is half the width of a simulated value's interval.
 func (v Value) halfWidth() float64 { return max(v.High-v.Low, v.below+v.above) / 2 }
 
-// digits returns how many significant digits of x to show, up to most. The last
+// digits returns how many significant digits of x to show, up to maxDigits. The last
 // two of a simulated value are uncertain, as is the last of an iterated one.
-func (v Value) digits(x float64, most int) int {
-	doubt, uncertain := v.Error, 1
+func (v Value) digits(x float64, maxDigits int) int {
+	propagation, uncertain := v.Error, 1
 	if v.Simulated {
-		doubt, uncertain = v.halfWidth(), 2
+		propagation, uncertain = v.halfWidth(), 2
 	}
-	if !(doubt > 0) || x == 0 || math.IsInf(doubt, 0) {
-		return most
+	if !(propagation > 0) || x == 0 || math.IsInf(propagation, 0) {
+		return maxDigits
 	}
-	sure := math.Floor(math.Log10(math.Abs(x))) - math.Floor(math.Log10(doubt))
-	return max(2, min(most, int(sure)+uncertain))
+	sure := math.Floor(math.Log10(math.Abs(x))) - math.Floor(math.Log10(propagation))
+	return max(2, min(maxDigits, int(sure)+uncertain))
 }
 
 func (v Value) format(x, complement float64) string {
@@ -103,12 +100,12 @@ func (v Value) format(x, complement float64) string {
 // formatNearOne writes 1 - complement digit by digit, past what a float64 holds.
 func (v Value) formatNearOne(complement float64) string {
 	zeros := -int(math.Floor(math.Log10(complement))) - 1
-	most := max(nearOneDigits, 12-zeros)
+	maxDigits := max(nearOneDigits, 12-zeros)
 	if !v.IsProbability {
-		most = max(1, min(most, 15-zeros)) // the complement came from a subtraction
+		maxDigits = max(1, min(maxDigits, 15-zeros)) // the complement came from a subtraction
 	}
-	digits := v.digits(complement, most)
-	if zeros+digits > mostDecimals {
+	digits := v.digits(complement, maxDigits)
+	if zeros+digits > maxDecimals {
 		return "1 - " + strconv.FormatFloat(complement, 'g', digits, 64)
 	}
 	text := []byte(strings.TrimRight(strconv.FormatFloat(complement, 'f', zeros+digits, 64), "0"))

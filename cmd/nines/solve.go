@@ -19,7 +19,7 @@ func newSolveCommand(c *cli) *cobra.Command {
 		Use:   "solve FILE",
 		Short: "Solve a file's models, touching no host",
 		Long: `Print the file's measures at their real-world values or, if it has none, the
-availability of each service and model. Then judge the file's requirements.
+availability of each service and model. Then check the file's requirements.
 
 It exits with 3 if one is not met, and with 4 if one is too close to its bound to
 tell.`,
@@ -45,13 +45,13 @@ tell.`,
 		}
 		progress := c.newSolverProgress()
 		options.Progress, options.CheckRounding = progress.show, true
-		solved, judgements, err := hierarchy.Review(cmd.Context(), options, measures...)
+		solved, requirements, err := hierarchy.Check(cmd.Context(), options, measures...)
 		progress.clear()
 		if err != nil {
 			return err
 		}
 		return c.printReview(solution.Review{
-			Names: names, Solution: solved, Judgements: judgements, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
+			Names: names, Solution: solved, Requirements: requirements, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
 		})
 	}
 	return cmd
@@ -112,7 +112,7 @@ func (c *cli) printReview(review solution.Review) error {
 		status solver.Status
 		code   int
 	}{{solver.NotMet, exitRefuted}, {solver.Undecided, exitInconclusive}} {
-		if slices.ContainsFunc(review.Judgements, func(j solver.Judgement) bool { return j.Status == outcome.status }) {
+		if slices.ContainsFunc(review.Requirements, func(j solver.RequirementResult) bool { return j.Status == outcome.status }) {
 			return &exitError{code: outcome.code}
 		}
 	}

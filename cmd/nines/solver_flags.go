@@ -29,17 +29,17 @@ type solverFlags struct {
 // --solver on every command. One that has no --method of its own may give that as
 // methodFlag, for a second name.
 func addSolverFlags(cmd *cobra.Command, methodFlag string) *solverFlags {
-	f := &solverFlags{methodFlag: methodFlag, memory: solver.DefaultMaxMemory}
+	f := &solverFlags{methodFlag: methodFlag, memory: engine.DefaultMaxMemory}
 	flags := cmd.Flags()
 	flags.StringVar(&f.method, methodFlag, string(engine.Auto), "how to solve chains and nets: "+strings.Join(solutionMethods, ", "))
 	if methodFlag != "solver" {
 		flags.StringVar(&f.method, "solver", string(engine.Auto), "the same as --"+methodFlag)
 	}
 	flags.Uint64Var(&f.chosen.Seed, "seed", 1, "the seed of simulations")
-	flags.Float64Var(&f.chosen.Precision, "precision", solver.DefaultPrecision, "simulate until each 95% interval is within this share of its value")
-	flags.IntVar(&f.chosen.MaxStates, "max-states", solver.DefaultMaxStates, "the most states of one model")
+	flags.Float64Var(&f.chosen.Precision, "precision", engine.DefaultPrecision, "simulate until each 95% interval is within this share of its value")
+	flags.IntVar(&f.chosen.MaxStates, "max-states", engine.DefaultMaxStates, "the most states of one model")
 	flags.Var(&f.memory, "max-memory", "the most memory for one model, such as 500MB or 8GB")
-	flags.Int64Var(&f.chosen.MaxFirings, "max-firings", solver.DefaultMaxFirings, "the most firings of one simulation")
+	flags.Int64Var(&f.chosen.MaxFirings, "max-firings", engine.DefaultMaxFirings, "the most firings of one simulation")
 	flags.IntVar(&f.chosen.Workers, "workers", 0, "the most cores to use; 0 for all")
 	markSettings(cmd, "max-states", "max-memory", "max-firings", "workers")
 	offerValues(cmd, methodFlag, solutionMethods...)
@@ -47,7 +47,7 @@ func addSolverFlags(cmd *cobra.Command, methodFlag string) *solverFlags {
 }
 
 func (f *solverFlags) options() (solver.Options, error) {
-	const mostWorkers = 4096
+	const maxWorkers = 4096
 	options := f.chosen
 	options.Method, options.MaxMemory = engine.Method(f.method), int64(f.memory)
 	switch {
@@ -59,8 +59,8 @@ func (f *solverFlags) options() (solver.Options, error) {
 		return options, usageError("--max-states must be at least 1, not %d", options.MaxStates)
 	case options.MaxFirings < 1:
 		return options, usageError("--max-firings must be at least 1, not %d", options.MaxFirings)
-	case options.Workers < 0 || options.Workers > mostWorkers:
-		return options, usageError("--workers must be from 0 to %d, not %d", mostWorkers, options.Workers)
+	case options.Workers < 0 || options.Workers > maxWorkers:
+		return options, usageError("--workers must be from 0 to %d, not %d", maxWorkers, options.Workers)
 	}
 	return options, nil
 }

@@ -71,9 +71,9 @@ func values(t *testing.T, s *scenarios.Scenario) map[string]float64 {
 }
 
 // expectSame checks that all the measures of part have the values that they have in whole.
-func expectSame(t *testing.T, whole, part map[string]float64, least int) {
+func expectSame(t *testing.T, whole, part map[string]float64, minCount int) {
 	t.Helper()
-	if len(part) < max(least, 1) {
+	if len(part) < max(minCount, 1) {
 		t.Errorf("only %v are left of %v", part, whole)
 	}
 	for name, got := range part {

@@ -16,6 +16,17 @@ const (
 	Simulation Method = "simulation"
 )
 
+// The defaults of Options.
+const (
+	DefaultPrecision  = 0.01
+	DefaultMaxStates  = 10_000_000
+	DefaultMaxMemory  = 2 << 30
+	DefaultMaxFirings = 300_000_000
+)
+
+// ClosedForm is the method of a value that no model lies under.
+const ClosedForm = "closed form"
+
 // Options steer a solution. The hierarchy fills in every default, so a model
 // finds no zero in Method, Precision or the limits.
 type Options struct {

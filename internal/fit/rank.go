@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/internal/engine/phasetype"
 	"github.com/nines/nines/internal/figure"
 )
 
@@ -118,7 +119,7 @@ func (a *analysis) matchPhases() {
 	if best := a.Distributions[0]; a.Censored*10 > len(a.periods) {
 		variation = math.Sqrt(best.fitted.Variance()) / best.MeanS
 	}
-	match, err := distributions.MatchPhases(mean, mean*variation)
+	match, err := phasetype.Match(mean, mean*variation)
 	if err != nil {
 		return // times with no spread have no match
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/convert/dialect"
+	"github.com/nines/nines/internal/model/distspec"
 	"github.com/nines/nines/internal/timeunit"
 )
 
@@ -37,7 +38,7 @@ func keysOf(d distributions.Distribution) []key {
 func yamlOf(name string, d distributions.Distribution) string {
 	text := "{dist: " + name
 	for _, k := range keysOf(d) {
-		if distributions.UnitOf(k.name) == distributions.Time {
+		if distspec.UnitOf(k.name) == distspec.Time {
 			text += ", " + k.name + ": " + timeText(k.value)
 		} else {
 			text += ", " + k.name + ": " + digits(k.value)

@@ -83,7 +83,7 @@ type Requirement struct {
 	Condition *expr.Node
 }
 
-// Dist is a distribution, as package distributions names it and its keys.
+// Dist is a distribution, as package distspec names it and its keys.
 type Dist struct {
 	Name   string
 	Pos    source.Pos

@@ -28,12 +28,12 @@ type Change struct {
 // The gradient picks the parameters worth trying. Each is then halved or doubled
 // and the model solved again, since a slope misjudges so large a step.
 const (
-	mostTried = 16
-	mostGiven = 5
+	maxTried = 16
+	maxGiven = 5
 )
 
-// leastSaving is the share of the downtime under which a change is not worth a mention.
-const leastSaving = 1e-4
+// minSaving is the share of the downtime under which a change is not worth a mention.
+const minSaving = 1e-4
 
 // For returns the changes that save a service the most downtime, the best first.
 func For(ctx context.Context, hierarchy *solver.Hierarchy, service model.Service) ([]Change, error) {
@@ -56,7 +56,7 @@ func For(ctx context.Context, hierarchy *solver.Hierarchy, service model.Service
 		}
 		// An error means that the model allows no such value.
 		t.saves = now.Unavailability.Value - then.Unavailability.Value
-		if err == nil && !then.Unavailability.Simulated && t.saves > now.Unavailability.Value*leastSaving {
+		if err == nil && !then.Unavailability.Simulated && t.saves > now.Unavailability.Value*minSaving {
 			tried = append(tried, t)
 		}
 	}
@@ -109,7 +109,7 @@ func trialsOf(ctx context.Context, hierarchy *solver.Hierarchy, availability *ex
 		trials = append(trials, trial{Parameter: parameter, to: to, promise: math.Abs(slope * min(parameter.Value, to))})
 	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.promise, a.promise) })
-	trials = trials[:min(len(trials), mostTried)]
+	trials = trials[:min(len(trials), maxTried)]
 	findSources(trials, parameters)
 	return trials, nil
 }
@@ -153,7 +153,7 @@ func improved(p solver.Parameter, raise bool) float64 {
 // and repair times mostly do, become one change with a choice.
 func changesOf(trials []trial, unit float64) (changes []Change) {
 	owner := func(t trial) string { return t.Name[:strings.LastIndex(t.Name, ".")+1] }
-	for len(trials) > 0 && len(changes) < mostGiven {
+	for len(trials) > 0 && len(changes) < maxGiven {
 		first := trials[0]
 		trials = trials[1:]
 		what := first.words(unit)

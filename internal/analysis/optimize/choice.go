@@ -180,9 +180,9 @@ func at(options solver.Options, choices []Choice, picked []Option) solver.Option
 }
 
 // unneeded warns of the parameters that are chosen to no effect.
-func unneeded(reviewer *solver.Reviewer, choices []Choice) (warnings []string) {
+func unneeded(checker *solver.Checker, choices []Choice) (warnings []string) {
 	for _, c := range choices {
-		if !slices.ContainsFunc(c.Parameters, reviewer.Needs) {
+		if !slices.ContainsFunc(c.Parameters, checker.Needs) {
 			warnings = append(warnings, fmt.Sprintf("nothing that is solved here refers to %s, so it makes no difference", c.Name))
 		}
 	}

@@ -16,7 +16,7 @@ const (
 	// evolvedStarts is how many of GRASP's results get that treatment.
 	evolvedStarts = 16
 
-	leastPopulation    = 16
+	minPopulation      = 16
 	populationPerRange = 8
 	maxGenerations     = 1000
 	// patience is how many generations may pass with no gain by the best member.
@@ -28,8 +28,8 @@ const (
 	firstEvolution = -2
 )
 
-func (s *search) bestStarts(minima []*candidate, most int) (starts [][]int) {
-	for _, c := range s.bestDistinct(minima, most) {
+func (s *search) bestStarts(minima []*candidate, limit int) (starts [][]int) {
+	for _, c := range s.bestDistinct(minima, limit) {
 		starts = append(starts, c.picks)
 	}
 	return starts
@@ -56,7 +56,7 @@ type member struct {
 // designs, so it can follow the edge of a constraint and cross a step, which
 // gonum's unconstrained minimisers cannot.
 func (s *search) evolve(ctx context.Context, picks []int, random *rand.Rand) error {
-	population := scatter(random, max(leastPopulation, populationPerRange*len(s.ranges)), len(s.ranges))
+	population := scatter(random, max(minPopulation, populationPerRange*len(s.ranges)), len(s.ranges))
 	if err := s.solveMembers(ctx, picks, population); err != nil {
 		return err
 	}

@@ -21,18 +21,18 @@ type Problem struct {
 // Check finds the mistakes that show without solving anything. The objective may
 // still be missing.
 func (p Problem) Check(h *solver.Hierarchy) error {
-	if _, err := p.reviewer(h); err != nil {
+	if _, err := p.checker(h); err != nil {
 		return err
 	}
 	return checkChoices(h, p.Choices)
 }
 
-func (p Problem) reviewer(h *solver.Hierarchy) (*solver.Reviewer, error) {
+func (p Problem) checker(h *solver.Hierarchy) (*solver.Checker, error) {
 	constraints := slices.Concat(p.Constraints, h.File().Requirements)
 	if p.Objective == nil {
-		return h.Reviewer(constraints)
+		return h.Checker(constraints)
 	}
-	return h.Reviewer(constraints, p.Objective)
+	return h.Checker(constraints, p.Objective)
 }
 
 // Method is a way to search.
@@ -102,7 +102,7 @@ const (
 type Design struct {
 	Picked      []Option
 	Objective   solver.Value
-	Constraints []solver.Judgement
+	Constraints []solver.RequirementResult
 }
 
 // Feasible reports whether every constraint is known to be met.

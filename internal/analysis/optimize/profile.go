@@ -13,7 +13,7 @@ import (
 // many. Those that cannot be solved are left out.
 func Profiles(ctx context.Context, h *solver.Hierarchy, options solver.Options, r *Result) (profiles [][]Design, err error) {
 	s := &search{Problem: r.Problem, options: options}
-	if s.reviewer, err = r.reviewer(h); err != nil {
+	if s.checker, err = r.checker(h); err != nil {
 		return nil, err
 	}
 	s.begin("varying the best design", 0)

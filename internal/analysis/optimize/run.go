@@ -61,7 +61,7 @@ func Run(ctx context.Context, h *solver.Hierarchy, options solver.Options, probl
 
 func newSearch(ctx context.Context, h *solver.Hierarchy, options solver.Options, problem Problem, settings Settings) (s *search, err error) {
 	s = &search{Problem: problem, Settings: settings, options: options}
-	if s.reviewer, err = problem.reviewer(h); err != nil {
+	if s.checker, err = problem.checker(h); err != nil {
 		return nil, err
 	}
 	if s.objective, err = h.Plan(problem.Objective); err != nil {
@@ -161,7 +161,7 @@ func (s *search) result(ending Ending) *Result {
 	r := &Result{
 		Problem: s.Problem, Method: s.Method, Ending: ending, Best: best.Design,
 		Solutions: s.solutions, Failures: s.failures, Simulated: s.simulated,
-		Warnings: slices.Concat(unneeded(s.reviewer, s.Choices), best.warnings),
+		Warnings: slices.Concat(unneeded(s.checker, s.Choices), best.warnings),
 	}
 	if s.ranges == nil {
 		r.Combinations = combinations(s.Choices)

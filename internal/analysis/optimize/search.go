@@ -21,7 +21,7 @@ type search struct {
 	Problem
 	Settings
 	options   solver.Options
-	reviewer  *solver.Reviewer
+	checker   *solver.Checker
 	objective *solver.Plan // for its gradient
 	ranges    []int        // the continuous choices
 
@@ -49,7 +49,7 @@ type candidate struct {
 func (s *search) solve(ctx context.Context, options solver.Options, picked []Option) *candidate {
 	c := &candidate{Design: Design{Picked: picked}, slack: math.Inf(1)}
 	var solution solver.Solution
-	if solution, c.Constraints, c.err = s.reviewer.Review(ctx, at(options, s.Choices, picked)); c.err != nil {
+	if solution, c.Constraints, c.err = s.checker.Check(ctx, at(options, s.Choices, picked)); c.err != nil {
 		return c
 	}
 	c.Objective, c.warnings, c.feasible = solution.Values[0], solution.Warnings, c.Feasible()
@@ -97,7 +97,7 @@ func (s *search) record(c *candidate) {
 		}
 		return
 	}
-	s.simulated = s.simulated || c.Objective.Simulated || slices.ContainsFunc(c.Constraints, solver.Judgement.Simulated)
+	s.simulated = s.simulated || c.Objective.Simulated || slices.ContainsFunc(c.Constraints, solver.RequirementResult.Simulated)
 	if worst(c.Constraints) == solver.Undecided &&
 		(s.doubtful == nil || cmp.Or(s.compareObjectives(c.Objective, s.doubtful.Objective), s.order(c, s.doubtful)) < 0) {
 		s.doubtful = c
@@ -109,7 +109,7 @@ func (s *search) record(c *candidate) {
 
 // bestDistinct sorts candidates, and returns the best few that differ in a choice
 // that is not continuous.
-func (s *search) bestDistinct(candidates []*candidate, most int) (best []*candidate) {
+func (s *search) bestDistinct(candidates []*candidate, limit int) (best []*candidate) {
 	slices.SortFunc(candidates, s.order)
 	for _, c := range candidates {
 		repeats := slices.ContainsFunc(best, func(other *candidate) bool {
@@ -120,7 +120,7 @@ func (s *search) bestDistinct(candidates []*candidate, most int) (best []*candid
 			}
 			return true
 		})
-		if !repeats && len(best) < most {
+		if !repeats && len(best) < limit {
 			best = append(best, c)
 		}
 	}

@@ -44,10 +44,10 @@ func drawnMashup(instance uint64, providers int) *scenarios.Scenario {
 	return s
 }
 
-// leastTheta is a mashup's true optimum, with neither the solver nor the search.
+// minTheta is a mashup's true optimum, with neither the solver nor the search.
 // Theta rises with each time and falls with each reliability, so it enumerates, in
 // closed form, the providers that no other beats on both.
-func leastTheta(s *scenarios.Scenario) float64 {
+func minTheta(s *scenarios.Scenario) float64 {
 	type stage struct{ reliability, time float64 }
 	var fronts [][]stage
 	for _, c := range s.Problem.Choices {
@@ -97,8 +97,8 @@ func budgeted(instance uint64, slots, providers int) *scenarios.Scenario {
 		strings.Join(parameters, ", "), strings.Join(availabilities, " * "), strings.Join(costs, " + "), 60*slots, strings.Join(choices, ", ")))
 }
 
-// leastUnavailability solves a budgeted problem by dynamic programming over tenths.
-func leastUnavailability(s *scenarios.Scenario) float64 {
+// minUnavailability solves a budgeted problem by dynamic programming over tenths.
+func minUnavailability(s *scenarios.Scenario) float64 {
 	best := slices.Repeat([]float64{1}, 600*len(s.Problem.Choices)+1) // by what may be spent
 	for _, c := range s.Problem.Choices {
 		next := make([]float64, len(best))
@@ -125,8 +125,8 @@ const exact = 1e-9
 func TestGRASPFindsTheOptimumOfThePublishedProviders(t *testing.T) {
 	s := mashup()
 	for seed, method := range []optimize.Method{optimize.Auto, optimize.SensitiveGRASP, optimize.GRASP} {
-		if r := search(t, s, uint64(seed), by(method)); math.Abs(gap(r, leastTheta(s))) > exact || r.Status != optimize.Feasible {
-			t.Errorf("%s: %s, %s at %s; the optimum is %v", method, r.Status, r.Best.Objective, chosen(r.Best), leastTheta(s))
+		if r := search(t, s, uint64(seed), by(method)); math.Abs(gap(r, minTheta(s))) > exact || r.Status != optimize.Feasible {
+			t.Errorf("%s: %s, %s at %s; the optimum is %v", method, r.Status, r.Best.Objective, chosen(r.Best), minTheta(s))
 		}
 	}
 }
@@ -134,8 +134,8 @@ func TestGRASPFindsTheOptimumOfThePublishedProviders(t *testing.T) {
 func TestEnumerationAgreesWithDynamicProgramming(t *testing.T) {
 	for instance := range uint64(5) {
 		s := budgeted(instance, 4, 7)
-		if r := search(t, s, 0, optimize.Defaults()); math.Abs(gap(r, leastUnavailability(s))) > exact || r.Status != optimize.Optimal || r.Solutions != 7*7*7*7 {
-			t.Errorf("instance %d: %s, %s; want %v", instance, r.Status, r.Best.Objective, leastUnavailability(s))
+		if r := search(t, s, 0, optimize.Defaults()); math.Abs(gap(r, minUnavailability(s))) > exact || r.Status != optimize.Optimal || r.Solutions != 7*7*7*7 {
+			t.Errorf("instance %d: %s, %s; want %v", instance, r.Status, r.Best.Objective, minUnavailability(s))
 		}
 	}
 }
@@ -144,7 +144,7 @@ func TestEnumerationAgreesWithDynamicProgramming(t *testing.T) {
 // greediness, the choice that matters most must be at its best there.
 func TestTheSensitiveConstructionImprovesWhatMattersMost(t *testing.T) {
 	for _, objective := range []string{"minimize: x + 1000 * y", "maximize: x - 1000 * y", "minimize: x / 1e30 + s.availability"} {
-		most := map[bool]int{false: 1, true: 2}[strings.Contains(objective, "s.")] // a count has no derivative
+		limit := map[bool]int{false: 1, true: 2}[strings.Contains(objective, "s.")] // a count has no derivative
 		s := read(replicas + "optimize: {" + objective + ", choose: {x: {min: 1, max: 99, step: 1}, y: {min: 1, max: 99, step: 1}, n: {min: 1, max: 9, step: 1}}}")
 		settings := by(optimize.SensitiveGRASP)
 		settings.Greediness, settings.Target = 1, new(1e9)
@@ -152,7 +152,7 @@ func TestTheSensitiveConstructionImprovesWhatMattersMost(t *testing.T) {
 			settings.Target = new(-1e9)
 		}
 		for seed := range uint64(10) {
-			if r := search(t, s, seed, settings); r.Best.Picked[most].Values[0] != 1 || r.Solutions > 3 {
+			if r := search(t, s, seed, settings); r.Best.Picked[limit].Values[0] != 1 || r.Solutions > 3 {
 				t.Errorf("%s: began at %s, after %d solutions", objective, chosen(r.Best), r.Solutions)
 			}
 		}
@@ -163,8 +163,8 @@ func TestStudyEnumeratesThePublishedProviders(t *testing.T) {
 	needsStudy(t)
 	s := mashup()
 	r := search(t, s, 0, by(optimize.Enumerate))
-	if t.Logf("%s at %s", r.Best.Objective, chosen(r.Best)); math.Abs(gap(r, leastTheta(s))) > exact || r.Status != optimize.Optimal {
-		t.Errorf("%s; in closed form the optimum is %v", r.Status, leastTheta(s))
+	if t.Logf("%s at %s", r.Best.Objective, chosen(r.Best)); math.Abs(gap(r, minTheta(s))) > exact || r.Status != optimize.Optimal {
+		t.Errorf("%s; in closed form the optimum is %v", r.Status, minTheta(s))
 	}
 }
 
@@ -177,10 +177,10 @@ func TestStudyDefaults(t *testing.T) {
 		problem func(uint64) *scenarios.Scenario
 		optimum func(*scenarios.Scenario) float64
 	}{
-		{"table 5.23", 50, func(uint64) *scenarios.Scenario { return mashup() }, leastTheta},
-		{"5 x 500", 50, func(i uint64) *scenarios.Scenario { return drawnMashup(i, 500) }, leastTheta},
-		{"5 x 100 under a budget", 30, func(i uint64) *scenarios.Scenario { return budgeted(i, 5, 100) }, leastUnavailability},
-		{"15 x 10 under a budget", 30, func(i uint64) *scenarios.Scenario { return budgeted(i, 15, 10) }, leastUnavailability},
+		{"table 5.23", 50, func(uint64) *scenarios.Scenario { return mashup() }, minTheta},
+		{"5 x 500", 50, func(i uint64) *scenarios.Scenario { return drawnMashup(i, 500) }, minTheta},
+		{"5 x 100 under a budget", 30, func(i uint64) *scenarios.Scenario { return budgeted(i, 5, 100) }, minUnavailability},
+		{"15 x 10 under a budget", 30, func(i uint64) *scenarios.Scenario { return budgeted(i, 15, 10) }, minUnavailability},
 	} {
 		hits, worst, solutions := 0, 0.0, int64(0)
 		for run := range c.runs {
@@ -229,7 +229,7 @@ func TestStudySensitivityStepToATarget(t *testing.T) {
 	needsStudy(t)
 	for _, providers := range []int{20, 100} {
 		compareConstructions(t, providers, 10, func(s *scenarios.Scenario, seed uint64, arm optimize.Settings) float64 {
-			arm.Iterations, arm.Target = 5000, new(1.05*leastTheta(s))
+			arm.Iterations, arm.Target = 5000, new(1.05*minTheta(s))
 			r := search(t, s, seed, arm)
 			if r.Ending != optimize.TargetReached {
 				t.Errorf("%s at %v missed the target", arm.Method, arm.Greediness)
@@ -245,7 +245,7 @@ func TestStudySensitivityStepOnABudget(t *testing.T) {
 	needsStudy(t)
 	compareConstructions(t, 500, 3, func(s *scenarios.Scenario, seed uint64, arm optimize.Settings) float64 {
 		arm.Iterations = optimize.Defaults().Iterations
-		missed := gap(search(t, s, seed, arm), leastTheta(s))
+		missed := gap(search(t, s, seed, arm), minTheta(s))
 		if missed < -exact {
 			t.Errorf("%s beat the optimum by %g", arm.Method, -missed)
 		}
@@ -256,7 +256,7 @@ func TestStudySensitivityStepOnABudget(t *testing.T) {
 // BenchmarkProviders500 is a whole default search, with a new seed each time.
 func BenchmarkProviders500(b *testing.B) {
 	s, worst, seed := drawnMashup(0, 500), 0.0, uint64(0)
-	optimum := leastTheta(s)
+	optimum := minTheta(s)
 	for b.Loop() {
 		seed++
 		worst = max(worst, gap(search(b, s, seed, optimize.Defaults()), optimum))

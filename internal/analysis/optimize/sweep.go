@@ -41,7 +41,7 @@ type Row struct {
 // with common random numbers. A point that cannot be solved does not stop the
 // rest. If ctx ends, Sweep returns the grid so far with the context's error.
 func Sweep(ctx context.Context, h *solver.Hierarchy, options solver.Options, choices []Choice, measures []*expr.Node) (*Grid, error) {
-	reviewer, err := h.Reviewer(h.File().Requirements, measures...)
+	checker, err := h.Checker(h.File().Requirements, measures...)
 	if err != nil {
 		return nil, err
 	}
@@ -52,16 +52,16 @@ func Sweep(ctx context.Context, h *solver.Hierarchy, options solver.Options, cho
 	if count*float64(len(measures)) > maxFigures {
 		return nil, choices[0].Pos.Errorf("the grid has %s points, and the limit is %d for this many measures", Number(count), maxFigures/len(measures))
 	}
-	grid := &Grid{Choices: choices, Rows: make([]Row, int(count)), Warnings: unneeded(reviewer, choices)}
+	grid := &Grid{Choices: choices, Rows: make([]Row, int(count)), Warnings: unneeded(checker, choices)}
 	for i := range grid.Rows {
 		grid.Rows[i].Picked = optionsAt(choices, combination(choices, i))
 	}
 	warnings := make([][]string, len(grid.Rows))
 	err = batch.Each(ctx, options, "sweeping", len(grid.Rows), func(ctx context.Context, i int, options solver.Options) error {
 		row := &grid.Rows[i]
-		solution, judgements, err := reviewer.Review(ctx, at(options, choices, row.Picked))
+		solution, results, err := checker.Check(ctx, at(options, choices, row.Picked))
 		if err == nil || ctx.Err() == nil {
-			row.Values, row.Requirements, row.Err, warnings[i] = solution.Values, worst(judgements), err, solution.Warnings
+			row.Values, row.Requirements, row.Err, warnings[i] = solution.Values, worst(results), err, solution.Warnings
 		}
 		return nil
 	})
@@ -96,9 +96,9 @@ func (g *Grid) gather(byRow [][]string) {
 	}
 }
 
-func worst(judgements []solver.Judgement) solver.Status {
+func worst(results []solver.RequirementResult) solver.Status {
 	for _, status := range []solver.Status{solver.NotMet, solver.Undecided, solver.Met} {
-		if slices.ContainsFunc(judgements, func(j solver.Judgement) bool { return j.Status == status }) {
+		if slices.ContainsFunc(results, func(j solver.RequirementResult) bool { return j.Status == status }) {
 			return status
 		}
 	}

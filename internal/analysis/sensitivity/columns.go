@@ -33,17 +33,17 @@ func greedyColumns(factors, n, resolution int) (columns []uint32) {
 	if factors == n {
 		return columns
 	}
-	fewest := make([]uint8, 1<<n) // columns whose product is each mask
-	for mask := range fewest {
-		fewest[mask] = uint8(bits.OnesCount(uint(mask)))
+	minColumns := make([]uint8, 1<<n) // columns whose product is each mask
+	for mask := range minColumns {
+		minColumns[mask] = uint8(bits.OnesCount(uint(mask)))
 	}
-	for mask := 1; mask < len(fewest) && len(columns) < factors; mask++ {
-		if int(fewest[mask]) < resolution-1 {
+	for mask := 1; mask < len(minColumns) && len(columns) < factors; mask++ {
+		if int(minColumns[mask]) < resolution-1 {
 			continue
 		}
 		columns = append(columns, uint32(mask))
-		for other := range fewest {
-			fewest[other] = min(fewest[other], fewest[other^mask]+1)
+		for other := range minColumns {
+			minColumns[other] = min(minColumns[other], minColumns[other^mask]+1)
 		}
 	}
 	return columns

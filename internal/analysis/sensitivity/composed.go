@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nines/nines/internal/analysis/batch"
+	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/solver"
 )
 
@@ -92,7 +93,7 @@ func (s *study) findLinks(ctx context.Context) (top map[string]bool, links []lin
 		if err != nil {
 			return nil, nil, err
 		}
-		if v := gradient.Values[0]; v.Method != solver.ClosedForm && !v.Simulated && finite(v.Value, 1/v.Value) {
+		if v := gradient.Values[0]; v.Method != engine.ClosedForm && !v.Simulated && finite(v.Value, 1/v.Value) {
 			links, s.links[p.Name] = append(links, link{p, gradient.ByName(0)}), p.Value
 			continue
 		}

@@ -16,9 +16,9 @@ type Slopes struct {
 	SemiRelative float64  `json:"semi_relative"`
 }
 
-// widestSpan is the ratio between parameters past which indices are scaled by
+// maxSpan is the ratio between parameters past which indices are scaled by
 // default (Matos 2011, 4.3).
-const widestSpan = 1000
+const maxSpan = 1000
 
 func (s *study) differential(ctx context.Context) error {
 	if err := s.chooseScale(); err != nil {
@@ -93,7 +93,7 @@ func (s *study) chooseScale() error {
 			}
 		}
 		scale, reason = Unscaled, " That is the default, as the parameters lie within three orders of magnitude."
-		if len(sizes) > 0 && slices.Max(sizes) > widestSpan*slices.Min(sizes) {
+		if len(sizes) > 0 && slices.Max(sizes) > maxSpan*slices.Min(sizes) {
 			scale = Scaled
 			reason = fmt.Sprintf(" That is the default, as the parameters span more than three orders of magnitude (%.4g to %.4g).", slices.Min(sizes), slices.Max(sizes))
 		}

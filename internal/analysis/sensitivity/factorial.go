@@ -66,12 +66,12 @@ func (s *study) factorial(ctx context.Context) error {
 	if err := s.findRanges(ctx, factors); err != nil {
 		return err
 	}
-	if factors = s.withRanges(factors); len(factors) > s.mostFactors() {
+	if factors = s.withRanges(factors); len(factors) > s.maxFactors() {
 		screening, err := s.byPercentage(ctx, factors)
 		if err != nil {
 			return err
 		}
-		for _, e := range screening[min(len(screening), s.mostFactors()):] {
+		for _, e := range screening[min(len(screening), s.maxFactors()):] {
 			s.leaveOut(s.named[e.Parameter], "held at its value, as others have larger percentage differences")
 		}
 		factors = s.screen(screening)
@@ -81,7 +81,7 @@ func (s *study) factorial(ctx context.Context) error {
 	return err
 }
 
-func (s *study) mostFactors() int {
+func (s *study) maxFactors() int {
 	if s.Method == Fractional {
 		return cmp.Or(s.Factors, MaxFactors)
 	}
@@ -90,10 +90,10 @@ func (s *study) mostFactors() int {
 
 // screen keeps the head of a ranking by percentage difference, as factors.
 func (s *study) screen(ranking []Entry) (factors []solver.Parameter) {
-	if len(ranking) > s.mostFactors() {
-		s.note("The design takes the %d of %d parameters with the largest percentage differences.", s.mostFactors(), len(ranking))
+	if len(ranking) > s.maxFactors() {
+		s.note("The design takes the %d of %d parameters with the largest percentage differences.", s.maxFactors(), len(ranking))
 	}
-	for _, e := range ranking[:min(len(ranking), s.mostFactors())] {
+	for _, e := range ranking[:min(len(ranking), s.maxFactors())] {
 		factors = append(factors, s.named[e.Parameter])
 	}
 	return factors

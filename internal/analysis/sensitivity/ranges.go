@@ -126,8 +126,8 @@ func (s *study) defaultRange(p solver.Parameter, refused func(value float64) boo
 
 // narrow moves an end towards the parameter's value until it can be solved.
 func (r *Range) narrow(end, value float64, try func(value float64) error) float64 {
-	const mostTries = 4
-	for range mostTries {
+	const maxTries = 4
+	for range maxTries {
 		if end == value {
 			break
 		}

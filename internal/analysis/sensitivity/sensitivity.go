@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/solver"
@@ -99,7 +100,7 @@ func Analyse(ctx context.Context, hierarchy *solver.Hierarchy, request Request) 
 	request.Method, request.Scale = cmp.Or(request.Method, Differential), cmp.Or(request.Scale, Auto)
 	request.Spread, request.Confidence = cmp.Or(request.Spread, DefaultSpread), cmp.Or(request.Confidence, DefaultConfidence)
 	request.Replications = cmp.Or(request.Replications, DefaultReplications)
-	request.Options.Precision = cmp.Or(request.Options.Precision, solver.DefaultPrecision)
+	request.Options.Precision = cmp.Or(request.Options.Precision, engine.DefaultPrecision)
 	s, err := newStudy(ctx, hierarchy, request)
 	if err != nil {
 		return nil, err

@@ -5,12 +5,12 @@ import (
 	"sync"
 )
 
-// mostWarnings bounds those passed on from the many solutions, which may each
+// maxWarnings bounds those passed on from the many solutions, which may each
 // word theirs differently.
-const mostWarnings = 5
+const maxWarnings = 5
 
 // keptWarnings leaves room for those that the baseline gave too, which list skips.
-const keptWarnings = 100 * mostWarnings
+const keptWarnings = 100 * maxWarnings
 
 // warningSet keeps the first few in alphabetical order, whatever their timing.
 type warningSet struct {
@@ -38,7 +38,7 @@ func (w *warningSet) list(known []string) (warnings []string) {
 		if slices.Contains(known, warning) {
 			continue
 		}
-		if len(warnings) == mostWarnings {
+		if len(warnings) == maxWarnings {
 			return append(warnings, "the values tried gave more warnings than these")
 		}
 		warnings = append(warnings, "at some of the values tried: "+warning)

@@ -14,17 +14,17 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// LongestName leaves room, within a scenario file's limit, for the prefixes and
+// MaxNameLength leaves room, within a scenario file's limit, for the prefixes and
 // suffixes of derived names.
-const LongestName = 150
+const MaxNameLength = 150
 
 // CheckName refuses a name that a scenario file could not hold.
 func CheckName(name string, at source.Pos) error {
 	switch {
 	case name == "":
 		return at.Errorf("a name is missing")
-	case len(name) > LongestName:
-		return at.Errorf("the name %.40q is longer than the limit of %d bytes", name, LongestName)
+	case len(name) > MaxNameLength:
+		return at.Errorf("the name %.40q is longer than the limit of %d bytes", name, MaxNameLength)
 	case strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(c rune) bool { return c == '`' || !unicode.IsPrint(c) }):
 		return at.Errorf("the name %q holds a backquote or an invisible character", name)
 	}
@@ -105,7 +105,7 @@ func ChainAsNet(edges []model.Edge, initial string) *model.SPN {
 	}
 	for _, edge := range edges {
 		name := edge.From + "_to_" + edge.To
-		if len(name) > LongestName {
+		if len(name) > MaxNameLength {
 			name = "move"
 		}
 		net.Transitions = append(net.Transitions, model.Transition{
@@ -143,4 +143,9 @@ func NetMeasures(net *model.SPN, names Names) (measures []model.Measure) {
 		add("throughput_", "throughput", t.Name, t.Pos)
 	}
 	return measures
+}
+
+// Unsupported is the error for a model whose type a format cannot hold.
+func Unsupported(format string, m model.Model) error {
+	return m.Pos.Errorf("%s cannot hold the model %s, whose type is %s", format, m.Name, m.Body.Type())
 }

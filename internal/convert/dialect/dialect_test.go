@@ -46,14 +46,14 @@ func TestGrouping(t *testing.T) {
 
 func TestMistakesNameTheirColumn(t *testing.T) {
 	for text, want := range map[string]string{
-		"é + ":                           "f:1:5: expected a number",
-		"1,5":                            `f:1:2: expected an operator, found ","`,
-		"f(a]":                           `f:1:4: expected ")"`,
-		"-a^b":                           "f:1:3: tools differ",
-		"a^b^c":                          "f:1:4: tools differ",
-		"1e999":                          "too large",
-		strings.Repeat("-", deepest+1):   "nested more than",
-		strings.Repeat("1+", mostTokens): "longer than",
+		"é + ":                            "f:1:5: expected a number",
+		"1,5":                             `f:1:2: expected an operator, found ","`,
+		"f(a]":                            `f:1:4: expected ")"`,
+		"-a^b":                            "f:1:3: tools differ",
+		"a^b^c":                           "f:1:4: tools differ",
+		"1e999":                           "too large",
+		strings.Repeat("-", maxNesting+1): "nested more than",
+		strings.Repeat("1+", maxTokens):   "longer than",
 	} {
 		_, err := Parse(text, source.Pos{File: "f", Line: 1, Column: 1})
 		verify.Error(t, err, want)

@@ -6,9 +6,9 @@ import (
 	"github.com/nines/nines/internal/input/xmlfile"
 )
 
-// mostOperators limits a net's expressions together, whose trees take hundreds of
+// maxOperators limits a net's expressions together, whose trees take hundreds of
 // times the memory of their text.
-const mostOperators = 2_000_000
+const maxOperators = 2_000_000
 
 // CheckOperators refuses an XML file with too much arithmetic, before any of it is
 // parsed. For each element, expressionsOf gives the texts that may be expressions,
@@ -25,8 +25,8 @@ func CheckOperators(root *xmlfile.Element, expressionsOf func(*xmlfile.Element) 
 				}
 			}
 		}
-		if operators > mostOperators {
-			return e.Pos.Errorf("the file's expressions have more than the limit of %d operators and brackets", mostOperators)
+		if operators > maxOperators {
+			return e.Pos.Errorf("the file's expressions have more than the limit of %d operators and brackets", maxOperators)
 		}
 		for i := 0; descend && i < len(e.Children); i++ {
 			if err := walk(e.Children[i]); err != nil {

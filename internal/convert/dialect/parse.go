@@ -12,8 +12,8 @@ import (
 
 // Limits on one expression, far above what people write.
 const (
-	mostTokens = 20_000
-	deepest    = 100
+	maxTokens  = 20_000
+	maxNesting = 100
 )
 
 // The names of the nodes that stand for punctuation.
@@ -91,8 +91,8 @@ func (p *parser) advance() {
 	p.take(len(p.rest) - len(strings.TrimLeftFunc(p.rest, unicode.IsSpace)))
 	p.pos = p.next
 	p.token = p.take(tokenLength(p.rest))
-	if p.tokens++; p.tokens > mostTokens {
-		p.fail("the expression is longer than %d names, numbers and operators", mostTokens)
+	if p.tokens++; p.tokens > maxTokens {
+		p.fail("the expression is longer than %d names, numbers and operators", maxTokens)
 	}
 }
 
@@ -137,8 +137,8 @@ func (p *parser) accept(symbol string) bool {
 }
 
 func (p *parser) nested(parse func() *expr.Node) *expr.Node {
-	if p.depth++; p.depth > deepest {
-		p.fail("the expression is nested more than %d deep", deepest)
+	if p.depth++; p.depth > maxNesting {
+		p.fail("the expression is nested more than %d deep", maxNesting)
 	}
 	defer func() { p.depth-- }()
 	return parse()

@@ -41,10 +41,12 @@ func Write(w io.Writer, models []model.Model) error {
 			g.logic("up", body.Up, body.Blocks, nil)
 		case *model.FaultTree:
 			g.logic("down", body.Down, body.Events, body.Gates)
-		default:
+		case *model.CTMC, *model.DTMC:
 			chain := dialect.ChainOf(body)
 			title = note(title, "up: ", chain.Up)
 			g.chain(chain)
+		default:
+			return dialect.Unsupported("a drawing", m)
 		}
 		fmt.Fprintf(g, "    label=%s;\n  }\n", label(title...))
 	}

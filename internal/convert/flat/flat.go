@@ -21,9 +21,9 @@ import (
 	"github.com/nines/nines/solver"
 )
 
-// mostTerms limits the expressions, in which measures are written out wherever
+// maxTerms limits the expressions, in which measures are written out wherever
 // they are used.
-const mostTerms = 4_000_000
+const maxTerms = 4_000_000
 
 // Model is a model that stands alone. Its expressions name only its constants
 // and its places or states.
@@ -103,6 +103,9 @@ type origin struct {
 // Lift returns one of h's ResolvedModels, which is a chain or a net, with its
 // measures and those of the file that ask about it.
 func Lift(ctx context.Context, h *solver.Hierarchy, m model.Model, options solver.Options) (*Model, error) {
+	if _, isNet := m.Body.(*model.SPN); !isNet && dialect.ChainOf(m.Body) == nil {
+		return nil, dialect.Unsupported("a format for chains and nets", m)
+	}
 	l := &lifter{
 		Model: &Model{Name: m.Name, Pos: m.Pos, TimeUnit: h.File().TimeUnit, values: map[string]float64{}},
 		ctx:   ctx, options: options, scope: h.Scope(m.Name),
@@ -162,7 +165,7 @@ func (l *lifter) query(s solver.Scope, n *expr.Node) string {
 		return ""
 	}
 	name := n.Path[len(n.Path)-1]
-	if solver.IsQuery(name) && (len(n.Path) == 1 && s.Model() == l.Name || len(n.Path) == 2 && n.Path[0] == l.Name) {
+	if s.IsQuery(name) && (len(n.Path) == 1 && s.Model() == l.Name || len(n.Path) == 2 && n.Path[0] == l.Name) {
 		return name
 	}
 	return ""
@@ -185,8 +188,8 @@ func (l *lifter) asksModel(s solver.Scope, n *expr.Node) bool {
 
 // measure rewrites an expression with the model's queries left open.
 func (l *lifter) measure(s solver.Scope, n *expr.Node) *expr.Node {
-	if l.terms++; l.terms > mostTerms {
-		l.err = cmp.Or(l.err, n.Pos.Errorf("written out in full, the measures have more than %d terms", mostTerms))
+	if l.terms++; l.terms > maxTerms {
+		l.err = cmp.Or(l.err, n.Pos.Errorf("written out in full, the measures have more than %d terms", maxTerms))
 	}
 	if l.err != nil || !l.asksModel(s, n) {
 		return l.rewrite(s, n, nil)

@@ -26,9 +26,9 @@ const (
 
 var typeNames = [...]string{integer: "an integer", fractional: "a real number", boolean: "a condition", performanceIndex: "a measure"}
 
-// mostCopies limits the operations that are translated by repeating their
+// maxCopies limits the operations that are translated by repeating their
 // arguments, for the result grows exponentially when they are nested.
-const mostCopies = 4
+const maxCopies = 4
 
 // site is an attribute that holds an expression.
 type site struct {
@@ -177,10 +177,10 @@ func (t *translator) truncate(x *expr.Node) *expr.Node {
 }
 
 func (t *translator) mayCopy() bool {
-	if t.copies++; t.copies > mostCopies {
-		t.refuse("an expression may have at most %d integer divisions and remainders", mostCopies)
+	if t.copies++; t.copies > maxCopies {
+		t.refuse("an expression may have at most %d integer divisions and remainders", maxCopies)
 	}
-	return t.copies <= mostCopies
+	return t.copies <= maxCopies
 }
 
 // asArguments is the result of a function that has the type of its arguments.

@@ -26,8 +26,8 @@ var (
 	}
 )
 
-// mostOperands bounds a sum or product, which becomes a tree as deep.
-const mostOperands = 1000
+// maxOperands bounds a sum or product, which becomes a tree as deep.
+const maxOperands = 1000
 
 func (c *converter) addParameter(d *definition, body *xmlfile.Element) error {
 	if err := checkUnit(d.Element); err != nil {
@@ -100,8 +100,8 @@ func (c *converter) mission(e *xmlfile.Element) (*expr.Node, error) {
 func apply(e *xmlfile.Element, args []*expr.Node) (*expr.Node, error) {
 	op, isOperator := operators[e.Name]
 	switch {
-	case len(args) > mostOperands:
-		return nil, e.Pos.Errorf("<%s> may have at most %d arguments", e.Name, mostOperands)
+	case len(args) > maxOperands:
+		return nil, e.Pos.Errorf("<%s> may have at most %d arguments", e.Name, maxOperands)
 	case e.Name == "exponential" || e.Name == "GLM" || e.Name == "Weibull":
 		return law(e, args)
 	case len(args) == 1 && arities[e.Name] == many:

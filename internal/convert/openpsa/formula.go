@@ -92,23 +92,23 @@ func vote(e *xmlfile.Element, args []*expr.Node) (*expr.Node, error) {
 	atLeast := func(k int) *expr.Node {
 		return expr.NewCall(e.Pos, "atleast", append([]*expr.Node{expr.NewNumber(float64(k), e.Pos)}, args...)...)
 	}
-	least, err := strconv.Atoi(e.Attr("min"))
-	if err != nil || least < 0 || least > len(args) {
+	minCount, err := strconv.Atoi(e.Attr("min"))
+	if err != nil || minCount < 0 || minCount > len(args) {
 		return nil, e.Pos.Errorf("the min of <%s> must be a whole number from 0 to its %d arguments, not %q", e.Name, len(args), e.Attr("min"))
 	}
 	if e.Name == "atleast" {
-		return atLeast(least), nil
+		return atLeast(minCount), nil
 	}
-	most, err := strconv.Atoi(e.Attr("max"))
+	maxCount, err := strconv.Atoi(e.Attr("max"))
 	switch {
-	case err != nil || most < least:
+	case err != nil || maxCount < minCount:
 		return nil, e.Pos.Errorf("the max of <cardinality> must be a whole number of at least its min, not %q", e.Attr("max"))
 	case nests(e, "cardinality"): // its arguments are written twice, which would double at each level
 		return nil, e.Pos.Errorf("a <cardinality> inside another is not supported; make the inner one a gate")
-	case most >= len(args):
-		return atLeast(least), nil
+	case maxCount >= len(args):
+		return atLeast(minCount), nil
 	}
-	return expr.New(expr.And, atLeast(least), not(atLeast(most+1))), nil
+	return expr.New(expr.And, atLeast(minCount), not(atLeast(maxCount+1))), nil
 }
 
 // nests reports whether an element with one of the names is anywhere inside e.

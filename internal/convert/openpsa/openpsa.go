@@ -16,9 +16,9 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// mostParts bounds the gates and events of all the models together, since each
+// maxParts bounds the gates and events of all the models together, since each
 // model has its own list of those that it shares.
-const mostParts = 2_000_000
+const maxParts = 2_000_000
 
 // definition is a gate, a basic event, a house event or a parameter.
 type definition struct {
@@ -157,8 +157,8 @@ func (c *converter) addModels(root *xmlfile.Element) error {
 	under, parts := make([][]*definition, len(tops)), 0
 	for i, top := range tops {
 		under[i] = top.under()
-		if parts += len(under[i]); parts > mostParts {
-			return top.Pos.Errorf("the top gates have more than %d gates and events under them in all", mostParts)
+		if parts += len(under[i]); parts > maxParts {
+			return top.Pos.Errorf("the top gates have more than %d gates and events under them in all", maxParts)
 		}
 	}
 	for i, top := range tops {

@@ -9,8 +9,8 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// mostHops limits a chain of reference nodes.
-const mostHops = 100
+// maxHops limits a chain of reference nodes.
+const maxHops = 100
 
 // net is a net that is being read.
 type net struct {
@@ -95,7 +95,7 @@ func (n *net) each(name string, visit func(*xmlfile.Element)) {
 func (n *net) node(id string) *xmlfile.Element {
 	e := n.byID[id]
 	for hops := 0; e != nil && e.Name != "place" && e.Name != "transition"; hops++ {
-		if n.content(e); hops == mostHops {
+		if n.content(e); hops == maxHops {
 			return nil
 		}
 		e = n.byID[e.Attr("ref")]

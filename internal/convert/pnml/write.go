@@ -138,14 +138,14 @@ func (w *writer) page(net *model.SPN) {
 // count writes a label, and the expression behind it if that is more than the
 // label's number. It reports whether the label, whose least value and default
 // is least, tells the truth.
-func (w *writer) count(label, ours string, value *expr.Node, least float64) (truthful bool) {
+func (w *writer) count(label, ours string, value *expr.Node, minValue float64) (truthful bool) {
 	number, static := w.Number(value)
 	shown := math.Round(number)
-	if truthful = static && shown >= least; !truthful {
-		shown = least
+	if truthful = static && shown >= minValue; !truthful {
+		shown = minValue
 	}
 	text := strconv.FormatFloat(shown, 'f', 0, 64)
-	if shown != least {
+	if shown != minValue {
 		w.label(label, text)
 	}
 	if value.Op != expr.Number || value.Value != shown {

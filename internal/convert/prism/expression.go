@@ -76,9 +76,9 @@ func bare(text string) string {
 }
 
 func literal(value float64) term {
-	const largestWhole = 1e6 // far from overflowing in a sum
+	const maxWhole = 1e6 // far from overflowing in a sum
 	result := term{strconv.FormatFloat(value, 'g', -1, 64), fractional}
-	if value == math.Trunc(value) && math.Abs(value) < largestWhole {
+	if value == math.Trunc(value) && math.Abs(value) < maxWhole {
 		result = term{strconv.Itoa(int(value)), whole}
 	}
 	if value < 0 {

@@ -12,9 +12,9 @@ import (
 	"github.com/nines/nines/internal/model"
 )
 
-// mostMarkings limits a net that is written marking by marking. PRISM tries
+// maxMarkings limits a net that is written marking by marking. PRISM tries
 // every command in every state, so its time grows with the square.
-const mostMarkings = 50_000
+const maxMarkings = 50_000
 
 // listedNet is a net with a command for each tangible marking.
 type listedNet struct {
@@ -26,7 +26,7 @@ type listedNet struct {
 }
 
 func (e *Export) addMarkings(ctx context.Context, net *model.SPN, immediate *model.Transition, compiled *petri.Model, inputs []float64, options engine.Options) error {
-	options.MaxStates = min(options.MaxStates, mostMarkings)
+	options.MaxStates = min(options.MaxStates, maxMarkings)
 	watched := e.watched(net)
 	space, err := compiled.Tangible(ctx, inputs, &options, watched)
 	if err != nil {
@@ -70,7 +70,7 @@ func (n listedNet) write(net *model.SPN) {
 		}
 	}
 	n.module.WriteString("// One command for each tangible marking. Its rates are numbers: changing a constant does not change them.\n")
-	n.openModule(net, mostTokens(n.space, len(n.places)), initial)
+	n.openModule(net, maxTokens(n.space, len(n.places)), initial)
 	for state, condition := range n.conditions {
 		if branches := n.branches(state); len(branches) > 0 {
 			fmt.Fprintf(&n.module, "  [] %s\n    -> %s;\n", condition, strings.Join(branches, "\n     + "))

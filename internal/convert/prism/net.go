@@ -43,7 +43,7 @@ func (e *Export) addNet(ctx context.Context, h *solver.Hierarchy, net *model.SPN
 			if err != nil {
 				return e.refuse(ctx, err, "PRISM needs a bound on %s, which no invariant gives", strings.Join(conservation.Uncovered, ", "))
 			}
-			bounds = mostTokens(space, len(net.Places))
+			bounds = maxTokens(space, len(net.Places))
 		}
 		e.addTransitions(net, bounds)
 		return nil
@@ -59,16 +59,16 @@ func (e *Export) refuse(ctx context.Context, cause error, format string, args ..
 	return e.model.Pos.Errorf("%s, and %v", fmt.Sprintf(format, args...), cause)
 }
 
-func mostTokens(space petri.Tangible, places int) []int64 {
-	most := make([]int64, places)
+func maxTokens(space petri.Tangible, places int) []int64 {
+	bounds := make([]int64, places)
 	var marking []int32
 	for state := range space.Chain().Graph.States() {
 		marking = space.State(state, marking)
-		for i := range most {
-			most[i] = max(most[i], int64(marking[i]))
+		for i := range bounds {
+			bounds[i] = max(bounds[i], int64(marking[i]))
 		}
 	}
-	return most
+	return bounds
 }
 
 // openModule declares a variable for each place. With no initial values, the

@@ -71,9 +71,11 @@ func New(ctx context.Context, h *solver.Hierarchy, m *flat.Model, options solver
 		if err := e.addNet(ctx, h, net, options); err != nil {
 			return nil, err
 		}
-	} else {
+	} else if chain := dialect.ChainOf(m.Body); chain != nil {
 		_, e.isDTMC = m.Body.(*model.DTMC)
-		e.addChain(dialect.ChainOf(m.Body))
+		e.addChain(chain)
+	} else {
+		return nil, dialect.Unsupported("PRISM", model.Model{Name: m.Name, Pos: m.Pos, Body: m.Body})
 	}
 	return e, e.addProperties()
 }

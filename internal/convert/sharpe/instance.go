@@ -45,7 +45,7 @@ func (r *run) instantiate(c *chain, locals map[string]*parameter, trap string) *
 	if r.Err != nil {
 		return in
 	}
-	if in.name = c.name; trap != "" && len(c.name+trap) < dialect.LongestName {
+	if in.name = c.name; trap != "" && len(c.name+trap) < dialect.MaxNameLength {
 		in.name += "_until_" + trap
 	}
 	in.name = r.models.Claim(in.name)

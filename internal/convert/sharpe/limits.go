@@ -11,20 +11,20 @@ import (
 
 // Limits on a script, and on what its variables and chains expand to.
 const (
-	mostBytes = 16 << 20
-	mostTerms = 2_000_000
-	deepest   = 5000
+	maxBytes   = 16 << 20
+	maxTerms   = 2_000_000
+	maxNesting = 5000
 )
 
 func tooLarge(at source.Pos) error {
-	return at.Errorf("with its variables and chains expanded, the script has more than %d terms or %d levels", mostTerms, deepest)
+	return at.Errorf("with its variables and chains expanded, the script has more than %d terms or %d levels", maxTerms, maxNesting)
 }
 
 // checkTerms refuses a script that is past the limit as it is written, and keeps
 // none of its expressions meanwhile. It counts only what is sure to be expanded:
 // not a var, a reward or a chain with parameters, which may go unused.
 func checkTerms(name, text string) error {
-	if len(text) <= mostTerms { // a term takes a byte or more
+	if len(text) <= maxTerms { // a term takes a byte or more
 		return nil
 	}
 	terms, inChain, unsure := 0, false, false
@@ -50,7 +50,7 @@ func checkTerms(name, text string) error {
 			if err != nil && !l.is("bind") {
 				return nil // the script's reader explains it
 			}
-			if terms += termsOf(n); terms > mostTerms {
+			if terms += termsOf(n); terms > maxTerms {
 				return tooLarge(part.pos)
 			}
 		}
@@ -90,7 +90,7 @@ func newSizer() *sizer {
 func (z *sizer) check(statements []statement) error {
 	silent := !slices.ContainsFunc(statements, func(s statement) bool { return s.keyword == "expr" })
 	for _, s := range statements {
-		if z.add(s.value, nil); z.terms > mostTerms {
+		if z.add(s.value, nil); z.terms > maxTerms {
 			return tooLarge(s.pos)
 		}
 		switch s.keyword {
@@ -108,14 +108,14 @@ func (z *sizer) check(statements []statement) error {
 	// Then, as run.finish does, the vars of a script with no expr, and the chains that are left.
 	for _, s := range statements {
 		if silent && s.keyword == "var" && z.variables[s.name] == s.written {
-			if z.addVariable(s.name); z.terms > mostTerms {
+			if z.addVariable(s.name); z.terms > maxTerms {
 				return tooLarge(s.pos)
 			}
 		}
 	}
 	for _, s := range statements {
 		if c := s.chain; c != nil && len(c.formals) == 0 && !z.asked[c] {
-			if z.addChain(c, false); z.terms > mostTerms {
+			if z.addChain(c, false); z.terms > maxTerms {
 				return tooLarge(c.pos)
 			}
 		}
@@ -125,11 +125,11 @@ func (z *sizer) check(statements []statement) error {
 
 // add counts an expression, in which formals hide the variables of their names.
 func (z *sizer) add(n *expr.Node, formals []string) {
-	if n == nil || z.terms > mostTerms {
+	if n == nil || z.terms > maxTerms {
 		return
 	}
-	if z.depth >= deepest {
-		z.terms = mostTerms + 1
+	if z.depth >= maxNesting {
+		z.terms = maxTerms + 1
 		return
 	}
 	z.terms, z.depth = z.terms+1, z.depth+1
@@ -176,7 +176,7 @@ func (z *sizer) addQuestion(a analysis, parts [][]*expr.Node, formals []string) 
 
 func (z *sizer) addChain(c *chain, withRewards bool) {
 	z.asked[c] = true
-	for i := 0; i < len(c.edges) && z.terms <= mostTerms; i++ {
+	for i := 0; i < len(c.edges) && z.terms <= maxTerms; i++ {
 		z.add(c.edges[i].Value, c.formals)
 	}
 	for _, start := range c.initial {

@@ -19,7 +19,7 @@ import (
 
 // Read converts the script at path.
 func Read(path string, choice dialect.Choice) (*model.File, error) {
-	text, err := textfile.Read(path, mostBytes)
+	text, err := textfile.Read(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +148,7 @@ func (r *run) print(a assignment) {
 
 // spend counts terms against the limit, and reports whether to go on.
 func (r *run) spend(terms int, at source.Pos) bool {
-	if r.terms += terms; r.Err == nil && (r.terms > mostTerms || r.depth > deepest) {
+	if r.terms += terms; r.Err == nil && (r.terms > maxTerms || r.depth > maxNesting) {
 		r.Err = tooLarge(at)
 	}
 	return r.Err == nil

@@ -66,6 +66,9 @@ func (w *writer) model(m model.Model) *yaml.Node {
 		put(stanza, "up", w.expression(body.Up))
 	case *model.CTMC, *model.DTMC:
 		w.chain(stanza, dialect.ChainOf(body))
+	case nil: // it extends another
+	default:
+		w.err = cmp.Or(w.err, dialect.Unsupported("a scenario file", m))
 	}
 	put(stanza, "measures", mapping(m.Measures, w.measure))
 	return stanza

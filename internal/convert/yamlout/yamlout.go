@@ -29,6 +29,8 @@ type writer struct {
 
 	qualified dialect.Names     // "model.name" for each model's parameters
 	renamed   map[string]string // parameters of the model under way
+
+	err error // the first
 }
 
 // Write writes h's file, with its overrides in place of the values that they
@@ -67,6 +69,9 @@ func Write(out io.Writer, h *solver.Hierarchy, original *yamlfile.Node, only str
 	put(root, "measures", section(w, file.Measures, w.measure))
 	put(root, "requirements", w.requirements(file.Requirements))
 	copyOthers(root, original)
+	if w.err != nil {
+		return w.err
+	}
 	for _, set := range file.Overrides {
 		if _, left := w.overrides[strings.ReplaceAll(set.Name, "`", "")]; left {
 			return set.Pos.Errorf("the file has no such value to replace; for the mean of a distribution, set the distribution's own arguments")

@@ -42,13 +42,13 @@ func MinimalCuts(ctx context.Context, limit int, d *Diagram) (*Cuts, error) {
 	if z.err != nil {
 		return nil, z.err
 	}
-	largest := z.sizes[root>>1].most
+	largest := z.sizes[root>>1].maxSize
 	nodes, root := z.extract(root)
 	return &Cuts{nodes: nodes, root: root, largest: largest}, nil
 }
 
 // sizes is the range of the sizes of a family's sets.
-type sizes struct{ least, most int32 }
+type sizes struct{ minSize, maxSize int32 }
 
 type families struct {
 	table
@@ -61,9 +61,9 @@ func (z *families) branch(level uint32, with, without Edge) Edge {
 	}
 	family := z.intern(node{level, with, without})
 	if len(z.sizes) < len(z.nodes) {
-		s := sizes{z.sizes[with>>1].least + 1, z.sizes[with>>1].most + 1}
+		s := sizes{z.sizes[with>>1].minSize + 1, z.sizes[with>>1].maxSize + 1}
 		if other := z.sizes[without>>1]; without != noSets {
-			s = sizes{min(s.least, other.least), max(s.most, other.most)}
+			s = sizes{min(s.minSize, other.minSize), max(s.maxSize, other.maxSize)}
 		}
 		z.sizes = append(z.sizes, s)
 	}
@@ -76,7 +76,7 @@ func (z *families) without(f, g Edge) Edge {
 	switch {
 	case f == noSets || g == onlyEmptySet || f == g:
 		return noSets
-	case g == noSets || z.sizes[f>>1].most < z.sizes[g>>1].least: // which keeps k-of-n quadratic
+	case g == noSets || z.sizes[f>>1].maxSize < z.sizes[g>>1].minSize:
 		return f
 	}
 	if c := z.recent(f, g); c.f == f && c.g == g {

@@ -45,10 +45,10 @@ func (n node) branches(e Edge, level uint32) (high, low Edge) {
 const (
 	terminalLevel = math.MaxUint32
 	firstNodes    = 1 << 6
-	// mostCached is the size past which the cache of results grows slowly.
-	mostCached = 1 << 16
-	// mostNodes leaves room in an Edge and in a slot.
-	mostNodes = 1 << 29
+	// maxCached is the size past which the cache of results grows slowly.
+	maxCached = 1 << 16
+	// maxNodes leaves room in an Edge and in a slot.
+	maxNodes = 1 << 29
 	// pollMask sets how many steps pass between looks at the context.
 	pollMask = 1<<14 - 1
 
@@ -65,7 +65,7 @@ func (e *LimitError) Error() string {
 }
 
 // NodesIn returns the limit on nodes that keeps within some bytes.
-func NodesIn(bytes int64) int { return int(min(bytes/BytesPerNode, 2*mostNodes)) }
+func NodesIn(bytes int64) int { return int(min(bytes/BytesPerNode, 2*maxNodes)) }
 
 var errBudget = errors.New("the decision diagram is over its budget of steps")
 
@@ -103,7 +103,7 @@ type table struct {
 }
 
 func newTable(ctx context.Context, limit int) table {
-	t := table{ctx: ctx, limit: min(limit, mostNodes), nodes: []entry{{node: node{level: terminalLevel}}}}
+	t := table{ctx: ctx, limit: min(limit, maxNodes), nodes: []entry{{node: node{level: terminalLevel}}}}
 	t.grow()
 	return t
 }
@@ -162,12 +162,12 @@ func (t *table) lookUp(n node, fresh uint32) uint32 {
 // small, since each one hashes the nodes again.
 func (t *table) grow() {
 	size := max(firstNodes, 2*cap(t.nodes))
-	if size <= mostCached && len(t.nodes) > 1 {
+	if size <= maxCached && len(t.nodes) > 1 {
 		size *= 2
 	}
 	t.nodes = append(hugepage.Make[entry](size)[:0], t.nodes...)
 	t.reindex(max(size, len(t.slots)))
-	t.growCache(max(min(size, mostCached), size/16))
+	t.growCache(max(min(size, maxCached), size/16))
 }
 
 func (t *table) growCache(size int) {

@@ -161,9 +161,9 @@ func (c *compiled) StructuralInputs() []int {
 
 // fill computes the rates from the inputs.
 func (s *listed) fill(inputs []float64) error {
-	what, most := "rate", math.MaxFloat64
+	what, maxValue := "rate", math.MaxFloat64
 	if s.chain.Discrete {
-		what, most = "probability", 1+rowTolerance
+		what, maxValue = "probability", 1+rowTolerance
 	}
 	for e, p := range s.values {
 		value, err := p.Number(inputs, nil)
@@ -175,7 +175,7 @@ func (s *listed) fill(inputs []float64) error {
 		}
 		if edge := &s.edges[e]; value < 0 {
 			return p.Pos().Errorf("the %s of %s -> %s is %g; it cannot be negative", what, edge.From, edge.To, value)
-		} else if value > most {
+		} else if value > maxValue {
 			return p.Pos().Errorf("the %s of %s -> %s is %g, which is too large", what, edge.From, edge.To, value)
 		}
 		s.chain.Rates[e] = value

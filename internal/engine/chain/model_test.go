@@ -194,7 +194,7 @@ func TestAJumpIsRefusedOnlyIfAnInputCausesIt(t *testing.T) {
 	}
 }
 
-func TestMeanTimesOverSeveralFatesAreWarnedOf(t *testing.T) {
+func TestMeanTimesOverSeveralClosedClassesAreWarnedOf(t *testing.T) {
 	for lost, want := range map[float64]int{0: 0, 1: 1} {
 		m, inputs, _ := fixture{edges: "A Lost a; A B 1; B C 1; C B 9", up: "A or B", a: lost}.compile("mttf", "mttr")
 		options, warnings := enginetest.Options(), 0

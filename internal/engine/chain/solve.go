@@ -100,8 +100,8 @@ func (q *Queries) findFigures(ctx context.Context, failures bool, options *engin
 		if f.failures, err = q.solver.Solve(ctx, mean, options); err != nil {
 			return err
 		}
-		if fates := q.solver.Fates(); fates > 1 && f.failures.Value > 0 {
-			options.Warnf("it can end in %d separate sets of states, so its mttf and mttr are ratios of averages over them, and may hold in none", fates)
+		if classes := q.solver.ClosedClasses(); classes > 1 && f.failures.Value > 0 {
+			options.Warnf("it can end in %d separate sets of states, so its mttf and mttr are ratios of averages over them, and may hold in none", classes)
 		}
 	}
 	return nil

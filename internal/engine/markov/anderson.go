@@ -20,23 +20,23 @@ type anderson struct {
 	history []memory // of each segment
 	steps   int      // since the last restart
 	scale   float64  // brings the history into the range of a float32
-	gram    [mostDepth][mostDepth]float64
+	gram    [maxDepth][maxDepth]float64
 }
 
 const (
-	mostDepth = 10
-	chunk     = 512 // elements that stay in the first cache between loops
+	maxDepth = 10
+	chunk    = 512 // elements that stay in the first cache between loops
 )
 
 // memory is one segment's share of the history, and of the sums over it.
 type memory struct {
-	changes, results       [mostDepth][]float32 // differences between successive steps
-	withNewest, withChange [mostDepth]float64
+	changes, results       [maxDepth][]float32 // differences between successive steps
+	withNewest, withChange [maxDepth]float64
 	change, size           float64 // the largest magnitudes
 }
 
 // andersonDepth returns how many steps to remember. Each costs 8 bytes an unknown.
-func andersonDepth(unknowns int) int { return min(max(4_000_000/unknowns, 4), mostDepth) }
+func andersonDepth(unknowns int) int { return min(max(4_000_000/unknowns, 4), maxDepth) }
 
 func newAnderson(segments []segment) *anderson {
 	unknowns := 0
@@ -61,7 +61,7 @@ func (a *anderson) restart() { a.steps = 0 }
 func (a *anderson) mix(segments []segment) (change, size float64) {
 	used, newest := min(a.steps, a.depth), (a.steps+a.depth-1)%a.depth
 	inParallel(len(segments), func(i int) { a.history[i].measure(segments[i], used, newest, a.scale) })
-	var target, column [mostDepth]float64
+	var target, column [maxDepth]float64
 	for i := range a.history {
 		m := &a.history[i]
 		change, size = max(change, m.change), max(size, m.size)
@@ -72,7 +72,7 @@ func (a *anderson) mix(segments []segment) (change, size float64) {
 		a.gram[slot][newest], a.gram[newest][slot] = column[slot], column[slot]
 	}
 	if a.steps == 0 {
-		a.scale = 1 / max(change, smallest)
+		a.scale = 1 / max(change, minProbability)
 	}
 	weights := a.leastSquares(target, used, newest)
 	inParallel(len(segments), func(i int) { a.history[i].combine(segments[i], weights[:used], a.steps%a.depth, a.scale) })
@@ -83,7 +83,7 @@ func (a *anderson) mix(segments []segment) (change, size float64) {
 // measure completes the newest differences, which combine began, and takes the
 // products that the least-squares problem needs.
 func (m *memory) measure(s segment, used, newest int, scale float64) {
-	m.withNewest, m.withChange = [mostDepth]float64{}, [mostDepth]float64{}
+	m.withNewest, m.withChange = [maxDepth]float64{}, [maxDepth]float64{}
 	var largest, size float64
 	var changes, differences [chunk]float64
 	for from := 0; from < len(s.before); from += chunk {
@@ -147,9 +147,9 @@ func (m *memory) combine(s segment, weights []float64, next int, scale float64) 
 
 // leastSquares solves the normal equations by elimination, newest difference
 // first. It leaves out those that add next to nothing to the newer ones.
-func (a *anderson) leastSquares(target [mostDepth]float64, used, newest int) (weights [mostDepth]float64) {
+func (a *anderson) leastSquares(target [maxDepth]float64, used, newest int) (weights [maxDepth]float64) {
 	gram := a.gram
-	var kept [mostDepth]bool
+	var kept [maxDepth]bool
 	slot := func(age int) int { return (newest - age + a.depth) % a.depth }
 	for age := range used {
 		k := slot(age)

@@ -13,6 +13,6 @@
 //   - ergodic solves one of those: by elimination (direct, order, pattern, gth,
 //     wide), by sweeps with a proven bound (iterative, poisson, sweep, relax,
 //     reorder, anderson), or by aggregation (stationary, level).
-//   - course follows the chain for a time: by squaring (square), or step by step
-//     (march, step, resolvent).
+//   - transient follows the chain for a time: by squaring (square), or step by step
+//     (stepper, step, resolvent).
 package markov

@@ -42,7 +42,7 @@ type ergodic struct {
 
 	// What is known at the present rates.
 	iterative *iterative
-	sweeps    verdict
+	sweeps    convergence
 	method    string // that found pi; empty until one has
 	pi        []float64
 	spread    float64 // the relative error in pi
@@ -50,11 +50,11 @@ type ergodic struct {
 	centred []float64
 }
 
-// verdict says whether sweeps alone converge.
-type verdict uint8
+// convergence says whether sweeps alone converge.
+type convergence uint8
 
 const (
-	untried verdict = iota
+	untried convergence = iota
 	converged
 	stalled
 )

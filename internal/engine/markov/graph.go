@@ -92,12 +92,12 @@ func (b *Builder) closePage() {
 // room returns room for a page's arcs. A large graph takes it from slabs on huge
 // pages, which are never so large that the unused end of the last one matters.
 func (b *Builder) room(arcs int) []Arc {
-	const least, most = hugepage.Size / 8, 16 * hugepage.Size / 8
+	const minSlab, maxSlab = hugepage.Size / 8, 16 * hugepage.Size / 8
 	if arcs > len(b.slab) {
-		if b.graph.arcs < least || arcs > least {
+		if b.graph.arcs < minSlab || arcs > minSlab {
 			return hugepage.Make[Arc](arcs)
 		}
-		b.slab = hugepage.Make[Arc](min(max(b.graph.arcs/2, 2*least), most))
+		b.slab = hugepage.Make[Arc](min(max(b.graph.arcs/2, 2*minSlab), maxSlab))
 	}
 	room := b.slab[:arcs:arcs]
 	b.slab = b.slab[arcs:]

@@ -16,7 +16,7 @@ type factor struct {
 	exit   []float64 // by rank: the rate of leaving for later states, or of leaking
 	leaked []float64 // by rank: the probability of leaking
 
-	leastJump, leastInflow float64 // above zero
+	minJump, minInflow float64 // above zero
 
 	sum, spare, difference []float64
 	cursor                 []int
@@ -35,7 +35,7 @@ func newFactor(p *pattern) *factor {
 func (f *factor) eliminate(r run, rates []float64, leak float64) error {
 	copy(f.cursor, f.start)
 	clear(f.sum)
-	f.leastJump, f.leastInflow = 1, math.MaxFloat64
+	f.minJump, f.minInflow = 1, math.MaxFloat64
 	sum, work := f.sum, 0
 	for i, state := range f.order {
 		for _, arc := range f.graph.Row(int(state)) {
@@ -50,8 +50,8 @@ func (f *factor) eliminate(r run, rates []float64, leak float64) error {
 				from, to := f.start[k], f.start[k+1]
 				scatter(sum, f.later[from:to], rate, f.jump[from:to])
 				leaking += rate * f.leaked[k]
-				if rate < f.leastInflow {
-					f.leastInflow = rate
+				if rate < f.minInflow {
+					f.minInflow = rate
 				}
 				work += to - from
 			}
@@ -82,8 +82,8 @@ func (f *factor) finishRow(i int, leaking float64) {
 	f.leaked[i] = leaking / exit
 	for offset, j := range column {
 		jump := f.sum[j] / exit
-		if jump < f.leastJump && f.sum[j] > 0 {
-			f.leastJump = jump
+		if jump < f.minJump && f.sum[j] > 0 {
+			f.minJump = jump
 		}
 		f.jump[f.start[i]+offset], f.sum[j] = jump, 0
 	}
@@ -124,7 +124,7 @@ func (f *factor) stationary(r run, rates, pi []float64) error {
 		least, total = min(least, x[k]), total+x[k]
 	}
 	// One underflow can cut off states that hold most of the probability.
-	if least = min(least, f.leastJump); !(least > smallest && least*f.leastInflow > smallest && total < 1/smallest) {
+	if least = min(least, f.minJump); !(least > minProbability && least*f.minInflow > minProbability && total < 1/minProbability) {
 		return f.wideStationary(r, rates, pi)
 	}
 	for k, state := range f.order {
@@ -190,8 +190,8 @@ func (f *factor) differences(r run, centred []float64) error {
 	f.reduce(earned, centred, n-1)
 	work := 0
 	for k := n - 2; k >= 0; k-- {
-		if !(f.exit[k] > smallest) {
-			return fmt.Errorf("%w: the chain moves between two sets of states at a rate below %g, too slowly to differentiate", errNotConverged, smallest)
+		if !(f.exit[k] > minProbability) {
+			return fmt.Errorf("%w: the chain moves between two sets of states at a rate below %g, too slowly to differentiate", errNotConverged, minProbability)
 		}
 		column := f.column(k)
 		for offset, j := range column {

@@ -85,15 +85,15 @@ func (it *iterative) mean(r run, reward []float64, patience int) (Result, error)
 	if err != nil {
 		return Result{}, err
 	}
-	goal := goal{relative: tolerance}
+	tolerances := tolerances{relative: tolerance}
 	if low, high := slices.Min(reward), slices.Max(reward); low < 0 && high > 0 {
-		goal.absolute = 1e-15 * min(-low, high) // gains and losses may cancel exactly
+		tolerances.absolute = 1e-15 * min(-low, high) // gains and losses may cancel exactly
 	}
 	if it.graph.states <= keptStates {
 		it.bias = zeroed(it.bias, it.graph.states)
 		p.onStage = func(h []float64) { addScaled(it.bias, 1, h) }
 	}
-	mean, bound, err := p.solve(r, newSweeper(it, p.parts), patience, goal)
+	mean, bound, err := p.solve(r, newSweeper(it, p.parts), patience, tolerances)
 	if err != nil {
 		it.bias = nil
 	}
@@ -103,7 +103,7 @@ func (it *iterative) mean(r run, reward []float64, patience int) (Result, error)
 // distribution sets pi to the stationary distribution, and returns an estimate
 // of the greatest relative error in it.
 func (it *iterative) distribution(r run, pi []float64, multilevel bool, patience int, leeway float64) (float64, error) {
-	top := &level{graph: it.graph, rates: it.rates, backward: it.backward, smallest: min(max(it.graph.states/8, 2), 100)}
+	top := &level{graph: it.graph, rates: it.rates, backward: it.backward, minProbability: min(max(it.graph.states/8, 2), 100)}
 	s := stationary{top: top, multilevel: multilevel, twoCores: partsFor(r, it.graph) > 1, patience: patience, leeway: leeway}
 	spread, err := s.solve(it.enter(r))
 	if err != nil {
@@ -137,11 +137,11 @@ func (it *iterative) addGradient(r run, pi, centred []float64, weight float64, b
 	if it.bias != nil {
 		p.seed(it.bias)
 	}
-	goal := goal{absolute: 10 * tolerance * size}
+	tolerances := tolerances{absolute: 10 * tolerance * size}
 	if it.levels != nil {
-		_, _, err = p.solve(r, &corrector{top: it.levels}, 3*multilevelPatience, goal)
+		_, _, err = p.solve(r, &corrector{top: it.levels}, 3*multilevelPatience, tolerances)
 	} else {
-		_, _, err = p.solve(r, newSweeper(it, p.parts), longPatience, goal)
+		_, _, err = p.solve(r, newSweeper(it, p.parts), longPatience, tolerances)
 	}
 	if err == nil {
 		addScaled(byRate, 1, own)

@@ -116,7 +116,7 @@ func TestPublishedNets(t *testing.T) {
 }
 
 // switching is a birth-death chain of modes, with components that fail and are
-// repaired at a pace that depends on the mode. The modes do not depend on the
+// repaired at a stepSize that depends on the mode. The modes do not depend on the
 // components, so their probabilities are known, but no solver is told so.
 func switching(components int, up, down []float64) (c *Chain, upperHalf []float64, want float64) {
 	type state struct{ mode, failed int }
@@ -199,7 +199,7 @@ func TestShakingOnASecondCoreIsAsStrict(t *testing.T) {
 			continue
 		}
 		answered++
-		if off := relativeChange(want, s.top.x); err != nil || off > max(spread, mostSpread) {
+		if off := relativeChange(want, s.top.x); err != nil || off > max(spread, maxSpread) {
 			t.Errorf("seed %d: off by %g, with an estimate of %g, %v", seed, off, spread, err)
 		}
 	}

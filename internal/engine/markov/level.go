@@ -20,10 +20,10 @@ const (
 // below settle those between them, however weak the links are. Nothing is
 // subtracted.
 type level struct {
-	graph    *Graph
-	rates    []float64
-	backward bool // the direction of sweeps for h; those for x go the other way
-	smallest int  // a level with no more states is solved directly
+	graph          *Graph
+	rates          []float64
+	backward       bool // the direction of sweeps for h; those for x go the other way
+	minProbability int  // a level with no more states is solved directly
 
 	x, h, reward []float64 // the first level's are its caller's
 	scratch      []float64
@@ -36,7 +36,7 @@ type level struct {
 	exact  direct
 }
 
-func (l *level) last() bool { return l.graph.states <= l.smallest }
+func (l *level) last() bool { return l.graph.states <= l.minProbability }
 
 // visits returns how often a cycle visits the next level: twice, which
 // converges much faster, if that level is small enough to afford it.
@@ -169,7 +169,7 @@ func (l *level) restrict() {
 		classes = classes[len(row):]
 	}
 	for class, rate := range coarse.rates {
-		coarse.rates[class] = max(rate, smallest)
+		coarse.rates[class] = max(rate, minProbability)
 	}
 }
 
@@ -206,7 +206,7 @@ func (l *level) coarsen(r run) error {
 		}
 		b.EndState()
 	}
-	l.coarse = &level{graph: b.Graph(), rates: make([]float64, classes+1), x: make([]float64, groups), backward: l.backward, smallest: l.smallest}
+	l.coarse = &level{graph: b.Graph(), rates: make([]float64, classes+1), x: make([]float64, groups), backward: l.backward, minProbability: l.minProbability}
 	return nil
 }
 
@@ -215,20 +215,20 @@ func (l *level) coarsen(r run) error {
 // the root. So a weak link never lies within a group, and nor does an unlikely
 // state that leads to two likely ones.
 func (l *level) findGroups() (groups int) {
-	const none, deepest = math.MaxUint32, 3
+	const none, maxGroupDepth = math.MaxUint32, 3
 	l.group = make([]uint32, l.graph.states)
 	depth := make([]uint8, l.graph.states)
 	for i := range l.group {
 		l.group[i] = none
 	}
 	free := func(state uint32) bool { return l.group[state] == none }
-	open := func(state uint32) bool { return depth[state] < deepest }
+	open := func(state uint32) bool { return depth[state] < maxGroupDepth }
 	for i := range l.group {
 		if !free(uint32(i)) {
 			continue
 		}
-		path := make([]uint32, 0, deepest+1)
-		for end, ok := uint32(i), true; ok && len(path) <= deepest; end, ok = l.fastestArc(end, free) {
+		path := make([]uint32, 0, maxGroupDepth+1)
+		for end, ok := uint32(i), true; ok && len(path) <= maxGroupDepth; end, ok = l.fastestArc(end, free) {
 			path, l.group[end] = append(path, end), uint32(groups)
 		}
 		if to, ok := l.fastestArc(uint32(i), open); ok && len(path) == 1 {

@@ -47,7 +47,7 @@ type quotient struct {
 
 	degree           []int32
 	head, next, prev []int32 // a list of states for each degree, ended by -1
-	least            int32   // no state has a lower degree
+	minDegree        int32   // no state has a lower degree
 
 	stamp         int32
 	mark, outside []int32
@@ -65,10 +65,10 @@ func minimumDegree(r run, g *Graph, root int, budget float64) ([]int32, error) {
 	order := make([]int32, 0, g.states)
 	var work float64
 	for q.left > 0 {
-		for q.head[q.least] < 0 {
-			q.least++
+		for q.head[q.minDegree] < 0 {
+			q.minDegree++
 		}
-		pivot, before := q.head[q.least], len(order)
+		pivot, before := q.head[q.minDegree], len(order)
 		order = append(append(order, pivot), q.merged[pivot]...)
 		q.eliminate(pivot)
 		clique := float64(q.size[pivot]) + float64(len(last))
@@ -119,7 +119,7 @@ func (q *quotient) link(state int32) {
 	if first := q.head[degree]; first >= 0 {
 		q.prev[first] = state
 	}
-	q.head[degree], q.least = state, min(q.least, degree)
+	q.head[degree], q.minDegree = state, min(q.minDegree, degree)
 }
 
 func (q *quotient) unlink(state int32) {

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// mostStages bounds the stages of a solve, each of which adds up to a float's digits.
-	mostStages = 12
+	// maxStages bounds the stages of a solve, each of which adds up to a float's digits.
+	maxStages = 12
 	// spentChange is the relative change at which an iterate has no more digits to give.
 	spentChange = 3e-14
 )
@@ -59,21 +59,21 @@ func newPoisson(g *Graph, rates, reward []float64, parts int) *poisson {
 	return &poisson{graph: g, rates: rates, parts: parts, reward: reward, h: hugepage.Make[float64](len(reward))}
 }
 
-// goal is how close to a mean is close enough.
-type goal struct{ relative, absolute float64 }
+// tolerances is how close to a mean is close enough.
+type tolerances struct{ relative, absolute float64 }
 
-func (g goal) at(mean float64) float64 { return g.relative*math.Abs(mean) + g.absolute }
+func (g tolerances) at(mean float64) float64 { return g.relative*math.Abs(mean) + g.absolute }
 
 // solve returns the mean, and a bound on its error that meets the goal. It
 // gives up after patience steps without a tenfold gain.
-func (p *poisson) solve(r run, step improver, patience int, goal goal) (mean, bound float64, err error) {
+func (p *poisson) solve(r run, step improver, patience int, tolerances tolerances) (mean, bound float64, err error) {
 	var accelerator *anderson
 	watch := progress{patience: patience}
-	for range mostStages {
-		if mean, bound = p.bounds(); bound <= goal.at(mean) {
+	for range maxStages {
+		if mean, bound = p.bounds(); bound <= tolerances.at(mean) {
 			return mean, bound + 2*epsilon*math.Abs(mean), nil
 		}
-		if math.IsNaN(bound) || p.pi == nil && p.slack > goal.at(math.Abs(mean)+bound) {
+		if math.IsNaN(bound) || p.pi == nil && p.slack > tolerances.at(math.Abs(mean)+bound) {
 			break
 		}
 		unknowns := step.begin(p.reward, p.h)
@@ -81,7 +81,7 @@ func (p *poisson) solve(r run, step improver, patience int, goal goal) (mean, bo
 			accelerator = newAnderson(unknowns)
 		}
 		accelerator.restart()
-		if mean, err = p.stage(r, step, unknowns, accelerator, &watch, goal); err != nil {
+		if mean, err = p.stage(r, step, unknowns, accelerator, &watch, tolerances); err != nil {
 			return 0, 0, err
 		}
 		p.rebase(mean)
@@ -120,8 +120,8 @@ func (p *poisson) bounds() (mean, bound float64) {
 }
 
 // stage iterates until the goal seems met, or h has no more digits to give.
-func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *anderson, watch *progress, goal goal) (float64, error) {
-	var pause pausing
+func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *anderson, watch *progress, tolerances tolerances) (float64, error) {
+	var pause restarts
 	var worst, width float64
 	gauge, nextGauge := math.Inf(1), watch.steps+4 // the bound that a residual of 1 stands for, and when to measure it
 	for {
@@ -132,7 +132,7 @@ func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *a
 		if math.IsNaN(mean) {
 			return 0, fmt.Errorf("%w: the iteration diverged", errNotConverged)
 		}
-		if residual == 0 || gauge*residual <= goal.at(p.base+mean) {
+		if residual == 0 || gauge*residual <= tolerances.at(p.base+mean) {
 			adopt(unknowns)
 			return mean, nil
 		}
@@ -141,7 +141,7 @@ func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *a
 		}
 		if worst = max(worst, residual); step.retreats(residual) {
 			accelerator.restart()
-			pause, watch.since = pausing{}, watch.steps
+			pause, watch.since = restarts{}, watch.steps
 		} else if pause.due(residual) {
 			accelerator.restart()
 			if adopt(unknowns); residual < 1e-8*worst { // it may be rounding that holds it up
@@ -151,7 +151,7 @@ func (p *poisson) stage(r run, step improver, unknowns []segment, accelerator *a
 			return mean, nil
 		}
 		// Close to the goal, a look at the bound costs less than a step too many.
-		if enough := goal.at(p.base + mean); watch.steps >= nextGauge || gauge*residual <= min(100*enough, width/2) {
+		if enough := tolerances.at(p.base + mean); watch.steps >= nextGauge || gauge*residual <= min(100*enough, width/2) {
 			if width = p.halfWidth(); width <= 0.9*enough {
 				return mean, nil
 			}
@@ -168,16 +168,16 @@ func adopt(unknowns []segment) {
 	inParallel(len(unknowns), func(i int) { copy(unknowns[i].before, unknowns[i].after) })
 }
 
-// pausing suspends acceleration while it gains little. In a chain with a strong
+// restarts suspends acceleration while it gains little. In a chain with a strong
 // drift, the solution spreads as a front that only sweeps can move, and mixing
 // in older iterates holds it back.
-type pausing struct {
+type restarts struct {
 	steps, left, length int
 	mark                float64
 }
 
 // due counts a step, and reports whether it should go unaccelerated.
-func (p *pausing) due(residual float64) bool {
+func (p *restarts) due(residual float64) bool {
 	const trial = 8
 	if p.left > 0 && residual < 4*p.mark { // unaccelerated, the estimate of the mean can swing ever wider
 		p.left--

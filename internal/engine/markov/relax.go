@@ -13,17 +13,17 @@ const (
 	// foresight is the share of its own change that a state expects of later ones.
 	foresight = 0.65
 
-	// mostForeseen caps the rate so counted on, as a share of the state's early
+	// maxForeseen caps the rate so counted on, as a share of the state's early
 	// arcs. From a half on, an error that alternates along the late arcs would grow.
-	mostForeseen = 0.2
+	maxForeseen = 0.2
 )
 
 // relaxation holds the factors, for as long as they seem to help.
 type relaxation struct {
-	factors []float32 // of each state
-	plain   bool      // they are all 1
-	watch   progress
-	least   float64 // of the residuals in this stage
+	factors     []float32 // of each state
+	plain       bool      // they are all 1
+	watch       progress
+	minResidual float64 // of the residuals in this stage
 }
 
 func newRelaxation(states int) relaxation {
@@ -37,7 +37,7 @@ func (x *relaxation) choose(it *iterative, from, to int) {
 		if it.backward {
 			late, early = early, late
 		}
-		exit, foreseen := late+early, min(foresight*late, mostForeseen*early)
+		exit, foreseen := late+early, min(foresight*late, maxForeseen*early)
 		if it.turned != nil && it.turned[i] {
 			foreseen = 0 // its late arcs leave its kind, for states that do not move with it
 		}
@@ -64,10 +64,10 @@ func (x *relaxation) abandons(residual float64) bool {
 	if x.plain {
 		return false
 	}
-	if x.watch.steps == 0 || residual < x.least {
-		x.least = residual
+	if x.watch.steps == 0 || residual < x.minResidual {
+		x.minResidual = residual
 	}
-	if x.plain = x.watch.stalled(residual) || residual > 100*x.least; x.plain {
+	if x.plain = x.watch.stalled(residual) || residual > 100*x.minResidual; x.plain {
 		for i := range x.factors {
 			x.factors[i] = 1
 		}

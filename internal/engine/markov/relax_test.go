@@ -16,7 +16,7 @@ func TestSweepsRecoverFromTooMuchRelaxation(t *testing.T) {
 	for i := range s.relaxed.factors {
 		s.relaxed.factors[i] = 1.9
 	}
-	mean, bound, err := newPoisson(it.graph, c.Rates, it.inward(reward), 1).solve(r, s, briefPatience, goal{relative: tolerance})
+	mean, bound, err := newPoisson(it.graph, c.Rates, it.inward(reward), 1).solve(r, s, briefPatience, tolerances{relative: tolerance})
 	if err != nil || !s.relaxed.plain {
 		t.Fatalf("got %v, with plain sweeps: %t", err, s.relaxed.plain)
 	}

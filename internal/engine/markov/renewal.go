@@ -62,8 +62,8 @@ func (w *renewal) load(c *Chain) {
 // cycles returns how often the chain starts again.
 func (w *renewal) cycles(r run) (Result, error) {
 	cycles, err := w.mean(r, w.ended)
-	if err == nil && cycles.Value < smallest {
-		err = fmt.Errorf("%w: the chain takes longer than %.0g time units to get there", errNotConverged, 1/smallest)
+	if err == nil && cycles.Value < minProbability {
+		err = fmt.Errorf("%w: the chain takes longer than %.0g time units to get there", errNotConverged, 1/minProbability)
 	}
 	return cycles, err
 }

@@ -11,13 +11,13 @@ import (
 // the order of the states can change their number fivefold.
 
 // likely returns the least rate in a row that is worth ordering states by.
-func likely(row []Arc, rates []float64) (least float64) {
+func likely(row []Arc, rates []float64) (minRate float64) {
 	for _, arc := range row {
-		if half := rates[arc.Class] / 2; half > least {
-			least = half
+		if half := rates[arc.Class] / 2; half > minRate {
+			minRate = half
 		}
 	}
-	return least
+	return minRate
 }
 
 // sweepPlan is an order in which to sweep.
@@ -82,9 +82,9 @@ func hoist(g *Graph, rates []float64) (_ *Graph, order []int32, turned []bool) {
 			continue
 		}
 		row := g.Row(state)
-		least := likely(row, rates)
+		minRate := likely(row, rates)
 		for _, arc := range row {
-			if rates[arc.Class] >= least && !placed[arc.To] {
+			if rates[arc.Class] >= minRate && !placed[arc.To] {
 				place(int32(arc.To))
 			}
 		}

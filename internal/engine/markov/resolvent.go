@@ -98,7 +98,7 @@ func (e *eliminated) addGradient(_, xm, _, mu []float64, weight float64, byRate 
 // large to eliminate. That is quick when the fast rates form no cycle, as when
 // failures are rare and repairs are quick.
 type relaxed struct {
-	*course
+	*transient
 	lost        float64 // the most probability that a solve may misplace
 	rate, spent float64
 	pending     []float64
@@ -161,7 +161,7 @@ func (e *relaxed) backward(r run, mu, u []float64) error {
 				sum, size = sum+term, size+math.Abs(term)
 			}
 			total := e.rate + e.exit[i]
-			moved = moved || math.Abs(sum-total*mu[i]) > 64*epsilon*size+smallest
+			moved = moved || math.Abs(sum-total*mu[i]) > 64*epsilon*size+minProbability
 			mu[i] = sum / total
 		}
 	}

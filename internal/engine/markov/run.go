@@ -29,8 +29,8 @@ const (
 
 	epsilon = 0x1p-53 // the relative error of one rounding
 
-	// smallest is safely above the numbers that lose digits to underflow.
-	smallest = 1e-290
+	// minProbability is safely above the numbers that lose digits to underflow.
+	minProbability = 1e-290
 	// flushed is taken as 0, for processors are slow on smaller numbers.
 	flushed = 1e-305
 

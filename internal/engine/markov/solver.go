@@ -62,9 +62,9 @@ type Solver struct {
 	taken []bool // which rates, then which initial probabilities, are above 0
 	stop  []bool
 
-	long    *longRun
-	passage *passage
-	course  *course
+	long      *longRun
+	passage   *passage
+	transient *transient
 }
 
 // Load gives the solver a chain, or new rates for the one it has. The chain's
@@ -86,8 +86,8 @@ func (s *Solver) Load(c *Chain) {
 	if s.passage != nil {
 		s.passage.load(&s.chain)
 	}
-	if s.course != nil {
-		s.course.load(&s.chain)
+	if s.transient != nil {
+		s.transient.load(&s.chain)
 	}
 }
 
@@ -112,7 +112,7 @@ func (s *Solver) sameShape(c *Chain) bool {
 func (s *Solver) prepare(ctx context.Context, q *Question, options *engine.Options) (r run, err error) {
 	r = run{ctx, options, s.chain.Graph.Bytes() + 8*int64(len(q.Reward))}
 	if q.Kind != LongRun && !slices.Equal(s.stop, q.Stop) {
-		s.stop, s.passage, s.course = slices.Clone(q.Stop), nil, nil
+		s.stop, s.passage, s.transient = slices.Clone(q.Stop), nil, nil
 	}
 	switch {
 	case q.Kind == LongRun && s.long == nil:
@@ -121,8 +121,8 @@ func (s *Solver) prepare(ctx context.Context, q *Question, options *engine.Optio
 		}
 	case q.Kind == MeanTime && s.passage == nil:
 		s.passage, err = newPassage(r, &s.chain, q.Stop)
-	case (q.Kind == Instant || q.Kind == Accumulated) && s.course == nil:
-		s.course, err = newCourse(r, &s.chain, q.Stop)
+	case (q.Kind == Instant || q.Kind == Accumulated) && s.transient == nil:
+		s.transient, err = newTransient(r, &s.chain, q.Stop)
 	}
 	return r, err
 }
@@ -138,7 +138,7 @@ func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options)
 	case q.Kind == LongRun:
 		result, err = s.long.mean(r, q.Reward)
 	default:
-		result, err = s.course.solve(r, q)
+		result, err = s.transient.solve(r, q)
 	}
 	if err != nil {
 		return Result{}, err
@@ -153,9 +153,9 @@ func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options)
 	return result, nil
 }
 
-// Fates returns the number of closed classes that the chain can end in. It
+// ClosedClasses returns the number of closed classes that the chain can end in. It
 // follows the answer to a LongRun question.
-func (s *Solver) Fates() int { return max(1, len(s.long.classes)) }
+func (s *Solver) ClosedClasses() int { return max(1, len(s.long.classes)) }
 
 // Differentiate adds weight times the derivatives of a question's answer to g,
 // which Clear has sized. An infinite mean time adds nothing.
@@ -165,7 +165,7 @@ func (s *Solver) Differentiate(ctx context.Context, q Question, weight float64, 
 	case err != nil:
 		return err
 	case q.Kind == Instant || q.Kind == Accumulated:
-		return s.course.differentiate(r, q, weight, g)
+		return s.transient.differentiate(r, q, weight, g)
 	case slices.Contains(s.taken, false) && (q.Kind == MeanTime || s.long.whole == nil):
 		return s.differentiateAtZero(r, q, weight, g)
 	}

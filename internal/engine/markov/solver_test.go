@@ -31,7 +31,7 @@ func TestSmallStiffChainsMatchTheReference(t *testing.T) {
 		for seed := range uint64(16) {
 			c, q := randomQuestion(seed, kind)
 			got, want := solve(t, c, q, engine.Direct), referenceValue(c, q)
-			if !verify.IsNear(got.Value, want, 1e-12) && want > smallest {
+			if !verify.IsNear(got.Value, want, 1e-12) && want > minProbability {
 				t.Errorf("kind %d, seed %d: got %+v, want %v", kind, seed, got, want)
 			}
 		}

@@ -110,7 +110,7 @@ type power struct {
 
 // square follows the chain by squaring the transition matrix of a short step.
 // The cost grows only with the logarithm of the time, and nothing is subtracted.
-func (c *course) square(r run, u *uniform, time float64, a *adjoint) (*outcome, error) {
+func (c *transient) square(r run, u *uniform, time float64, a *adjoint) (*outcome, error) {
 	n := len(c.initial)
 	count, doublings := u.baseSteps(time)
 	base := u.step(time/count, 1, baseTerms)
@@ -151,7 +151,7 @@ func (c *course) square(r run, u *uniform, time float64, a *adjoint) (*outcome, 
 	return o, err
 }
 
-func (c *course) basePower(r run, base *step) (power, error) {
+func (c *transient) basePower(r run, base *step) (power, error) {
 	n := len(c.initial)
 	p := power{matrix: newDense(n), spent: make([]float64, n)}
 	buffers, unit := [2][]float64{make([]float64, n), make([]float64, n)}, make([]float64, n)
@@ -167,7 +167,7 @@ func (c *course) basePower(r run, base *step) (power, error) {
 }
 
 // unsquare is the adjoint of square.
-func (c *course) unsquare(r run, base *step, powers []power, a *adjoint) error {
+func (c *transient) unsquare(r run, base *step, powers []power, a *adjoint) error {
 	n := len(c.initial)
 	byAt, byOccupancy, bySpent := make([]float64, n), make([]float64, n), make([]float64, n)
 	copy(byAt, a.at)

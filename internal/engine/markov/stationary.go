@@ -16,9 +16,9 @@ const (
 	// accuracy, safely above the floor.
 	faint = 1e-150
 
-	// mostSpread is the greatest estimated relative error of a probability that
+	// maxSpread is the greatest estimated relative error of a probability that
 	// an iteration may leave.
-	mostSpread = 5e-10
+	maxSpread = 5e-10
 
 	// The relative changes a step at which an iteration ends: when it gains no
 	// more, and when it comes back from being shaken.
@@ -70,7 +70,7 @@ func (s *stationary) solve(r run) (spread float64, err error) {
 		return 0, err
 	}
 	spread = relativeChange(settled.x, back.x)*max(0.1, 10*settled.change/max(settled.change, back.change, epsilon)) + 1e-13
-	if !(spread <= mostSpread*s.leeway) {
+	if !(spread <= maxSpread*s.leeway) {
 		return 0, fmt.Errorf("%w: the iteration stands still, but its error may be %.1g", errNotConverged, spread)
 	}
 	s.top.x = settled.x

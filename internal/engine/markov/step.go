@@ -134,7 +134,7 @@ type uniform struct {
 	leave    []float64 // the probability of leaving each state
 }
 
-func (c *course) uniformize(time float64) *uniform {
+func (c *transient) uniformize(time float64) *uniform {
 	u := &uniform{graph: c.chain.Graph, rate: 1, discrete: c.chain.Discrete}
 	if !u.discrete {
 		u.rate = max(1.02*c.fastest, 1/time)
@@ -187,12 +187,12 @@ func (u *uniform) addGradient(x, _, v, _ []float64, weight float64, byRate []flo
 
 // step returns the step over a length of time. It has at least least terms,
 // and leaves out a probability of less than tail.
-func (u *uniform) step(length, tail float64, least int) *step {
+func (u *uniform) step(length, tail float64, minTerms int) *step {
 	var end []float64
 	if u.discrete {
 		end = append(make([]float64, int(length)), 1)
 	} else {
-		end = poissonWeights(u.rate*length, tail, least)
+		end = poissonWeights(u.rate*length, tail, minTerms)
 	}
 	stay, later := make([]float64, len(end)), 0.0
 	for k := len(end) - 1; k >= 0; k-- {
@@ -203,14 +203,14 @@ func (u *uniform) step(length, tail float64, least int) *step {
 
 // poissonWeights returns the probabilities of 0, 1, 2, ... events, working outwards
 // from the likeliest count as Fox and Glynn do, so that none overflows.
-func poissonWeights(mean, tail float64, least int) []float64 {
+func poissonWeights(mean, tail float64, minTerms int) []float64 {
 	mode := int(mean)
 	weights := make([]float64, mode+1)
 	weights[mode] = 1
-	for k := mode; k > 0 && weights[k] > smallest; k-- {
+	for k := mode; k > 0 && weights[k] > minProbability; k-- {
 		weights[k-1] = weights[k] * float64(k) / mean
 	}
-	for k := mode + 1; k < least || weights[k-1] > tail/(1+mean); k++ {
+	for k := mode + 1; k < minTerms || weights[k-1] > tail/(1+mean); k++ {
 		weights = append(weights, weights[k-1]*mean/float64(k))
 	}
 	normalize(weights)

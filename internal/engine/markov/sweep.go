@@ -10,7 +10,7 @@ import (
 
 const (
 	arcsPerPart   = 200_000 // the least work that is worth a goroutine of its own
-	mostParts     = 8
+	maxParts      = 8
 	sweepsPerStep = 3 // between accelerations, each of which costs about one
 )
 
@@ -51,7 +51,7 @@ type gauge struct {
 
 // partsFor returns how many goroutines should share a pass over g.
 func partsFor(r run, g *Graph) int {
-	return max(1, min(r.options.Workers, mostParts, g.arcs/arcsPerPart, len(g.pages)))
+	return max(1, min(r.options.Workers, maxParts, g.arcs/arcsPerPart, len(g.pages)))
 }
 
 func newSweeper(it *iterative, parts int) *sweeper {

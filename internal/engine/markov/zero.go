@@ -60,7 +60,7 @@ func (s *Solver) differentiateAtZero(r run, q Question, weight float64, g *Gradi
 // If not, even an answer that stays the same has other derivatives just above 0.
 func sameDistribution(plain, nudged []float64) bool {
 	return slices.EqualFunc(plain, nudged, func(p, q float64) bool {
-		return math.Abs(p-q) <= math.Sqrt(nudge)+2*forGradient*mostSpread*p
+		return math.Abs(p-q) <= math.Sqrt(nudge)+2*forGradient*maxSpread*p
 	})
 }
 

@@ -40,7 +40,7 @@ func outnumbers(ctx context.Context, s *space, limit int) bool {
 }
 
 // wander moves a marking on at random, and reports whether it ends up tangible.
-func (p *player) wander(marking []int32) bool {
+func (p *randomWalk) wander(marking []int32) bool {
 	for firings, timed := 0, 0; firings < maxWander; firings++ {
 		enabled, tangible := p.enabled(marking)
 		if tangible {

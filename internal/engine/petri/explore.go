@@ -62,7 +62,7 @@ func explore(ctx context.Context, p *plan) (*space, error) {
 			return e.finish(), nil
 		case !again:
 			return nil, err
-		case e.layout.fields[overflow.place].most == srn.MaxTokens:
+		case e.layout.fields[overflow.place].maxCount == srn.MaxTokens:
 			return nil, &sizeError{reason: fmt.Sprintf("%s can hold more than %d tokens", p.game.Place(overflow.place), srn.MaxTokens)}
 		}
 		if err := e.probe(); err != nil {
@@ -206,7 +206,7 @@ func (e *explorer) addFiring(state int, source []uint64, b *batch, i int) error 
 // checkLimits is called after each bounded piece of work.
 func (e *explorer) checkLimits() error {
 	found := e.tangible.count + e.vanishing.markings.count
-	if e.tangible.count > e.mostStates() {
+	if e.tangible.count > e.maxStates() {
 		return e.tooMany()
 	}
 	bytes := e.graph.bytes + e.tangible.bytes() + e.tape.bytes() + e.vanishing.bytes() + 4*int64(len(e.firings)*e.tangible.count)
@@ -218,7 +218,7 @@ func (e *explorer) checkLimits() error {
 		if err := e.probe(); err != nil {
 			return err
 		}
-		if count := e.tangible.count; count >= minCensus && count < e.mostStates()/2 && !e.withIdle && outnumbers(e.ctx, e.space, e.mostStates()) {
+		if count := e.tangible.count; count >= minCensus && count < e.maxStates()/2 && !e.withIdle && outnumbers(e.ctx, e.space, e.maxStates()) {
 			return e.tooMany()
 		}
 	}
@@ -229,10 +229,10 @@ func (e *explorer) checkLimits() error {
 	return e.ctx.Err()
 }
 
-func (e *explorer) mostStates() int { return min(e.options.MaxStates, maxMarkings) }
+func (e *explorer) maxStates() int { return min(e.options.MaxStates, maxMarkings) }
 
 func (e *explorer) tooMany() error {
-	return e.tooLarge(fmt.Sprintf("the net has more than the limit of %d tangible markings", e.mostStates()))
+	return e.tooLarge(fmt.Sprintf("the net has more than the limit of %d tangible markings", e.maxStates()))
 }
 
 // tooLarge prefers to say that the net is unbounded, where that can be shown.
@@ -254,7 +254,7 @@ func (e *explorer) probe() error {
 			starts = append(starts, e.layout.unpack(t.key(t.count-1), nil))
 		}
 	}
-	return findGrowth(e.ctx, e.game, starts, e.mostStates())
+	return findGrowth(e.ctx, e.game, starts, e.maxStates())
 }
 
 func (e *explorer) finish() *space {

@@ -79,7 +79,7 @@ func newLoop(before, after, rules []int32) (l loop, ok bool) {
 func (l loop) grows(place int) bool { return l.after[place] > l.before[place] }
 
 type pump struct {
-	*player
+	*randomWalk
 	budget   int
 	watched  []bool  // places that an immediate rule's expressions read
 	level    []int32 // of each place, from which on more tokens enable and disable nothing
@@ -88,7 +88,7 @@ type pump struct {
 
 func newPump(game *srn.Game) *pump {
 	places := len(game.Initial)
-	p := &pump{player: newPlayer(game), budget: searchBudget, watched: make([]bool, places), level: make([]int32, places)}
+	p := &pump{randomWalk: newPlayer(game), budget: searchBudget, watched: make([]bool, places), level: make([]int32, places)}
 	for i := range game.Rules {
 		r := &game.Rules[i]
 		for _, arc := range slices.Concat(r.Needs, r.Blocks) {

@@ -14,9 +14,9 @@ type layout struct {
 }
 
 type field struct {
-	word  uint32
-	most  int32 // tokens; all ones, so also the field's mask
-	shift uint8
+	word     uint32
+	maxCount int32 // tokens; all ones, so also the field's mask
+	shift    uint8
 }
 
 // newLayout gives guess bits to a place that has no bound.
@@ -49,7 +49,7 @@ func (l *layout) pack(marking []int32) []uint64 {
 func (l *layout) unpack(key []uint64, buffer []int32) []int32 {
 	marking := slices.Grow(buffer[:0], len(l.fields))[:len(l.fields)]
 	for place, f := range l.fields {
-		marking[place] = int32(key[f.word]>>(f.shift&63)) & f.most
+		marking[place] = int32(key[f.word]>>(f.shift&63)) & f.maxCount
 	}
 	return marking
 }
@@ -59,7 +59,7 @@ func (l *layout) mask(places []int) []uint64 {
 	mask := make([]uint64, l.words)
 	for _, place := range places {
 		f := l.fields[place]
-		mask[f.word] |= uint64(f.most) << f.shift
+		mask[f.word] |= uint64(f.maxCount) << f.shift
 	}
 	return mask
 }
@@ -68,7 +68,7 @@ func (l *layout) mask(places []int) []uint64 {
 func (l *layout) apply(key []uint64, marking []int32, changes []srn.Tokens) error {
 	for _, change := range changes {
 		f := l.fields[change.Place]
-		if marking[change.Place]+change.Count > f.most {
+		if marking[change.Place]+change.Count > f.maxCount {
 			return overflowError{int(change.Place)}
 		}
 		key[f.word] += uint64(change.Count) << (f.shift & 63)

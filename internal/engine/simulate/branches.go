@@ -20,7 +20,7 @@ func (s *study) rarestBranch() (rule int32, rarest branch) {
 	if !slices.ContainsFunc(s.targets, func(t *target) bool { return !t.countsRuns() }) {
 		return rule, rarest
 	}
-	for _, i := range s.wiring.game.Immediates {
+	for _, i := range s.dependencies.game.Immediates {
 		var b branch
 		for _, w := range s.walkers {
 			b.offered, b.taken = b.offered+w.branches[i].offered, b.taken+w.branches[i].taken
@@ -42,6 +42,6 @@ func (s *study) awaitsBranch() bool {
 func (s *study) warnOfBranch() {
 	if rule, b := s.rarestBranch(); rule >= 0 {
 		s.options.Warnf("%s won only %d of the %d choices that it was in, so the intervals may miss what it leads to",
-			s.wiring.game.Rules[rule].Name, b.taken, b.offered)
+			s.dependencies.game.Rules[rule].Name, b.taken, b.offered)
 	}
 }

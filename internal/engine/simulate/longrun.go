@@ -50,7 +50,7 @@ func (t *target) between(from, to *snapshot) tally {
 		fired := to.fired[t.rule] - from.fired[t.rule]
 		return tally{float64(fired) / span, 1, fired}
 	}
-	mean, rises := (to.integrals[t.gauge]-from.integrals[t.gauge])/span, to.rises[t.gauge]-from.rises[t.gauge]
+	mean, rises := (to.integrals[t.accumulator]-from.integrals[t.accumulator])/span, to.rises[t.accumulator]-from.rises[t.accumulator]
 	if t.isCycleMean() {
 		return tally{mean, float64(rises) / span, rises}
 	}
@@ -70,7 +70,7 @@ type longRuns struct {
 	history [2*keptSpan + 1][groups]snapshot // a ring of the latest checkpoints
 	latest  int                              // the number of the latest one
 	unit    float64                          // the time of the first
-	drifts  []*drift                         // at each checkpoint that was judged; nil for none
+	drifts  []*drift                         // at each checkpoint with estimates; nil for none
 	slowest slowRule
 	dying   bool // some runs deadlocked since the start of the warm-up's last part
 	sinks   []bool
@@ -85,7 +85,7 @@ func (l *longRuns) back(checkpoints int) *[groups]snapshot {
 
 // runLong answers the long-run queries.
 func (s *study) runLong(ctx context.Context) error {
-	l := &longRuns{study: s, sinks: s.wiring.sinks()}
+	l := &longRuns{study: s, sinks: s.dependencies.sinks()}
 	if err := l.begin(); err != nil {
 		return err
 	}
@@ -101,12 +101,12 @@ func (s *study) runLong(ctx context.Context) error {
 			return err
 		}
 		if l.countDead(0) == groups {
-			return l.runFates(ctx, 256*l.time()) // Time costs nothing in a deadlock.
+			return l.runShort(ctx, 256*l.time()) // Time costs nothing in a deadlock.
 		}
 		if l.latest < 2*keptSpan {
 			continue
 		}
-		settled, err := l.judge()
+		settled, err := l.estimate()
 		switch {
 		case err != nil:
 			return err
@@ -123,7 +123,7 @@ func (s *study) runLong(ctx context.Context) error {
 
 // begin finds the net's time scale from a short pilot, and starts the runs.
 func (l *longRuns) begin() error {
-	pilot := newWalker(l.wiring)
+	pilot := newWalker(l.dependencies)
 	if err := pilot.start(mix(l.seed)); err != nil {
 		return err
 	}
@@ -138,24 +138,24 @@ func (l *longRuns) begin() error {
 	return l.eachGroup(func(g int, w *walker) error { return w.start(l.runSeed(g, 0)) })
 }
 
-// judge makes the estimates at the latest checkpoint, and reports whether the
+// estimate makes the estimates at the latest checkpoint, and reports whether the
 // runs have forgotten their start.
-func (l *longRuns) judge() (settled bool, err error) {
+func (l *longRuns) estimate() (settled bool, err error) {
 	for _, t := range l.targets {
 		for g := range groups {
 			t.tallies[g] = t.between(&l.back(keptSpan)[g], &l.back(0)[g])
 		}
 		if t.Kind != engine.Throughput && !t.isCycleMean() {
-			t.setUsual(func(g int) float64 { return l.walkers[g].gauges[t.gauge].value })
+			t.setUsual(func(g int) float64 { return l.walkers[g].gauges[t.accumulator].value })
 		}
 	}
 	d := l.findDrift()
-	if d != nil && d.runaway(l.wiring.game) {
+	if d != nil && d.runaway(l.dependencies.game) {
 		return false, d.refusal(l)
 	}
 	l.drifts, l.slowest = append(l.drifts, d), l.findSlowRule()
 	var kept int64
-	for rule := range l.wiring.game.Rules {
+	for rule := range l.dependencies.game.Rules {
 		kept += l.fired(rule, keptSpan, 0)
 	}
 	dead := l.countDead(0)

@@ -92,12 +92,12 @@ func (s *study) runFixedTimes(ctx context.Context) error {
 			if err := w.advance(ctx, t.at); err != nil {
 				return err
 			}
-			value := w.gauges[t.gauge].value
+			value := w.gauges[t.accumulator].value
 			switch t.Kind {
 			case engine.Accumulated:
-				value = w.integral(t.gauge)
+				value = w.integral(t.accumulator)
 			case engine.Reliability, engine.Unreliability:
-				value = indicator(math.IsInf(w.gauges[t.gauge].firstTime, 1) == (t.Kind == engine.Reliability))
+				value = indicator(math.IsInf(w.gauges[t.accumulator].firstTime, 1) == (t.Kind == engine.Reliability))
 			}
 			tallies[i] = t.sample(value)
 		}
@@ -115,11 +115,11 @@ func (s *study) runPassages(ctx context.Context) error {
 	var missed [groups]*target
 	err := s.replicate(ctx, nil, func(group int, w *walker, tallies []tally) error {
 		for _, t := range s.targets {
-			w.await(t.gauge)
+			w.await(t.accumulator)
 		}
 		err := w.advance(ctx, math.Inf(1))
 		for i, t := range s.targets {
-			time := w.gauges[t.gauge].firstTime
+			time := w.gauges[t.accumulator].firstTime
 			if tallies[i] = t.sample(time); math.IsInf(time, 1) {
 				missed[group] = t
 			}

@@ -121,7 +121,7 @@ func (m *simulator) Solve(ctx context.Context, inputs []float64, options *engine
 		if len(s.targets) == 0 {
 			continue
 		}
-		if s.wiring, err = newWiring(game, m.sums, rewards, inputs); err != nil {
+		if s.dependencies, err = newWiring(game, m.sums, rewards, inputs); err != nil {
 			return err
 		}
 		if err := run(s, ctx); err != nil {
@@ -145,9 +145,9 @@ func (m *simulator) enrol(s *study, h horizon, inputs []float64, answers []engin
 		if q.horizon() != h {
 			continue
 		}
-		t := &target{query: q, answer: &answers[i], gauge: slices.Index(rewards, q.reward)}
-		if t.gauge < 0 && q.Kind != engine.Throughput {
-			t.gauge, rewards = len(rewards), append(rewards, q.reward)
+		t := &target{query: q, answer: &answers[i], accumulator: slices.Index(rewards, q.reward)}
+		if t.accumulator < 0 && q.Kind != engine.Throughput {
+			t.accumulator, rewards = len(rewards), append(rewards, q.reward)
 		}
 		if h == fixedTime {
 			if t.at = q.time.Eval(inputs, nil); !(t.at >= 0 && t.at < maxTime) {

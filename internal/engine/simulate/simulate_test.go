@@ -55,7 +55,7 @@ func TestCoverage(t *testing.T) {
 	}
 }
 
-// These have deadlocks, several fates and Erlang delays, which phases solve exactly.
+// These have deadlocks, several closed classes and Erlang delays, which phases solve exactly.
 func TestUnrulyNets(t *testing.T) {
 	measures := []string{"net.unavailability", "E(p2 - p3)", "throughput(t3)", "P(p0 > 0, 1)", "accumulated(p1, 2)", "net.reliability(1)"}
 	r, compared := rand.New(rand.NewPCG(5, 0)), 0
@@ -130,7 +130,7 @@ func TestKnownValues(t *testing.T) {
 			  win: {in: alive, out: won, rate: 1}
 			  lose: {in: alive, out: lost, rate: 9}`,
 			map[string]float64{"P(won)": 0.1, "mean_time_to(won)": math.Inf(1)}},
-		"two fates that go on for ever": {`
+		"two closed classes that go on for ever": {`
 			places: {start: 1, a: 0, b: 0, on: 0}
 			transitions:
 			  to_a: {in: start, out: a, weight: 3}
@@ -286,7 +286,7 @@ func TestARareBranchIsWaitedFor(t *testing.T) {
 	}
 }
 
-func TestSeveralFatesTakeShortRunsUnlessTheStartLingers(t *testing.T) {
+func TestSeveralClosedClassesTakeShortRunsUnlessTheStartLingers(t *testing.T) {
 	const net = `
 		parameters: {waiting: 0}
 		places: {start: 1, a: 0, b: 0, queue: waiting}
@@ -295,12 +295,12 @@ func TestSeveralFatesTakeShortRunsUnlessTheStartLingers(t *testing.T) {
 		  to_b: {in: start, out: b}
 		  arrive: {out: queue, inhibit: {queue: 100}, rate: 0.2 * a + 0.7 * b}
 		  serve: {in: queue, rate: 1}`
-	for waiting, mostFirings := range map[float64]int64{0: 3_000_000, 100: 30_000_000} {
+	for waiting, maxFirings := range map[float64]int64{0: 3_000_000, 100: 30_000_000} {
 		var firings int64
 		options := simulation(0.05)
 		options.Set, options.Progress = map[string]float64{"net.waiting": waiting}, func(p engine.Progress) { firings = p.Done }
 		v := srntest.Solve(t, options, net, "E(queue)").Values[0]
-		if want := (0.2/0.8 + 0.7/0.3) / 2; !agrees(v, want) || v.High-v.Low > 0.101*v.Value || firings > mostFirings {
+		if want := (0.2/0.8 + 0.7/0.3) / 2; !agrees(v, want) || v.High-v.Low > 0.101*v.Value || firings > maxFirings {
 			t.Errorf("from %g waiting: %+v after %d firings, want %g", waiting, v, firings, want)
 		}
 	}

@@ -20,12 +20,12 @@ const (
 
 // study is the simulation of the queries that can share their runs.
 type study struct {
-	wiring  *wiring
-	targets []*target
-	options *engine.Options
-	seed    uint64
-	budget  int64 // of firings
-	walkers [groups]*walker
+	dependencies *dependencies
+	targets      []*target
+	options      *engine.Options
+	seed         uint64
+	budget       int64 // of firings
+	walkers      [groups]*walker
 
 	runs int // in each group, if it is made of many
 }
@@ -62,7 +62,7 @@ func (s *study) eachGroup(work func(group int, w *walker) error) error {
 
 func (s *study) walker(group int) *walker {
 	if s.walkers[group] == nil {
-		s.walkers[group] = newWalker(s.wiring)
+		s.walkers[group] = newWalker(s.dependencies)
 		// Rounds are planned to end within the budget, so only a surprise meets this.
 		s.walkers[group].limit = 2 * s.budget / groups
 	}

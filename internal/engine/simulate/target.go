@@ -25,9 +25,9 @@ const (
 // target is a query under study. Its estimate is a ratio of sums over the groups.
 type target struct {
 	*query
-	answer *engine.Answer
-	gauge  int
-	at     float64 // the time of a transient query
+	answer      *engine.Answer
+	accumulator int
+	at          float64 // the time of a transient query
 
 	tallies [groups]tally
 	usual   float64 // the value that it has but for its events
@@ -175,7 +175,7 @@ func (t *target) excess(e *estimate, precision float64) float64 {
 }
 
 // shortfall returns how many times more work the target needs. It is +Inf when
-// nothing has been seen to judge by.
+// nothing has been seen to go by.
 func (t *target) shortfall(s *study) float64 {
 	e := t.estimate(s)
 	excess := t.excess(&e, s.options.Precision)

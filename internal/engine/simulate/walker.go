@@ -16,11 +16,11 @@ var errEffort = errors.New("the simulation reached its limit of firings")
 // walker is one run of a net, by the next-reaction method (Gibson and Bruck
 // 2000): each enabled timed transition has a clock, and the soonest fires.
 type walker struct {
-	*wiring
+	*dependencies
 	seed     uint64
 	marking  []int32
 	rules    []ruleState
-	gauges   []gauge // of the rewards
+	gauges   []accumulator // of the rewards
 	calendar calendar
 
 	// The time is origin + now. The origin keeps moving up, so that a short
@@ -61,19 +61,19 @@ type ruleState struct {
 // hasFired is the speed of an exponential rule from its firing until its next delay begins.
 const hasFired = -1
 
-// gauge follows a reward.
-type gauge struct {
+// accumulator follows a reward.
+type accumulator struct {
 	value, since, integral float64
 	rises                  int64
 	firstTime              float64 // at which it was not 0, or +Inf
 	stale, awaited         bool
 }
 
-func newWalker(w *wiring) *walker {
+func newWalker(w *dependencies) *walker {
 	rules := len(w.game.Rules)
 	made := &walker{
-		wiring: w, marking: make([]int32, len(w.places)), area: make([]float64, len(w.game.Initial)),
-		rules: make([]ruleState, rules), gauges: make([]gauge, len(w.rewards)),
+		dependencies: w, marking: make([]int32, len(w.places)), area: make([]float64, len(w.game.Initial)),
+		rules: make([]ruleState, rules), gauges: make([]accumulator, len(w.rewards)),
 		candidates: make([]uint64, (len(w.game.Immediates)+63)/64),
 		calendar:   newCalendar(rules), branches: make([]branch, rules),
 	}
@@ -103,7 +103,7 @@ func (w *walker) start(seed uint64) error {
 		}
 	}
 	for i := range w.gauges {
-		w.gauges[i] = gauge{firstTime: math.Inf(1), stale: true}
+		w.gauges[i] = accumulator{firstTime: math.Inf(1), stale: true}
 		w.staleGauges = append(w.staleGauges, int32(i))
 	}
 	w.firings += int64(1 + len(w.rules)/4) // what starting costs

@@ -31,7 +31,7 @@ type drift struct {
 
 // findDrift returns the place that grows most, or else any drift, or nil.
 func (l *longRuns) findDrift() (found *drift) {
-	game := l.wiring.game
+	game := l.dependencies.game
 	for place, sink := range l.sinks {
 		if sink {
 			continue
@@ -52,8 +52,8 @@ func (l *longRuns) findDrift() (found *drift) {
 }
 
 // compareWindows is compare for the warm-up's last part and the kept window.
-func (l *longRuns) compareWindows(least float64, mean func(from, to *snapshot) float64) (d drift, drifts bool) {
-	return l.compare(least, func(g int) (early, late float64) {
+func (l *longRuns) compareWindows(minChange float64, mean func(from, to *snapshot) float64) (d drift, drifts bool) {
+	return l.compare(minChange, func(g int) (early, late float64) {
 		return mean(&l.back(2 * keptSpan)[g], &l.back(keptSpan)[g]), mean(&l.back(keptSpan)[g], &l.back(0)[g])
 	})
 }
@@ -61,7 +61,7 @@ func (l *longRuns) compareWindows(least float64, mean func(from, to *snapshot) f
 // compare tests the groups' means, by a paired t test, for a drift that is both
 // significant, and large beside the precision times their size, which counts as
 // at least least.
-func (s *study) compare(least float64, means func(group int) (early, late float64)) (d drift, drifts bool) {
+func (s *study) compare(minChange float64, means func(group int) (early, late float64)) (d drift, drifts bool) {
 	var changes [groups]float64
 	for g := range groups {
 		early, late := means(g)
@@ -69,11 +69,11 @@ func (s *study) compare(least float64, means func(group int) (early, late float6
 	}
 	change, deviation := stat.MeanStdDev(changes[:], nil)
 	score := float64(driftScore)
-	if least > 0 && change > max(least, d.early/3) {
+	if minChange > 0 && change > max(minChange, d.early/3) {
 		// A queue that is only just unstable grows slowly beside its spread.
 		score /= 2
 	}
-	return d, math.Abs(change) > max(score*deviation/math.Sqrt(groups), s.options.Precision/2*max(math.Abs(d.late), least))
+	return d, math.Abs(change) > max(score*deviation/math.Sqrt(groups), s.options.Precision/2*max(math.Abs(d.late), minChange))
 }
 
 // runaway reports whether a place has grown too far to be worth following.
@@ -98,7 +98,7 @@ type slowRule struct {
 }
 
 func (l *longRuns) findSlowRule() (slowest slowRule) {
-	rules := l.wiring.game.Rules
+	rules := l.dependencies.game.Rules
 	waiting := make([]int, len(rules))
 	for _, w := range l.walkers {
 		for i := range rules {

@@ -78,11 +78,11 @@ func (f *farkas) cheapestColumn(signs [][2]int) int {
 			}
 		}
 	}
-	best, fewest := -1, 0
+	best, minAdded := -1, 0
 	for column := f.places; column < len(signs); column++ {
 		above, below := signs[column][0], signs[column][1]
-		if added := above*below - above - below; above+below > 0 && (best < 0 || added < fewest) {
-			best, fewest = column, added
+		if added := above*below - above - below; above+below > 0 && (best < 0 || added < minAdded) {
+			best, minAdded = column, added
 		}
 	}
 	return best

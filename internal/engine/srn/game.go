@@ -127,15 +127,15 @@ func (g *Game) Place(index int) string {
 
 // Describe names a marking in a message, by the places that hold tokens.
 func (g *Game) Describe(marking []int32) string {
-	const mostPlaces = 40
+	const maxPlaces = 40
 	var parts []string
 	for i, name := range g.net.places {
 		if marking[i] != 0 {
 			parts = append(parts, fmt.Sprintf("%s: %d", expr.Quote(name), marking[i]))
 		}
 	}
-	if len(parts) > mostPlaces {
-		parts = append(parts[:mostPlaces], fmt.Sprintf("and %d more places", len(parts)-mostPlaces))
+	if len(parts) > maxPlaces {
+		parts = append(parts[:maxPlaces], fmt.Sprintf("and %d more places", len(parts)-maxPlaces))
 	}
 	return "marking {" + strings.Join(parts, ", ") + "}"
 }

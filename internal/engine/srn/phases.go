@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/nines/nines/distributions"
+	"github.com/nines/nines/internal/engine/phasetype"
 	"github.com/nines/nines/internal/model/expr"
 )
 
@@ -58,7 +59,7 @@ func matchPhases(d distributions.Distribution) (phases []phase, note string, err
 		// mttf and mttr. Marie's two-phase Coxian has none.
 		return []phase{{1 / spread, 2 - 1/spread}, {0, 1 / spread}}, "2 phases with its mean and variance", nil
 	}
-	match, err := distributions.MatchPhases(1, math.Sqrt(min(1, max(spread, 1.0/maxPhases))))
+	match, err := phasetype.Match(1, math.Sqrt(min(1, max(spread, 1.0/maxPhases))))
 	if err != nil {
 		return nil, "", err
 	}
@@ -109,7 +110,7 @@ func (g *Game) addPhases(r *Rule, phases []phase) error {
 func (g *Game) phaseRule(r *Rule, place int32, speed float64) Rule {
 	return Rule{
 		Transition: &Transition{Name: r.Name, Pos: r.Pos, Timing: Exponential, delay: r.delay, phaseSpeed: speed},
-		game:       g, Origin: -1, Needs: []Tokens{{place, 1}}, mostBusy: math.MaxInt32, rate: speed / r.dist.Mean(),
+		game:       g, Origin: -1, Needs: []Tokens{{place, 1}}, maxBusy: math.MaxInt32, rate: speed / r.dist.Mean(),
 	}
 }
 
@@ -119,7 +120,7 @@ func (g *Game) phaseRule(r *Rule, place int32, speed float64) Rule {
 func (g *Game) balancer(r *Rule, first int32, phases int, change Tokens) Rule {
 	return Rule{
 		Transition: &Transition{Name: r.Name, Pos: r.Pos},
-		game:       g, Origin: -1, effect: []Tokens{change}, mostBusy: 1, rate: 1,
+		game:       g, Origin: -1, effect: []Tokens{change}, maxBusy: 1, rate: 1,
 		// One priority for each transition, so that their orders are not all explored.
 		Priority: -float64(change.Count) * math.MaxFloat64 / float64(r.Origin+1),
 		condition: func(marking []int32) (_ bool, err error) {

@@ -32,7 +32,7 @@ type Rule struct {
 	varyingIn, varyingOut, varyingBlocks []varyingArc
 
 	condition func(marking []int32) (bool, error) // the guard
-	mostBusy  int32                               // servers, unless serversAt is set
+	maxBusy   int32                               // servers, unless serversAt is set
 	serversAt expr.Func
 	rate      float64 // the speed, unless speedAt is set
 	speedAt   expr.Func
@@ -56,7 +56,7 @@ func count(p *expr.Program, value float64, what, owner string) (int32, error) {
 }
 
 func (g *Game) bind(t *Transition) (Rule, error) {
-	r := Rule{Transition: t, game: g, Priority: 1, mostBusy: 1}
+	r := Rule{Transition: t, game: g, Priority: 1, maxBusy: 1}
 	for _, step := range []func() error{r.bindArcs, r.bindServers, r.bindSpeed, r.bindPriority} {
 		if err := step(); err != nil {
 			return r, err
@@ -73,7 +73,7 @@ func (g *Game) bind(t *Transition) (Rule, error) {
 		}
 	}
 	r.findReads()
-	r.plain = len(r.Reads) == 0 && r.condition == nil && r.mostBusy == 1
+	r.plain = len(r.Reads) == 0 && r.condition == nil && r.maxBusy == 1
 	return r, nil
 }
 
@@ -132,11 +132,11 @@ func (r *Rule) bindServers() (err error) {
 	switch p := r.servers; {
 	case r.Timing == Immediate:
 	case r.infinite:
-		r.mostBusy = math.MaxInt32
+		r.maxBusy = math.MaxInt32
 	case p != nil && p.UsesState():
 		r.serversAt = p.Bind(r.game.inputs)
 	case p != nil:
-		r.mostBusy, err = count(p, p.Eval(r.game.inputs, nil), "number of servers", r.Name)
+		r.maxBusy, err = count(p, p.Eval(r.game.inputs, nil), "number of servers", r.Name)
 	}
 	return err
 }
@@ -171,7 +171,7 @@ func (r *Rule) findReads() {
 		programs = append(programs, a.multiplicity)
 		places = append(places, a.place)
 	}
-	if r.mostBusy > 1 || r.serversAt != nil {
+	if r.maxBusy > 1 || r.serversAt != nil {
 		for _, need := range r.Needs {
 			places = append(places, int(need.Place))
 		}
@@ -243,7 +243,7 @@ func (r *Rule) busy(marking []int32) (servers int32, err error) {
 			return 0, err
 		}
 	}
-	servers = r.mostBusy
+	servers = r.maxBusy
 	if r.serversAt != nil {
 		if servers, err = count(r.servers, r.serversAt(marking), "number of servers", r.Name); err != nil {
 			return 0, r.game.inMarking(err, marking)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/distspec"
 	"github.com/nines/nines/internal/model/expr"
 )
 
@@ -78,7 +79,7 @@ func (t *Transition) SpeedPlaces() []int {
 // delay is the distribution of a general transition.
 type delay struct {
 	spec    *model.Dist
-	builder distributions.Builder
+	builder distspec.Builder
 	args    []*expr.Program
 	places  []int
 }
@@ -92,7 +93,7 @@ func (c *compiler) delay(spec *model.Dist) *delay {
 	}
 	d.places = union(d.args, (*expr.Program).States)
 	var err error
-	if d.builder, err = distributions.NewBuilder(spec.Name, keys); err != nil {
+	if d.builder, err = distspec.NewBuilder(spec.Name, keys); err != nil {
 		c.fail(spec.Pos.Errorf("%w", err))
 	}
 	return d
@@ -113,7 +114,7 @@ func (d *delay) values(inputs []float64, marking []int32) []float64 {
 // component that never fails is.
 func (d *delay) endless(inputs []float64) bool {
 	for i, arg := range d.args {
-		if !arg.UsesState() && distributions.UnitOf(d.spec.Args[i].Key) == distributions.Time {
+		if !arg.UsesState() && distspec.UnitOf(d.spec.Args[i].Key) == distspec.Time {
 			if time, err := arg.Number(inputs, nil); err == nil && math.IsInf(time, 1) {
 				return true
 			}
@@ -128,7 +129,7 @@ func (d *delay) build(inputs []float64, marking []int32) (distributions.Distribu
 		return dist, nil
 	}
 	pos := d.spec.Pos
-	if wrong, ok := errors.AsType[*distributions.KeyError](err); ok {
+	if wrong, ok := errors.AsType[*distspec.KeyError](err); ok {
 		for _, arg := range d.spec.Args {
 			if arg.Key == wrong.Key {
 				pos = arg.Value.Pos
@@ -150,7 +151,7 @@ func (d *delay) meanBackward(inputs []float64, marking []int32, weight float64, 
 func (d *delay) shapeArgs() []*expr.Program {
 	var shapes []*expr.Program
 	for i, arg := range d.spec.Args {
-		if distributions.UnitOf(arg.Key) == distributions.Number {
+		if distspec.UnitOf(arg.Key) == distspec.Number {
 			shapes = append(shapes, d.args[i])
 		}
 	}

@@ -49,9 +49,9 @@ type Importance struct {
 	RiskReduction *float64 `json:"risk_reduction"`
 }
 
-// Analyse counts the minimal cut sets, and lists at most most of them and of the
+// Analyse counts the minimal cut sets, and lists at most limit of them and of the
 // blocks. The model must have been compiled for its availability.
-func (m *Model) Analyse(ctx context.Context, inputs []float64, options *engine.Options, most int) (*Analysis, error) {
+func (m *Model) Analyse(ctx context.Context, inputs []float64, options *engine.Options, limit int) (*Analysis, error) {
 	if m.steady == nil {
 		return nil, errors.New("a model with no up or down has no cut sets")
 	}
@@ -64,7 +64,7 @@ func (m *Model) Analyse(ctx context.Context, inputs []float64, options *engine.O
 	}
 	m.load(inputs, m.steady)
 	a := &Analysis{Unavailability: steady.False, Sizes: []SizeCount{}, CutSets: []CutSet{}, Importance: []Importance{}}
-	if err := m.listCuts(ctx, a, most); err != nil {
+	if err := m.listCuts(ctx, a, limit); err != nil {
 		return nil, explain(err)
 	}
 	if !m.function.Monotone() {
@@ -73,13 +73,13 @@ func (m *Model) Analyse(ctx context.Context, inputs []float64, options *engine.O
 	if a.Unavailability < tiniest {
 		return a, nil // importance is relative to it
 	}
-	if err := m.listImportance(ctx, a, most, options); err != nil {
+	if err := m.listImportance(ctx, a, limit, options); err != nil {
 		return nil, explain(err)
 	}
 	return a, nil
 }
 
-func (m *Model) listCuts(ctx context.Context, a *Analysis, most int) error {
+func (m *Model) listCuts(ctx context.Context, a *Analysis, limit int) error {
 	if err := m.findCuts(ctx); err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ func (m *Model) listCuts(ctx context.Context, a *Analysis, most int) error {
 	}
 	names := m.wiring.names()
 	for variables := range m.cuts.Likeliest(m.evaluator.Variables) {
-		if len(a.CutSets) == most || ctx.Err() != nil {
+		if len(a.CutSets) == limit || ctx.Err() != nil {
 			break
 		}
 		set := CutSet{Names: []string{}, Probability: 1}
@@ -109,7 +109,7 @@ func (m *Model) listCuts(ctx context.Context, a *Analysis, most int) error {
 	return ctx.Err()
 }
 
-func (m *Model) listImportance(ctx context.Context, a *Analysis, most int, options *engine.Options) error {
+func (m *Model) listImportance(ctx context.Context, a *Analysis, limit int, options *engine.Options) error {
 	gradient, err := m.evaluator.Gradient(ctx)
 	if err != nil {
 		return err
@@ -122,7 +122,7 @@ func (m *Model) listImportance(ctx context.Context, a *Analysis, most int, optio
 	}
 	// Equals keep the file's order, in spite of rounding.
 	slices.SortStableFunc(a.Importance, func(x, y Importance) int { return cmp.Compare(float32(y.Criticality), float32(x.Criticality)) })
-	a.Importance = a.Importance[:min(most, len(a.Importance))]
+	a.Importance = a.Importance[:min(limit, len(a.Importance))]
 	withCuts := m.function.Monotone()
 	for k := range a.Importance {
 		row := &a.Importance[k]

@@ -8,8 +8,8 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// mostCopies bounds the blocks of one structure, with every copy counted.
-const mostCopies = 1_000_000
+// maxCopies bounds the blocks of one structure, with every copy counted.
+const maxCopies = 1_000_000
 
 // wiring is a logic at given values of its numbers. Its circuit has a variable
 // for each copy of each block in use, which is true while that copy is up.
@@ -49,8 +49,8 @@ func (l *logic) count(values []float64) (*wiring, error) {
 				w.fail(b.Count.Pos.Errorf("a count must be at least 1"))
 			}
 		}
-		if w.first[i+1] = w.first[i] + copies; w.first[i+1] > mostCopies {
-			w.fail(b.Pos.Errorf("with the copies of %q there are more than %d %ss", b.Name, mostCopies, l.noun()))
+		if w.first[i+1] = w.first[i] + copies; w.first[i+1] > maxCopies {
+			w.fail(b.Pos.Errorf("with the copies of %q there are more than %d %ss", b.Name, maxCopies, l.noun()))
 		}
 	}
 	return w, w.err
@@ -92,8 +92,8 @@ func (w *wiring) names() []string {
 func (w *wiring) whole(n *expr.Node, what string) int {
 	value := w.values[w.number[n]]
 	whole := math.Round(value)
-	if !(whole >= 0 && whole <= mostCopies && math.Abs(value-whole) <= 1e-9) {
-		w.fail(n.Pos.Errorf("%s must be a whole number from 0 to %d, not %.10g", what, mostCopies, value))
+	if !(whole >= 0 && whole <= maxCopies && math.Abs(value-whole) <= 1e-9) {
+		w.fail(n.Pos.Errorf("%s must be a whole number from 0 to %d, not %.10g", what, maxCopies, value))
 		return 0
 	}
 	return int(whole)

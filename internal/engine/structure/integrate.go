@@ -11,9 +11,9 @@ const (
 	logRange = 690
 	// panelTolerance is the share of the whole by which one panel may be off.
 	panelTolerance = 1e-13
-	mostPanels     = 300_000
-	// narrowest is the half-width at which a panel has a step in it, and is not halved again.
-	narrowest = 1e-13
+	maxPanels      = 300_000
+	// minPanelWidth is the half-width at which a panel has a step in it, and is not halved again.
+	minPanelWidth = 1e-13
 	// negligible is the share of the whole under which a tail is left out.
 	negligible = 1e-16
 	// immortal is the survival at exp(logRange) above which something never fails.
@@ -34,9 +34,9 @@ type area struct {
 	sum, bound float64
 	points     []point // sum is the weighted sum of the function at these
 
-	survival func(float64) float64
-	least    float64 // a lower bound on the integral
-	panels   int
+	survival   func(float64) float64
+	lowerBound float64 // a lower bound on the integral
+	panels     int
 }
 
 type point struct{ time, weight float64 }
@@ -60,8 +60,8 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 			median += step
 		}
 	}
-	a.least = math.Exp(median) * start / 2
-	for from := median; math.Exp(from)*at(from) > negligible*max(a.least, a.sum); from++ {
+	a.lowerBound = math.Exp(median) * start / 2
+	for from := median; math.Exp(from)*at(from) > negligible*max(a.lowerBound, a.sum); from++ {
 		if from >= logRange {
 			return nil, errors.New("the mean time to first failure does not converge: a lifetime's tail is too heavy")
 		}
@@ -79,7 +79,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 
 // add adds one panel, halving it until the two rules agree.
 func (a *area) add(ctx context.Context, from, to float64) error {
-	if a.panels++; a.panels > mostPanels {
+	if a.panels++; a.panels > maxPanels {
 		return errors.New("the mean time to first failure does not converge: the lifetimes have too many steps")
 	}
 	if err := ctx.Err(); err != nil {
@@ -94,7 +94,7 @@ func (a *area) add(ctx context.Context, from, to float64) error {
 		fine, coarse = fine+kronrod[i]*value, coarse+lobatto[i]*value
 		points[i] = point{t, kronrod[i] * t * half}
 	}
-	if gap := math.Abs(fine - coarse); gap <= panelTolerance*max(a.least, a.sum) || half < narrowest {
+	if gap := math.Abs(fine - coarse); gap <= panelTolerance*max(a.lowerBound, a.sum) || half < minPanelWidth {
 		a.sum, a.bound, a.points = a.sum+fine, a.bound+gap, append(a.points, points[:]...)
 		return nil
 	}

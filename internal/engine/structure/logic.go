@@ -15,8 +15,8 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// deepest bounds a chain of gates or dependencies.
-const deepest = 20_000
+// maxNesting bounds a chain of gates or dependencies.
+const maxNesting = 20_000
 
 // logic is a diagram or a tree whose names and shape have been checked.
 type logic struct {
@@ -116,8 +116,8 @@ func (l *logic) use(i int, pos source.Pos) error {
 		return pos.Errorf("%q depends on itself", l.blocks[i].Name)
 	case l.progress[i] == checking:
 		return pos.Errorf("the gate %q is part of its own definition", l.gates[i-len(l.blocks)].Name)
-	case l.depth >= deepest:
-		return pos.Errorf("gates or dependencies are nested more than %d deep", deepest)
+	case l.depth >= maxNesting:
+		return pos.Errorf("gates or dependencies are nested more than %d deep", maxNesting)
 	}
 	l.progress[i] = checking
 	l.depth++

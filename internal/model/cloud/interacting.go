@@ -168,13 +168,13 @@ func (c chain) loans(lender string, lent, working, gap term) loans {
 // Poisson, and the failed ones have a tail that is at most exponential. If the
 // spares then never run out, enough machines must move to bring the system down.
 func (s poolSet) withinReach(moving, owed, spares, meanFailed term) term {
-	mostOwed := s.let("hot.most_owed", "50 * (%s + 1)", meanFailed)
+	maxOwed := s.let("hot.most_owed", "50 * (%s + 1)", meanFailed)
 	mean := s.let("hot.moving_bound", "%s / %s * max(%s, %s)", s.hot.machines, s.hot.mttf, s.warm.move, s.cold.move)
-	mostMoving := f("%[1]s + 10 * sqrt(%[1]s) + 20", mean)
+	maxMoving := f("%[1]s + 10 * sqrt(%[1]s) + 20", mean)
 	if s.required != "" {
-		mostMoving = f("max(%s, when(%s < %s, %s - %s + 5, 0))", mostMoving, mostOwed, spares, s.hot.machines, s.required)
+		maxMoving = f("max(%s, when(%s < %s, %s - %s + 5, 0))", maxMoving, maxOwed, spares, s.hot.machines, s.required)
 	}
-	return f("%s < %s and %s < %s", moving, s.let("hot.most_moving", "%s", mostMoving), owed, mostOwed)
+	return f("%s < %s and %s < %s", moving, s.let("hot.most_moving", "%s", maxMoving), owed, maxOwed)
 }
 
 // addHotNet writes the main model: the hot pool once more, at the fixed point,

@@ -88,10 +88,10 @@ func (d *draft) addDelivery(work delivery, over *route) {
 	d.net.Up = d.parse("not %s", finished)
 }
 
-// leastVariation keeps a transfer within mostPhases.
+// minVariation keeps a transfer within maxPhases.
 const (
-	leastVariation = 0.01
-	mostPhases     = "10001"
+	minVariation = 0.01
+	maxPhases    = "10001"
 )
 
 // addPhasedSending adds a transfer whose time has a given mean and variation: k
@@ -99,13 +99,13 @@ const (
 // of Erlangs). Only rates depend on k, so that the mean and the variation keep
 // their derivatives.
 func (d *draft) addPhasedSending(queued, arrived, mean, variation, success term) {
-	square := d.let("spread", "max(%s, %g) ^ 2", variation, leastVariation)
+	square := d.let("spread", "max(%s, %g) ^ 2", variation, minVariation)
 	k := d.let("phases", "floor(1 / %s + 1e-9) + 1", square)
 	short := d.let("short", "min(1, max(0, (%[1]s * %[2]s - sqrt(max(0, %[1]s * (1 + %[2]s) - %[1]s ^ 2 * %[2]s))) / (1 + %[2]s)))", k, square)
 	rate := d.let("phase_rate", "(%s - %s) / %s", k, short, mean)
 	phase := d.place("phase", "0")
 	ending := f("when(%[1]s > %[2]s - 2, 1, when(%[1]s == %[2]s - 2, %[3]s, 0))", phase, k, short)
-	d.transition("advance", transition{out: arcs{phase}, inhibit: arcs{times(phase, mostPhases)}, guard: queued, rate: f("%s * (1 - %s)", rate, ending)})
+	d.transition("advance", transition{out: arcs{phase}, inhibit: arcs{times(phase, maxPhases)}, guard: queued, rate: f("%s * (1 - %s)", rate, ending)})
 	d.transition("send", transition{in: arcs{queued, times(phase, phase)}, out: arcs{arrived}, rate: f("%s * %s * %s", rate, ending, success)})
 	d.transition("resend", transition{in: arcs{times(phase, phase)}, guard: queued, rate: f("%s * %s * (1 - %s)", rate, ending, success)})
 }

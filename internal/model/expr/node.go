@@ -133,13 +133,13 @@ func (n *Node) String() string {
 	return text.String()
 }
 
-// write adds n to text, in parentheses if it binds more loosely than least.
-func (n *Node) write(text *strings.Builder, least int) {
+// write adds n to text, in parentheses if it binds more loosely than minLevel.
+func (n *Node) write(text *strings.Builder, minLevel int) {
 	level := operators[n.Op].level
 	if n.Op == Number && math.Signbit(n.Value) {
 		level = levelNeg
 	}
-	if level < least {
+	if level < minLevel {
 		text.WriteByte('(')
 		defer text.WriteByte(')')
 	}

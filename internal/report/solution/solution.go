@@ -16,14 +16,14 @@ import (
 	"github.com/nines/nines/solver"
 )
 
-// Review is a file's solved measures, and its requirements as judged.
+// Review is a file's solved measures, and its requirements as checked.
 type Review struct {
 	// Names are those of the solution's values.
 	Names []string
 	solver.Solution
-	Judgements []solver.Judgement
-	Seed       uint64
-	TimeUnit   time.Duration // the file's
+	Requirements []solver.RequirementResult
+	Seed         uint64
+	TimeUnit     time.Duration // the file's
 }
 
 // WriteText writes a line for each measure and each requirement.
@@ -36,10 +36,10 @@ func (r Review) WriteText(w io.Writer) {
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\n", r.Names[i], value, notes)
 	}
-	if len(r.Values) > 0 && len(r.Judgements) > 0 {
+	if len(r.Values) > 0 && len(r.Requirements) > 0 {
 		fmt.Fprintln(table)
 	}
-	for _, j := range r.Judgements {
+	for _, j := range r.Requirements {
 		fmt.Fprintf(table, "%s\t%s\t%s\n", strings.ReplaceAll(string(j.Status), "_", " "), j.Title(), j.Detail())
 	}
 	_ = table.Flush()
@@ -67,7 +67,7 @@ type Document struct {
 func (r Review) Document() Document {
 	document := Document{Measures: ByName(r.Names, r.Values), Warnings: append([]string{}, r.Warnings...)}
 	simulated := slices.ContainsFunc(r.Values, func(value solver.Value) bool { return value.Simulated })
-	for _, j := range r.Judgements {
+	for _, j := range r.Requirements {
 		document.Requirements, simulated = append(document.Requirements, NewRequirement(j)), simulated || j.Simulated()
 	}
 	if simulated {
@@ -85,7 +85,7 @@ func ByName(names []string, values []solver.Value) map[string]solver.Value {
 	return named
 }
 
-// Requirement is the JSON of a judged requirement or constraint.
+// Requirement is the JSON of a checked requirement or constraint.
 type Requirement struct {
 	Name      string                  `json:"name,omitempty"`
 	Condition string                  `json:"condition"`
@@ -94,8 +94,8 @@ type Requirement struct {
 	Values    map[string]solver.Value `json:"values"`
 }
 
-// NewRequirement returns a judgement as JSON has it.
-func NewRequirement(j solver.Judgement) Requirement {
+// NewRequirement returns a result as JSON has it.
+func NewRequirement(j solver.RequirementResult) Requirement {
 	requirement := Requirement{j.Name, j.Condition.String(), j.Status, j.Status == solver.Met, map[string]solver.Value{}}
 	for _, term := range j.Terms {
 		requirement.Values[term.Expr.String()] = term.Value

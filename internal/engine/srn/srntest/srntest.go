@@ -109,7 +109,7 @@ func Random(r *rand.Rand) string {
 }
 
 // Unruly returns the body of a small bounded net of any shape: it may have
-// deadlocks, several fates, timeless traps, and rates that are 0. Its places are
+// deadlocks, several closed classes, timeless traps, and rates that are 0. Its places are
 // p0 to p3, its transitions t0 to t6, and its parameters x, y and off, which is 0.
 // Some of its delays are Erlang if phases is set.
 func Unruly(r *rand.Rand, phases bool) string {

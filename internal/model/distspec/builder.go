@@ -1,6 +1,10 @@
-package distributions
+// Package distspec makes distributions from the names and keys of a scenario
+// file, checks their ranges, and differentiates them by those keys.
+package distspec
 
 import (
+	"github.com/nines/nines/distributions"
+
 	"fmt"
 	"math"
 	"slices"
@@ -69,7 +73,7 @@ func keyErrorf(key, format string, args ...any) error {
 // [NewBuilder]. For "empirical", args are the observed times.
 type Builder struct {
 	form  *form
-	place [mostKeys]int // of each of the form's keys in args
+	place [maxKeys]int // of each of the form's keys in args
 }
 
 // NewBuilder checks that keys, in any order, define the named distribution.
@@ -97,12 +101,12 @@ func NewBuilder(name string, keys []string) (Builder, error) {
 
 // New returns the distribution. An argument out of range gives a *[KeyError].
 // A distribution with no spread, such as a normal one with an sd of 0, comes
-// back as a [Deterministic].
-func (b Builder) New(args []float64) (Distribution, error) {
+// back as a [distributions.Deterministic].
+func (b Builder) New(args []float64) (distributions.Distribution, error) {
 	if b.empirical() {
-		d, err := NewEmpirical(args)
+		d, err := distributions.NewEmpirical(args)
 		if err != nil {
-			return nil, err
+			return nil, &KeyError{Key: "values", Problem: strings.TrimPrefix(err.Error(), "values ")}
 		}
 		return d, nil
 	}

@@ -9,9 +9,9 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// wiring says what a change to each place can affect, so that a firing looks
+// dependencies says what a change to each place can affect, so that a firing looks
 // only at its neighbours. All the walkers of a study share it.
-type wiring struct {
+type dependencies struct {
 	game    *srn.Game
 	places  []placeWiring // and then the sums of places
 	initial []int32
@@ -54,8 +54,8 @@ type boundReward struct {
 	place int // if the expression is only that, or else -1
 }
 
-func newWiring(game *srn.Game, sums [][]int, rewards []reward, inputs []float64) (*wiring, error) {
-	w := &wiring{
+func newWiring(game *srn.Game, sums [][]int, rewards []reward, inputs []float64) (*dependencies, error) {
+	w := &dependencies{
 		game: game, places: make([]placeWiring, len(game.Initial)+len(sums)), initial: slices.Clone(game.Initial),
 		rank: make([]int32, len(game.Rules)), blocked: make([]int32, len(game.Rules)),
 	}
@@ -95,7 +95,7 @@ func newWiring(game *srn.Game, sums [][]int, rewards []reward, inputs []float64)
 	return w, nil
 }
 
-func (w *wiring) addSum(places []int) error {
+func (w *dependencies) addSum(places []int) error {
 	var tokens int32
 	for _, place := range places {
 		w.places[place].sums = append(w.places[place].sums, int32(len(w.initial)))
@@ -107,11 +107,11 @@ func (w *wiring) addSum(places []int) error {
 	return nil
 }
 
-func (w *wiring) overflow(place int32) error {
+func (w *dependencies) overflow(place int32) error {
 	return fmt.Errorf("%s, or a sum with it, comes to more than the limit of %d tokens", w.game.Place(int(place)), srn.MaxTokens)
 }
 
-func (w *wiring) connect(rule int32, arc srn.Tokens, onReaching int32) {
+func (w *dependencies) connect(rule int32, arc srn.Tokens, onReaching int32) {
 	p := &w.places[arc.Place]
 	p.arcs = append(p.arcs, threshold{rule, arc.Count, onReaching})
 	p.highest = max(p.highest, arc.Count)
@@ -121,7 +121,7 @@ func (w *wiring) connect(rule int32, arc srn.Tokens, onReaching int32) {
 }
 
 // sinks tells which places only collect tokens: nothing depends on them.
-func (w *wiring) sinks() []bool {
+func (w *dependencies) sinks() []bool {
 	sinks := make([]bool, len(w.places))
 	for i, p := range w.places {
 		sinks[i] = len(p.arcs)+len(p.readers)+len(p.rewards)+len(p.sums) == 0

@@ -22,8 +22,8 @@ const (
 	Undecided Status = "undecided"
 )
 
-// Judgement is a requirement with its outcome.
-type Judgement struct {
+// RequirementResult is a requirement with its outcome.
+type RequirementResult struct {
 	model.Requirement
 	Status Status
 	Terms  []Term // the sides of its comparisons that are not plain numbers
@@ -33,22 +33,22 @@ type Judgement struct {
 }
 
 // Title returns the condition, after its name if it has one.
-func (j Judgement) Title() string {
-	if j.Name != "" {
-		return j.Name + ": " + j.Condition.String()
+func (r RequirementResult) Title() string {
+	if r.Name != "" {
+		return r.Name + ": " + r.Condition.String()
 	}
-	return j.Condition.String()
+	return r.Condition.String()
 }
 
 // Simulated reports whether any of its terms is.
-func (j Judgement) Simulated() bool {
-	return slices.ContainsFunc(j.Terms, func(t Term) bool { return t.Value.Simulated })
+func (r RequirementResult) Simulated() bool {
+	return slices.ContainsFunc(r.Terms, func(t Term) bool { return t.Value.Simulated })
 }
 
 // Detail gives the value of each term, and says why a requirement is undecided.
-func (j Judgement) Detail() string {
+func (r RequirementResult) Detail() string {
 	var terms []string
-	for _, term := range j.Terms {
+	for _, term := range r.Terms {
 		text := fmt.Sprintf("%s is %s", term.Expr, term.Value)
 		if term.Value.Simulated {
 			text += " (95% interval " + term.Value.Interval() + ")"
@@ -57,9 +57,9 @@ func (j Judgement) Detail() string {
 			terms = append(terms, text)
 		}
 	}
-	if j.Status == Undecided && j.Simulated() {
+	if r.Status == Undecided && r.Simulated() {
 		terms = append(terms, "a smaller --precision may decide it")
-	} else if j.Status == Undecided {
+	} else if r.Status == Undecided {
 		terms = append(terms, "the bound is within the numerical error")
 	}
 	return strings.Join(terms, "; ")
@@ -71,14 +71,14 @@ type Term struct {
 	Value Value
 }
 
-// judge evaluates a condition in three-valued logic, and collects its terms.
-func (j *Judgement) judge(n *expr.Node, rootsOf func(*expr.Node) []Value) (_ Status, slack float64) {
+// evaluate decides a condition in three-valued logic, and collects its terms.
+func (r *RequirementResult) evaluate(n *expr.Node, rootsOf func(*expr.Node) []Value) (_ Status, slack float64) {
 	if !isLogic(n) {
 		left, op, right := sides(n)
 		values := rootsOf(n)
 		for i, side := range []*expr.Node{left, right} {
 			if side.Op != expr.Number {
-				j.Terms = append(j.Terms, Term{side, values[i]})
+				r.Terms = append(r.Terms, Term{side, values[i]})
 			}
 		}
 		bound := values[1]
@@ -87,18 +87,18 @@ func (j *Judgement) judge(n *expr.Node, rootsOf func(*expr.Node) []Value) (_ Sta
 		}
 		return compare(op, values[0], values[1], values[2]), slackOf(op, values[2].Value, bound.Value, values[0].IsProbability || values[1].IsProbability)
 	}
-	count, least, most := map[Status]int{}, math.Inf(1), math.Inf(-1)
+	count, minSlack, maxSlack := map[Status]int{}, math.Inf(1), math.Inf(-1)
 	for _, arg := range n.Args {
-		status, slack := j.judge(arg, rootsOf)
+		status, slack := r.evaluate(arg, rootsOf)
 		count[status]++
-		least, most = min(least, slack), max(most, slack)
+		minSlack, maxSlack = min(minSlack, slack), max(maxSlack, slack)
 	}
-	slack = least
+	slack = minSlack
 	switch n.Op {
 	case expr.Or:
-		slack = most
+		slack = maxSlack
 	case expr.Not:
-		slack = -least
+		slack = -minSlack
 	}
 	switch {
 	case n.Op == expr.And && count[NotMet] > 0:

@@ -12,14 +12,16 @@ import (
 
 const year = 8760
 
-// marches are the ways to follow a chain that are not the first choice for a small one.
-var marches = map[string]func(c *course, m *march){
-	"uniformization": func(*course, *march) {},
-	"elimination": func(c *course, m *march) {
+// steppers are the ways to follow a chain that are not the first choice for a small one.
+var steppers = map[string]func(c *transient, m *stepper){
+	"uniformization": func(*transient, *stepper) {},
+	"elimination": func(c *transient, m *stepper) {
 		p, _ := planElimination(run{options: optionsOf(engine.Auto)}, c.chain.Graph, 0, math.Inf(1))
-		m.resolvent, m.longest = &eliminated{factor: newFactor(p), rates: c.chain.Rates}, 100
+		m.resolvent, m.maxJumps = &eliminated{factor: newFactor(p), rates: c.chain.Rates}, 100
 	},
-	"relaxation": func(c *course, m *march) { m.resolvent, m.longest = &relaxed{course: c, lost: m.absolute / 1e7}, 100 },
+	"relaxation": func(c *transient, m *stepper) {
+		m.resolvent, m.maxJumps = &relaxed{transient: c, lost: m.absolute / 1e7}, 100
+	},
 }
 
 // machines has components that fail at rates of 1e-6 to 1e-3 and are repaired at
@@ -41,16 +43,16 @@ func machines(components, down int, time float64) (c *Chain, reward []float64, w
 	return c, rewardsOf(states, func(s int) float64 { return float64(1 - min(1, ^s&(1<<down-1))) }), want
 }
 
-func TestEveryMarchAgreesWithSquaring(t *testing.T) {
-	for name, equip := range marches {
+func TestEveryStepperAgreesWithSquaring(t *testing.T) {
+	for name, equip := range steppers {
 		for _, kind := range []Kind{Instant, Accumulated} {
 			q := Question{Kind: kind, Time: map[string]float64{"uniformization": 3, "elimination": year, "relaxation": 100}[name]}
 			var c *Chain
 			c, q.Reward, _ = machines(4, 2, q.Time)
 			r := run{t.Context(), optionsOf(engine.Auto), 0}
-			course, _ := newCourse(r, c, nil)
-			m := &march{course: course, uniform: course.uniformize(q.Time), time: q.Time, absolute: 1e-26, budget: mostWork}
-			equip(course, m)
+			transient, _ := newTransient(r, c, nil)
+			m := &stepper{transient: transient, uniform: transient.uniformize(q.Time), time: q.Time, absolute: 1e-26, budget: maxWork}
+			equip(transient, m)
 			a := &adjoint{at: q.Reward, byRate: make([]float64, len(c.Rates))}
 			if kind == Accumulated {
 				a.at, a.occupancy = nil, q.Reward

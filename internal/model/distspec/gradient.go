@@ -1,6 +1,8 @@
-package distributions
+package distspec
 
 import (
+	"github.com/nines/nines/distributions"
+
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
@@ -12,52 +14,76 @@ import (
 // steps, where a derivative would miss the movement of the steps.
 func (b Builder) CDFGradient(args []float64, t float64) ([]float64, bool) {
 	d, err := b.New(args)
-	smooth, ok := d.(interface{ cdfGradient(t float64) values })
-	if err != nil || !ok {
+	if err != nil {
+		return nil, false
+	}
+	g, smooth := byFields(d, t)
+	if !smooth {
 		return nil, false
 	}
 	if d.CDF(t) == 0 || d.Survival(t) == 0 {
 		return b.restore(values{}), true
 	}
-	g := smooth.cdfGradient(t)
 	if b.form.byKeys != nil {
 		g = b.form.byKeys(b.arrange(args), g)
 	}
 	return b.restore(g), true
 }
 
-// Each cdfGradient gives the derivatives by the type's fields, at a time where
+// byFields gives the derivatives by the type's fields, which hold at a time where
 // the CDF is neither 0 nor 1. A form's byKeys carries them over to its keys.
+func byFields(d distributions.Distribution, t float64) (_ values, smooth bool) {
+	switch d := d.(type) {
+	case distributions.Exponential:
+		return exponentialGradient(d, t), true
+	case distributions.Weibull:
+		return weibullGradient(d, t), true
+	case distributions.Pareto:
+		return paretoGradient(d, t), true
+	case distributions.LogNormal:
+		return logNormalGradient(d, t), true
+	case distributions.Normal:
+		return normalGradient(d, t), true
+	case distributions.Uniform:
+		return uniformGradient(d, t), true
+	case distributions.Triangular:
+		return triangularGradient(d, t), true
+	case distributions.Gamma:
+		return gammaGradient(d, t), true
+	}
+	return values{}, false
+}
 
-func (d Exponential) cdfGradient(t float64) values {
+func exponentialGradient(d distributions.Exponential, t float64) values {
 	return values{-d.Survival(t) * t / (d.Scale * d.Scale)}
 }
 
-func (d Weibull) cdfGradient(t float64) values {
-	byLogHazard := d.Survival(t) * d.cumulativeHazard(t)
+func weibullGradient(d distributions.Weibull, t float64) values {
+	byLogHazard := d.Survival(t) * math.Pow(t/d.Scale, d.Shape)
 	return values{byLogHazard * math.Log(t/d.Scale), -byLogHazard * d.Shape / d.Scale}
 }
 
-func (d Pareto) cdfGradient(t float64) values {
-	return values{d.Survival(t) * d.cumulativeHazard(t) / d.Shape, -d.Survival(t) * d.Shape / d.Scale}
+func paretoGradient(d distributions.Pareto, t float64) values {
+	return values{d.Survival(t) * math.Log(t/d.Scale), -d.Survival(t) * d.Shape / d.Scale}
 }
 
-func (d LogNormal) cdfGradient(t float64) values {
-	byMu := -distuv.UnitNormal.Prob(d.score(t)) / d.Sigma
-	return values{byMu, byMu * d.score(t)}
+func logNormalGradient(d distributions.LogNormal, t float64) values {
+	score := (math.Log(t) - d.Mu) / d.Sigma
+	byMu := -distuv.UnitNormal.Prob(score) / d.Sigma
+	return values{byMu, byMu * score}
 }
 
-func (d Normal) cdfGradient(t float64) values {
+func normalGradient(d distributions.Normal, t float64) values {
 	z, cut := (t-d.Mu)/d.Sigma, -d.Mu/d.Sigma
-	atTime, atCut := distuv.UnitNormal.Prob(z)/d.kept(), d.Survival(t)*d.shift()
+	atTime, atCut := distuv.UnitNormal.Prob(z)/distuv.UnitNormal.CDF(-cut), d.Survival(t)*truncationShift(-cut)
 	return values{(atCut - atTime) / d.Sigma, (cut*atCut - z*atTime) / d.Sigma}
 }
 
-func (d Uniform) cdfGradient(t float64) values {
+func uniformGradient(d distributions.Uniform, t float64) values {
 	return values{-d.Survival(t) / (d.Max - d.Min), -d.CDF(t) / (d.Max - d.Min)}
 }
 
-func (d Triangular) cdfGradient(t float64) values {
+func triangularGradient(d distributions.Triangular, t float64) values {
 	width, rise, fall := d.Max-d.Min, d.Mode-d.Min, d.Max-d.Mode
 	if t <= d.Mode {
 		p := d.CDF(t)
@@ -67,7 +93,10 @@ func (d Triangular) cdfGradient(t float64) values {
 	return values{-q / width, -q / fall, q * (1/width + 1/fall - 2/(d.Max-t))}
 }
 
-func (d Gamma) cdfGradient(t float64) values {
+func gammaGradient(d distributions.Gamma, t float64) values {
+	if d.CDF(t) == 0 || d.Survival(t) == 0 {
+		return values{}
+	}
 	x := t / d.Scale
 	byScale := -distuv.Gamma{Alpha: d.Shape, Beta: 1}.Prob(x) * x / d.Scale
 	terms := 200 + 10*math.Ceil(math.Sqrt(d.Shape))

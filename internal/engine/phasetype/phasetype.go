@@ -1,13 +1,14 @@
-package distributions
+// Package phasetype approximates a time by exponential phases.
+package phasetype
 
 import (
 	"fmt"
 	"math"
 )
 
-// mostPhases bounds a match: a time with almost no spread would otherwise need
+// maxPhases bounds a match: a time with almost no spread would otherwise need
 // an absurd number of phases.
-const mostPhases = 1_000_000
+const maxPhases = 1_000_000
 
 // Stage is Phases exponential delays in a row, each with the mean PhaseMean.
 type Stage struct {
@@ -15,25 +16,25 @@ type Stage struct {
 	PhaseMean float64
 }
 
-// PhaseType is a time made of exponential delays. With probability Enter it is
+// Time is a time made of exponential delays. With probability Enter it is
 // the sum of its Stages, and otherwise it is zero.
-type PhaseType struct {
+type Time struct {
 	// Name is "exponential", "erlang", "hypoexponential" or "hyperexponential".
 	Name   string
 	Enter  float64
 	Stages []Stage
 }
 
-// MatchPhases returns the phase-type time with the given mean and standard
+// Match returns the phase-type time with the given mean and standard
 // deviation, by the moment matching of Desrochers and Al-Jaar as given in
 // Silva 2016, section 3.4.2.4. It has about (mean/sd)² phases.
-func MatchPhases(mean, sd float64) (PhaseType, error) {
+func Match(mean, sd float64) (Time, error) {
 	if !(mean > 0 && sd > 0) || math.IsInf(mean, 1) || math.IsInf(sd, 1) {
-		return PhaseType{}, fmt.Errorf("phases can match only a positive, finite mean and standard deviation, not %g and %g", mean, sd)
+		return Time{}, fmt.Errorf("phases can match only a positive, finite mean and standard deviation, not %g and %g", mean, sd)
 	}
 	ratio := mean / sd * mean / sd
-	if ratio > mostPhases {
-		return PhaseType{}, fmt.Errorf("a mean of %g with a standard deviation of %g needs more than %d phases", mean, sd, mostPhases)
+	if ratio > maxPhases {
+		return Time{}, fmt.Errorf("a mean of %g with a standard deviation of %g needs more than %d phases", mean, sd, maxPhases)
 	}
 	switch whole := math.Round(ratio); {
 	case math.Abs(ratio-whole) <= 1e-12*whole:
@@ -41,14 +42,14 @@ func MatchPhases(mean, sd float64) (PhaseType, error) {
 		if whole == 1 {
 			name = "exponential"
 		}
-		return PhaseType{Name: name, Enter: 1, Stages: []Stage{{int(whole), mean / whole}}}, nil
+		return Time{Name: name, Enter: 1, Stages: []Stage{{int(whole), mean / whole}}}, nil
 	case ratio < 1:
 		enter := 2 * ratio / (ratio + 1)
-		return PhaseType{Name: "hyperexponential", Enter: enter, Stages: []Stage{{1, mean / enter}}}, nil
+		return Time{Name: "hyperexponential", Enter: enter, Stages: []Stage{{1, mean / enter}}}, nil
 	}
 	// Of the source's two roots, this one is positive for every ratio.
 	phases := math.Floor(ratio)
 	first := (mean + sd*math.Sqrt(phases*(phases+1-ratio))) / (phases + 1)
 	stages := []Stage{{1, first}, {int(phases), (mean - first) / phases}}
-	return PhaseType{Name: "hypoexponential", Enter: 1, Stages: stages}, nil
+	return Time{Name: "hypoexponential", Enter: 1, Stages: stages}, nil
 }

@@ -1,6 +1,8 @@
-package distributions
+package distspec
 
 import (
+	"github.com/nines/nines/distributions"
+
 	"errors"
 	"fmt"
 	"math"
@@ -41,7 +43,7 @@ var examples = []example{
 	{"empirical", "values", []float64{9, 1, 2, 2, 6}, 4, 9.2, 2, true, [2]float64{6, 6}},
 }
 
-func forEach(t *testing.T, check func(t *testing.T, e example, b Builder, d Distribution)) {
+func forEach(t *testing.T, check func(t *testing.T, e example, b Builder, d distributions.Distribution)) {
 	for _, e := range examples {
 		t.Run(e.name+" "+e.keys, func(t *testing.T) {
 			b := builder(t, e.name, e.keys)
@@ -59,7 +61,7 @@ func builder(t testing.TB, name, keys string) Builder {
 	return b
 }
 
-func build(t testing.TB, b Builder, args ...float64) Distribution {
+func build(t testing.TB, b Builder, args ...float64) distributions.Distribution {
 	t.Helper()
 	d, err := b.New(args)
 	if err != nil {
@@ -81,7 +83,7 @@ func TestEveryFormHasAnExample(t *testing.T) {
 }
 
 func TestMoments(t *testing.T) {
-	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
+	forEach(t, func(t *testing.T, e example, _ Builder, d distributions.Distribution) {
 		verify.Near(t, "mean", d.Mean(), e.mean, 1e-13)
 		verify.Near(t, "variance", d.Variance(), e.variance, 1e-13)
 		verify.Near(t, "median", d.Quantile(0.5), e.median, 1e-12)
@@ -91,7 +93,7 @@ func TestMoments(t *testing.T) {
 var levels = []float64{0.001, 0.05, 0.3, 0.5, 0.75, 0.99}
 
 func TestQuantileInvertsCDF(t *testing.T) {
-	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
+	forEach(t, func(t *testing.T, e example, _ Builder, d distributions.Distribution) {
 		for _, p := range levels {
 			x := d.Quantile(p)
 			verify.Near(t, "CDF + Survival", d.CDF(x)+d.Survival(x), 1, 1e-13)
@@ -109,13 +111,13 @@ func TestQuantileInvertsCDF(t *testing.T) {
 
 func TestDrawsFollowTheDistribution(t *testing.T) {
 	const n = 50_000
-	forEach(t, func(t *testing.T, _ example, _ Builder, d Distribution) {
+	forEach(t, func(t *testing.T, _ example, _ Builder, d distributions.Distribution) {
 		r := rand.New(rand.NewPCG(3, 4))
 		draws := make([]float64, n)
 		for i := range draws {
 			draws[i] = d.Sample(r)
 		}
-		seen, err := NewEmpirical(draws)
+		seen, err := distributions.NewEmpirical(draws)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -134,7 +136,7 @@ func TestDrawsFollowTheDistribution(t *testing.T) {
 // A stored run's schedule is made again from its seed. If this fails after an
 // upgrade of Go or gonum, keep the old method of drawing; do not change the numbers.
 func TestDrawsNeverChange(t *testing.T) {
-	forEach(t, func(t *testing.T, e example, _ Builder, d Distribution) {
+	forEach(t, func(t *testing.T, e example, _ Builder, d distributions.Distribution) {
 		r := rand.New(rand.NewPCG(1, 2))
 		for _, want := range e.draws {
 			verify.Near(t, "draw", d.Sample(r), want, 1e-11)
@@ -143,8 +145,8 @@ func TestDrawsNeverChange(t *testing.T) {
 }
 
 func TestScale(t *testing.T) {
-	forEach(t, func(t *testing.T, _ example, _ Builder, d Distribution) {
-		scaled := Scale(d, 1e-4)
+	forEach(t, func(t *testing.T, _ example, _ Builder, d distributions.Distribution) {
+		scaled := distributions.Scale(d, 1e-4)
 		verify.Near(t, "mean", scaled.Mean(), d.Mean()*1e-4, 1e-13)
 		verify.Near(t, "variance", scaled.Variance(), d.Variance()*1e-8, 1e-13)
 		verify.Near(t, "draw", scaled.Sample(rand.New(rand.NewPCG(5, 6))), d.Sample(rand.New(rand.NewPCG(5, 6)))*1e-4, 1e-13)
@@ -154,32 +156,32 @@ func TestScale(t *testing.T) {
 func TestTailsKeepTheirDigits(t *testing.T) {
 	const tail10 = 7.619853024160527e-24 // of the standard normal distribution
 	for _, c := range []struct{ got, want float64 }{
-		{Exponential{1}.Survival(100), math.Exp(-100)},
-		{Exponential{1}.CDF(1e-20), 1e-20},
-		{Gamma{2, 1}.Survival(100), 101 * math.Exp(-100)},
-		{Gamma{2, 1}.CDF(1e-15), 0.5e-30},
-		{Weibull{2, 1}.Survival(10), math.Exp(-100)},
-		{Weibull{2, 1}.CDF(1e-10), 1e-20},
-		{LogNormal{0, 1}.Survival(math.Exp(10)), tail10},
-		{LogNormal{0, 1}.CDF(math.Exp(-10)), tail10},
-		{Normal{50, 1}.Survival(60), tail10},
-		{Normal{50, 1}.CDF(40), tail10},
-		{Normal{1, 1}.CDF(1e-20), 0.2875999709391783e-20},
-		{Pareto{2, 1}.Survival(1e10), 1e-20},
-		{Geometric{2, 1}.Survival(100), 0x1p-100},
-		{Poisson{1e-20, 1}.Survival(0), 1e-20},
-		{Triangular{0, 0, 1}.CDF(1e-20), 2e-20},
+		{distributions.Exponential{Scale: 1}.Survival(100), math.Exp(-100)},
+		{distributions.Exponential{Scale: 1}.CDF(1e-20), 1e-20},
+		{distributions.Gamma{Shape: 2, Scale: 1}.Survival(100), 101 * math.Exp(-100)},
+		{distributions.Gamma{Shape: 2, Scale: 1}.CDF(1e-15), 0.5e-30},
+		{distributions.Weibull{Shape: 2, Scale: 1}.Survival(10), math.Exp(-100)},
+		{distributions.Weibull{Shape: 2, Scale: 1}.CDF(1e-10), 1e-20},
+		{distributions.LogNormal{Mu: 0, Sigma: 1}.Survival(math.Exp(10)), tail10},
+		{distributions.LogNormal{Mu: 0, Sigma: 1}.CDF(math.Exp(-10)), tail10},
+		{distributions.Normal{Mu: 50, Sigma: 1}.Survival(60), tail10},
+		{distributions.Normal{Mu: 50, Sigma: 1}.CDF(40), tail10},
+		{distributions.Normal{Mu: 1, Sigma: 1}.CDF(1e-20), 0.2875999709391783e-20},
+		{distributions.Pareto{Shape: 2, Scale: 1}.Survival(1e10), 1e-20},
+		{distributions.Geometric{Steps: 2, Step: 1}.Survival(100), 0x1p-100},
+		{distributions.Poisson{Steps: 1e-20, Step: 1}.Survival(0), 1e-20},
+		{distributions.Triangular{Min: 0, Mode: 0, Max: 1}.CDF(1e-20), 2e-20},
 	} {
 		verify.Near(t, "tail", c.got, c.want, 1e-11)
 	}
 }
 
 func TestGradients(t *testing.T) {
-	forEach(t, func(t *testing.T, e example, b Builder, d Distribution) {
+	forEach(t, func(t *testing.T, e example, b Builder, d distributions.Distribution) {
 		if e.name == "erlang" {
 			b = builder(t, "gamma", e.keys) // so that the shape can be nudged
 		}
-		compare := func(what string, gradient []float64, of func(Distribution) float64) {
+		compare := func(what string, gradient []float64, of func(distributions.Distribution) float64) {
 			for i, got := range gradient {
 				const h = 1e-6
 				more, less := slices.Clone(e.args), slices.Clone(e.args)
@@ -190,14 +192,14 @@ func TestGradients(t *testing.T) {
 				}
 			}
 		}
-		compare("mean", b.MeanGradient(e.args), Distribution.Mean)
+		compare("mean", b.MeanGradient(e.args), distributions.Distribution.Mean)
 		for _, p := range levels {
 			x := d.Quantile(p)
 			gradient, ok := b.CDFGradient(e.args, x)
 			if ok == e.stepwise {
 				t.Errorf("CDFGradient reports %v", ok)
 			}
-			compare("CDF", gradient, func(d Distribution) float64 { return d.CDF(x) })
+			compare("CDF", gradient, func(d distributions.Distribution) float64 { return d.CDF(x) })
 		}
 	})
 }
@@ -234,34 +236,15 @@ func TestImpossibleValuesNameTheirKey(t *testing.T) {
 }
 
 func TestNoSpreadIsDeterministic(t *testing.T) {
-	for _, d := range []Distribution{
+	for _, d := range []distributions.Distribution{
 		build(t, builder(t, "normal", "mean sd"), 2, 0),
 		build(t, builder(t, "lognormal", "mean sd"), 2, 0),
 		build(t, builder(t, "uniform", "min max"), 2, 2),
 		build(t, builder(t, "triangular", "min mode max"), 2, 2, 2),
 	} {
-		if d != (Deterministic{2}) {
+		if d != (distributions.Deterministic{Value: 2}) {
 			t.Errorf("got %#v", d)
 		}
-	}
-}
-
-func TestMatchPhasesKeepsBothMoments(t *testing.T) {
-	for sd, name := range map[float64]string{6: "exponential", 2: "erlang", 5.99: "hypoexponential", 2.5: "hypoexponential", 0.7: "hypoexponential", 15: "hyperexponential"} {
-		match, err := MatchPhases(6, sd)
-		if err != nil || match.Name != name {
-			t.Fatalf("sd %g: got %+v, %v", sd, match, err)
-		}
-		var mean, variance float64
-		for _, stage := range match.Stages {
-			mean += float64(stage.Phases) * stage.PhaseMean
-			variance += float64(stage.Phases) * stage.PhaseMean * stage.PhaseMean
-		}
-		verify.Near(t, "mean", match.Enter*mean, 6, 1e-12)
-		verify.Near(t, "second moment", match.Enter*(variance+mean*mean), 36+sd*sd, 1e-12)
-	}
-	if _, err := MatchPhases(1, 1e-9); err == nil {
-		t.Error("a time with almost no spread is matched")
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 
 // quietRules returns those that have not fired since the warm-up's last part began.
 func (l *longRuns) quietRules() (quiet []int) {
-	for rule := range l.wiring.game.Rules {
+	for rule := range l.dependencies.game.Rules {
 		if l.fired(rule, 2*keptSpan, 0) == 0 {
 			quiet = append(quiet, rule)
 		}
@@ -19,7 +19,7 @@ func (l *longRuns) quietRules() (quiet []int) {
 }
 
 // hasStartUp reports whether the runs did something at first that they never do
-// again. Such a net may have several fates, and a few long runs tell their odds badly.
+// again. Such a net may have several closed classes, and a few long runs tell their odds badly.
 func (l *longRuns) hasStartUp() bool {
 	var once int64
 	for _, rule := range l.quietRules() {
@@ -31,24 +31,24 @@ func (l *longRuns) hasStartUp() bool {
 }
 
 // runStartUps answers the queries of a net that has settled after a start-up.
-// The odds of its fates take many runs, so it tries short ones first, and keeps
+// The odds of its closed classes take many runs, so it tries short ones first, and keeps
 // them if they show no trace of the start-up. The last resort is runs whose
 // warm-up is as long as the long runs were in all.
 func (l *longRuns) runStartUps(ctx context.Context) error {
 	for _, length := range [...]float64{l.time() / 4, l.time()} {
-		f := l.newFates(length, l.quietRules())
+		f := l.newShortRuns(length, l.quietRules())
 		if err := f.replicate(ctx, f.unsettled); err != nil || !f.unsettled() {
 			return err
 		}
 	}
-	return l.runFates(ctx, 4*l.time())
+	return l.runShort(ctx, 4*l.time())
 }
 
-// runFates answers the queries from many runs of a length, or of a greater one
+// runShort answers the queries from many runs of a length, or of a greater one
 // if runs still deadlock near their end.
-func (l *longRuns) runFates(ctx context.Context, length float64) error {
+func (l *longRuns) runShort(ctx context.Context, length float64) error {
 	for ; ; length *= 16 {
-		f := l.newFates(length, nil)
+		f := l.newShortRuns(length, nil)
 		if err := f.replicate(ctx, nil); err != nil || !f.tooOftenLate() {
 			return err
 		}
@@ -58,9 +58,9 @@ func (l *longRuns) runFates(ctx context.Context, length float64) error {
 	}
 }
 
-// fates is many independent runs of one length L. As in a long run, the estimate
+// shortRuns is many independent runs of one length L. As in a long run, the estimate
 // comes from [L/4, L], and can be compared with that from [L/16, L/4].
-type fates struct {
+type shortRuns struct {
 	*study
 	length  float64
 	startUp []int // rules that should fire only in the warm-up
@@ -69,16 +69,16 @@ type fates struct {
 	late  [groups]int     // runs that deadlocked, or fired such a rule, after their warm-up
 }
 
-func (l *longRuns) newFates(length float64, startUp []int) *fates {
+func (l *longRuns) newShortRuns(length float64, startUp []int) *shortRuns {
 	l.seed = mix(l.seed)
-	f := &fates{study: l.study, length: length, startUp: startUp}
+	f := &shortRuns{study: l.study, length: length, startUp: startUp}
 	for g := range f.early {
 		f.early[g] = make([]tally, len(l.targets))
 	}
 	return f
 }
 
-func (f *fates) replicate(ctx context.Context, abandon func() bool) error {
+func (f *shortRuns) replicate(ctx context.Context, abandon func() bool) error {
 	var snapshots [groups][3]snapshot
 	err := f.study.replicate(ctx, abandon, func(group int, w *walker, tallies []tally) error {
 		end := f.length * stretch(w.seed)
@@ -93,19 +93,19 @@ func (f *fates) replicate(ctx context.Context, abandon func() bool) error {
 			f.late[group]++
 		}
 		for i, t := range f.targets {
-			f.early[group][i].add(t.fate(w, first, from))
-			tallies[i] = t.fate(w, from, to)
+			f.early[group][i].add(t.shortTally(w, first, from))
+			tallies[i] = t.shortTally(w, from, to)
 		}
 		return nil
 	})
 	if outOfEffort(err) {
-		return fmt.Errorf("the long run cannot be simulated: the net has several fates, and the limit of %d firings does not tell their odds", f.budget)
+		return fmt.Errorf("the long run cannot be simulated: the net has several closed classes, and the limit of %d firings does not tell their odds", f.budget)
 	}
 	return err
 }
 
-// tooOftenLate reports whether enough runs met their fate late to bias an estimate.
-func (f *fates) tooOftenLate() bool {
+// tooOftenLate reports whether enough runs entered their closed class late to bias an estimate.
+func (f *shortRuns) tooOftenLate() bool {
 	late := 0
 	for _, runs := range f.late {
 		late += runs
@@ -114,7 +114,7 @@ func (f *fates) tooOftenLate() bool {
 }
 
 // unsettled reports whether the runs are too short.
-func (f *fates) unsettled() bool {
+func (f *shortRuns) unsettled() bool {
 	for i, t := range f.targets {
 		_, sums := f.compare(0, func(g int) (early, late float64) { return f.early[g][i].sum, t.tallies[g].sum })
 		_, counts := f.compare(0, func(g int) (early, late float64) { return f.early[g][i].count, t.tallies[g].count })
@@ -125,14 +125,14 @@ func (f *fates) unsettled() bool {
 	return f.tooOftenLate()
 }
 
-// fate returns a target's tally from one of many runs. A run that ends in a
+// shortTally returns a target's tally from one of many runs. A run that ends in a
 // deadlock counts as if it had always been there.
-func (t *target) fate(w *walker, from, to *snapshot) tally {
+func (t *target) shortTally(w *walker, from, to *snapshot) tally {
 	window := t.between(from, to)
 	if w.dead() {
 		window = tally{}
 		if t.Kind != engine.Throughput {
-			window.sum = w.gauges[t.gauge].value
+			window.sum = w.gauges[t.accumulator].value
 		}
 	}
 	if t.isCycleMean() {
@@ -143,5 +143,5 @@ func (t *target) fate(w *walker, from, to *snapshot) tally {
 
 func (l *longRuns) stillDying() error {
 	return fmt.Errorf("the long run cannot be simulated: at the limit of %d firings, runs are still coming to a deadlock, such as %s",
-		l.budget, l.wiring.game.Describe(l.deadlock()))
+		l.budget, l.dependencies.game.Describe(l.deadlock()))
 }

@@ -13,17 +13,17 @@ import (
 // The work of a transient method is counted in operations of about a nanosecond.
 const (
 	quickWork = 3e8  // not worth trying to save
-	mostWork  = 4e12 // about an hour
+	maxWork   = 4e12 // about an hour
 
-	manyJumps = 2e5   // so many that their rounding could pass the tolerance
-	mostJumps = 1e200 // which keeps the length of a step far from underflow
+	manyJumps     = 2e5   // so many that their rounding could pass the tolerance
+	maxTotalJumps = 1e200 // which keeps the length of a step far from underflow
 )
 
 // firstAbsolute is the absolute error that a transient is first allowed.
 const firstAbsolute = 1e-16
 
-// course is how a chain's distribution changes over time.
-type course struct {
+// transient is how a chain's distribution changes over time.
+type transient struct {
 	chain   Chain
 	initial []float64
 	exit    []float64
@@ -42,8 +42,8 @@ type outcome struct {
 	relative, absolute float64
 }
 
-func newCourse(r run, c *Chain, stop []bool) (*course, error) {
-	made := &course{chain: *c}
+func newTransient(r run, c *Chain, stop []bool) (*transient, error) {
+	made := &transient{chain: *c}
 	if stop != nil {
 		if _, err := r.hold("a reliability", c.Graph.Bytes()); err != nil {
 			return nil, err
@@ -55,7 +55,7 @@ func newCourse(r run, c *Chain, stop []bool) (*course, error) {
 }
 
 // load takes the chain's present rates.
-func (c *course) load(chain *Chain) {
+func (c *transient) load(chain *Chain) {
 	g := c.chain.Graph
 	c.chain.Rates, c.chain.Initial, c.known, c.fastest = chain.Rates, chain.Initial, nil, 0
 	c.initial, c.exit = zeroed(c.initial, g.states), zeroed(c.exit, g.states)
@@ -78,7 +78,7 @@ func (o *outcome) weights(kind Kind) (weights []float64, total float64) {
 
 // solve follows the chain again, more exactly, for as long as the answer is so
 // small that the absolute error would spoil its digits.
-func (c *course) solve(r run, q Question) (Result, error) {
+func (c *transient) solve(r run, q Question) (Result, error) {
 	for absolute := firstAbsolute; ; {
 		if c.known == nil || c.known.time != q.Time {
 			var err error
@@ -93,7 +93,7 @@ func (c *course) solve(r run, q Question) (Result, error) {
 			magnitude, largest = magnitude+math.Abs(reward*weights[i]), max(largest, math.Abs(reward))
 		}
 		lost := o.absolute * total * largest
-		if lost <= tolerance*magnitude || absolute <= smallest || o.absolute <= smallest {
+		if lost <= tolerance*magnitude || absolute <= minProbability || o.absolute <= minProbability {
 			return Result{dot(weights, q.Reward), o.relative*magnitude + lost, o.method}, nil
 		}
 		if magnitude == 0 && !c.earns(q.Reward) {
@@ -105,12 +105,12 @@ func (c *course) solve(r run, q Question) (Result, error) {
 		} else {
 			absolute *= absolute
 		}
-		absolute, c.known = max(absolute, smallest), nil
+		absolute, c.known = max(absolute, minProbability), nil
 	}
 }
 
 // earns reports whether the chain can reach a state with a reward.
-func (c *course) earns(reward []float64) bool {
+func (c *transient) earns(reward []float64) bool {
 	for state, reached := range reachable(&c.chain, nil) {
 		if reached && reward[state] != 0 {
 			return true
@@ -127,7 +127,7 @@ type adjoint struct {
 	byRate, byInitial []float64
 }
 
-func (c *course) differentiate(r run, q Question, weight float64, g *Gradient) error {
+func (c *transient) differentiate(r run, q Question, weight float64, g *Gradient) error {
 	if _, err := c.solve(r, q); err != nil {
 		return err
 	}
@@ -158,13 +158,13 @@ func (c *course) differentiate(r run, q Question, weight float64, g *Gradient) e
 	return nil
 }
 
-func (c *course) byTime(q Question, o *outcome, a *adjoint) float64 {
+func (c *transient) byTime(q Question, o *outcome, a *adjoint) float64 {
 	switch {
 	case c.chain.Discrete:
 		return 0
 	case q.Kind == Accumulated:
 		return dot(o.at, q.Reward)
-	case q.Time > smallest:
+	case q.Time > minProbability:
 		// Running longer is running faster. The net flow would be a difference
 		// of the fast flows, and lose its digits.
 		return dot(c.chain.Rates, a.byRate) / q.Time
@@ -180,13 +180,13 @@ func (c *course) byTime(q Question, o *outcome, a *adjoint) float64 {
 
 // follow finds the outcome at a time by the cheapest method, and the
 // derivatives too if a is not nil.
-func (c *course) follow(r run, time, absolute float64, a *adjoint) (*outcome, error) {
+func (c *transient) follow(r run, time, absolute float64, a *adjoint) (*outcome, error) {
 	n := float64(len(c.initial))
 	r, err := r.hold("a transient solution", 96*int64(n))
 	if err != nil {
 		return nil, err
 	}
-	if time <= smallest {
+	if time <= minProbability {
 		if a != nil {
 			a.byInitial = make([]float64, len(c.initial))
 			copy(a.byInitial, a.at)
@@ -195,20 +195,20 @@ func (c *course) follow(r run, time, absolute float64, a *adjoint) (*outcome, er
 	}
 	u := c.uniformize(time)
 	jumps := u.rate * time
-	if jumps > mostJumps {
+	if jumps > maxTotalJumps {
 		return nil, fmt.Errorf("%w: a time of %g is too long for rates of up to %g", ErrTooLarge, time, c.fastest)
 	}
 	// Uniformization takes a term for each jump, as far as the Poisson tail reaches.
 	stepping := (jumps + 12*math.Sqrt(jumps) + 20) * u.work()
 	squaring, bytes := u.squaringCost(time, a != nil)
-	if bytes > r.spare() || squaring > mostWork || r.options.Method == engine.Iterative {
+	if bytes > r.spare() || squaring > maxWork || r.options.Method == engine.Iterative {
 		squaring = math.Inf(1)
 	}
 	if squaring <= quickWork && (squaring <= stepping || r.options.Method == engine.Direct) {
 		return c.square(r, u, time, a)
 	}
 	if !c.chain.Discrete && (stepping > quickWork || jumps > manyJumps) {
-		o, err := c.marchStiffly(r, u, time, absolute, min(stepping, squaring, mostWork), a)
+		o, err := c.stepStiffly(r, u, time, absolute, min(stepping, squaring, maxWork), a)
 		if !gaveUp(err) {
 			return o, err
 		}
@@ -216,5 +216,5 @@ func (c *course) follow(r run, time, absolute float64, a *adjoint) (*outcome, er
 	if squaring < stepping {
 		return c.square(r, u, time, a)
 	}
-	return (&march{course: c, uniform: u, time: time, absolute: absolute, budget: mostWork}).run(r, a)
+	return (&stepper{transient: c, uniform: u, time: time, absolute: absolute, budget: maxWork}).run(r, a)
 }

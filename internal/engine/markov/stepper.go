@@ -17,33 +17,33 @@ const (
 	stepTolerance = 4e-12
 )
 
-// march follows a chain step by step. Steps are uniformized while they are
+// stepper follows a chain step by step. Steps are uniformized while they are
 // short. With a resolvent they turn implicit, and double whenever their error
 // allows, so their number grows only with the logarithm of the time.
-type march struct {
-	*course
+type stepper struct {
+	*transient
 	uniform        *uniform
 	resolvent      resolvent // may be nil
 	time, absolute float64
 	budget, spent  float64 // of work; spent leaves out the resolvent's
-	longest        float64 // the most jumps in a uniformized step
+	maxJumps       float64 // the most jumps in a uniformized step
 
-	legs                   []leg // kept only for a gradient
+	checkpoints            []checkpoint // kept only for a gradient
 	next, stay, correction []float64
 	buffers                [2][]float64
 	settled                *ergodic
 }
 
-// leg is a step that was taken, and the distribution that it started from.
-type leg struct {
+// checkpoint is a step that was taken, and the distribution that it started from.
+type checkpoint struct {
 	length float64
 	from   []float64
 }
 
-// marchStiffly marches with implicit steps, within a budget of work.
-func (c *course) marchStiffly(r run, u *uniform, time, absolute, budget float64, a *adjoint) (*outcome, error) {
-	fresh := march{course: c, uniform: u, time: time, absolute: absolute, budget: budget}
-	// A march takes some 30 eliminations and 3,000 solves; by relaxation, 30 sweeps a solve.
+// stepStiffly advances with implicit steps, within a budget of work.
+func (c *transient) stepStiffly(r run, u *uniform, time, absolute, budget float64, a *adjoint) (*outcome, error) {
+	fresh := stepper{transient: c, uniform: u, time: time, absolute: absolute, budget: budget}
+	// Stepping takes some 30 eliminations and 3,000 solves; by relaxation, 30 sweeps a solve.
 	var p *pattern
 	err := ErrTooLarge
 	if c.chain.Graph.arcs <= manyArcs {
@@ -51,7 +51,7 @@ func (c *course) marchStiffly(r run, u *uniform, time, absolute, budget float64,
 	}
 	if gaveUp(err) {
 		m := fresh
-		m.resolvent, m.longest = &relaxed{course: c, lost: absolute / 1e7}, 1000
+		m.resolvent, m.maxJumps = &relaxed{transient: c, lost: absolute / 1e7}, 1000
 		if o, err := m.run(r, a); !gaveUp(err) {
 			return o, err
 		}
@@ -63,19 +63,19 @@ func (c *course) marchStiffly(r run, u *uniform, time, absolute, budget float64,
 	m := fresh
 	r.held += p.bytes()
 	m.resolvent = &eliminated{factor: newFactor(p), rates: c.chain.Rates}
-	m.longest = 100 + (p.work/4+2*(phases+corrections)*float64(len(p.later)))/u.work()
+	m.maxJumps = 100 + (p.work/4+2*(phases+corrections)*float64(len(p.later)))/u.work()
 	return m.run(r, a)
 }
 
-func (m *march) run(r run, a *adjoint) (*outcome, error) {
+func (m *stepper) run(r run, a *adjoint) (*outcome, error) {
 	n := len(m.initial)
 	vector := func() []float64 { return make([]float64, n) }
 	m.next, m.stay, m.correction, m.buffers = vector(), vector(), vector(), [2][]float64{vector(), vector()}
 	if m.resolvent == nil {
-		m.longest = min(max(quickWork/m.uniform.work(), 512), 1<<16)
+		m.maxJumps = min(max(quickWork/m.uniform.work(), 512), 1<<16)
 	}
 	if a != nil { // the way back keeps every term of a step
-		m.longest = max(16, min(m.longest, 4096, float64(r.spare()/int64(48*n))))
+		m.maxJumps = max(16, min(m.maxJumps, 4096, float64(r.spare()/int64(48*n))))
 	}
 	o := &outcome{time: m.time, at: slices.Clone(m.initial), occupancy: vector(), method: methodUniformization}
 	if err := m.advance(r, o, a != nil); err != nil || a == nil {
@@ -84,23 +84,23 @@ func (m *march) run(r run, a *adjoint) (*outcome, error) {
 	return o, m.reverse(r, a)
 }
 
-// pace chooses the lengths of steps. In continuous time they are the whole time
+// stepSize chooses the lengths of steps. In continuous time they are the whole time
 // over powers of two, so that the last ends exactly.
-type pace struct {
+type stepSize struct {
 	done, size     float64 // as shares of the whole time; in discrete time, in steps
 	unit, end      float64
 	taken, patient int // steps at this size, and how many to take before a longer one
 }
 
-func (m *march) newPace() pace {
+func (m *stepper) newStepSize() stepSize {
 	if m.uniform.discrete {
-		return pace{size: min(m.time, math.Floor(m.longest)), unit: 1, end: m.time}
+		return stepSize{size: min(m.time, math.Floor(m.maxJumps)), unit: 1, end: m.time}
 	}
-	halvings := max(0, math.Ilogb(m.uniform.rate*m.time/m.longest)+1)
-	return pace{size: math.Ldexp(1, -halvings), unit: m.time, end: 1, patient: 4}
+	halvings := max(0, math.Ilogb(m.uniform.rate*m.time/m.maxJumps)+1)
+	return stepSize{size: math.Ldexp(1, -halvings), unit: m.time, end: 1, patient: 4}
 }
 
-func (p *pace) accept(mayGrow bool) {
+func (p *stepSize) accept(mayGrow bool) {
 	p.done += p.size
 	p.taken++
 	if mayGrow && p.taken >= p.patient && math.Mod(p.done, 2*p.size) == 0 && p.size <= p.done/8 {
@@ -110,14 +110,14 @@ func (p *pace) accept(mayGrow bool) {
 }
 
 // report passes on progress, with a share of the present step done.
-func (p *pace) report(r run, share float64) error {
+func (p *stepSize) report(r run, share float64) error {
 	return r.report("integrating", int(1000*(p.done+share*p.size)/p.end), 1000, "thousandths of the time")
 }
 
-func (p *pace) reject() { p.size, p.taken, p.patient = p.size/2, 0, min(p.patient+4, 64) }
+func (p *stepSize) reject() { p.size, p.taken, p.patient = p.size/2, 0, min(p.patient+4, 64) }
 
-func (m *march) advance(r run, o *outcome, record bool) error {
-	for p := m.newPace(); p.done < p.end; {
+func (m *stepper) advance(r run, o *outcome, record bool) error {
+	for p := m.newStepSize(); p.done < p.end; {
 		length := p.size * p.unit
 		if err := m.check(r, p); err != nil {
 			return err
@@ -131,7 +131,7 @@ func (m *march) advance(r run, o *outcome, record bool) error {
 			continue
 		}
 		if record {
-			m.legs = append(m.legs, leg{length, slices.Clone(o.at)})
+			m.checkpoints = append(m.checkpoints, checkpoint{length, slices.Clone(o.at)})
 		}
 		o.at, m.next = m.next, o.at
 		floats.Add(o.occupancy, m.stay)
@@ -145,12 +145,12 @@ func (m *march) advance(r run, o *outcome, record bool) error {
 	return nil
 }
 
-// check reports progress, and ends a march that is past its limits.
-func (m *march) check(r run, p pace) error {
+// check reports progress, and ends a solution that is past its limits.
+func (m *stepper) check(r run, p stepSize) error {
 	spent := m.spent
 	if m.resolvent != nil {
 		spent += m.resolvent.work()
-	} else if spent > mostWork/400 && p.done*p.unit*m.uniform.rate > 1e4 {
+	} else if spent > maxWork/400 && p.done*p.unit*m.uniform.rate > 1e4 {
 		// A chain that settles early would have done so by now.
 		spent *= p.end / p.done
 	}
@@ -158,30 +158,30 @@ func (m *march) check(r run, p pace) error {
 		return fmt.Errorf("%w: following its %d states for a time of %g, with rates of up to %g, would take over %.0g operations",
 			ErrTooLarge, len(m.exit), m.time, m.fastest, m.budget)
 	}
-	if kept := len(m.legs); kept > 0 {
-		if _, err := r.hold("a transient's derivatives", 8*int64(len(m.exit))*int64(kept+2*int(m.longest)+100)); err != nil {
+	if kept := len(m.checkpoints); kept > 0 {
+		if _, err := r.hold("a transient's derivatives", 8*int64(len(m.exit))*int64(kept+2*int(m.maxJumps)+100)); err != nil {
 			return err
 		}
 	}
 	return p.report(r, 0)
 }
 
-func (m *march) implicit(length float64) bool {
-	return m.resolvent != nil && m.uniform.rate*length > m.longest
+func (m *stepper) implicit(length float64) bool {
+	return m.resolvent != nil && m.uniform.rate*length > m.maxJumps
 }
 
-func (m *march) step(r run, length float64) (*step, error) {
+func (m *stepper) step(r run, length float64) (*step, error) {
 	if !m.implicit(length) {
 		return m.uniform.step(length, m.tail(length), 0), nil
 	}
 	return implicitStep(m.resolvent, phases/length), m.resolvent.setRate(r, phases/length)
 }
 
-func (m *march) tail(length float64) float64 { return max(1e-14*m.absolute*length/m.time, flushed) }
+func (m *stepper) tail(length float64) float64 { return max(1e-14*m.absolute*length/m.time, flushed) }
 
 // try leaves the result of a step in m.next and m.stay, and reports whether it
 // is exact enough. The last two corrections of an implicit step gauge its error.
-func (m *march) try(r run, o *outcome, p pace) (bool, error) {
+func (m *stepper) try(r run, o *outcome, p stepSize) (bool, error) {
 	length := p.size * p.unit
 	s, err := m.step(r, length)
 	if err != nil {
@@ -211,12 +211,12 @@ func (m *march) try(r run, o *outcome, p pace) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return m.judge(o, s), nil
+	return m.accept(o, s), nil
 }
 
-// judge reports whether an implicit step is exact enough, and if so adds its
+// accept reports whether an implicit step is exact enough, and if so adds its
 // error to the outcome's.
-func (m *march) judge(o *outcome, s *step) bool {
+func (m *stepper) accept(o *outcome, s *step) bool {
 	var relative, absolute float64
 	for i, p := range m.next {
 		if p > 0 && m.correction[i] <= stepTolerance*p {
@@ -240,7 +240,7 @@ func (m *march) judge(o *outcome, s *step) bool {
 // settle skips the time that is left if the chain has reached its stationary
 // distribution. That it has stopped changing only prompts the comparison: a
 // stiff chain can seem to stand still far from the end.
-func (m *march) settle(r run, o *outcome, left float64) (bool, error) {
+func (m *stepper) settle(r run, o *outcome, left float64) (bool, error) {
 	if _, quick := m.resolvent.(*eliminated); quick || left*m.uniform.rate*m.uniform.work() < 4*m.spent+quickWork {
 		return false, nil
 	}
@@ -281,21 +281,21 @@ func distance(x, y []float64) (relative, absolute float64) {
 	return relative, absolute
 }
 
-func (m *march) reverse(r run, a *adjoint) error {
+func (m *stepper) reverse(r run, a *adjoint) error {
 	v, byAt, byRate := newReverser(len(m.initial)), a.at, make([]float64, len(a.byRate))
-	for k, leg := range slices.Backward(m.legs) {
-		if err := r.report("differentiating", len(m.legs)-k, len(m.legs), "steps"); err != nil {
+	for k, checkpoint := range slices.Backward(m.checkpoints) {
+		if err := r.report("differentiating", len(m.checkpoints)-k, len(m.checkpoints), "steps"); err != nil {
 			return err
 		}
-		s, err := m.step(r, leg.length)
+		s, err := m.step(r, checkpoint.length)
 		if err != nil {
 			return err
 		}
-		if byAt, err = v.reverse(r, s, leg.from, byAt, a.occupancy, byRate); err != nil {
+		if byAt, err = v.reverse(r, s, checkpoint.from, byAt, a.occupancy, byRate); err != nil {
 			return err
 		}
 		// A constant changes no derivative, but would take their digits.
-		floats.AddConst(-dot(leg.from, byAt), byAt)
+		floats.AddConst(-dot(checkpoint.from, byAt), byAt)
 	}
 	a.byRate, a.byInitial = byRate, byAt
 	return nil

@@ -2,10 +2,10 @@ package solver
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/engine/digraph"
 	"github.com/nines/nines/internal/input/source"
 )
 
@@ -23,7 +23,7 @@ func (g *graph) schedule() (loop []int) {
 		from = append(from, r.slots()...)
 	}
 	inputs := func(slot int) []int { return g.nodes[slot].inputs }
-	for _, group := range strongComponents(from, inputs) {
+	for _, group := range digraph.StrongComponents(from, inputs) {
 		if !isCyclic(group, inputs) {
 			g.steps = append(g.steps, step{slot: group[0]})
 			continue
@@ -56,7 +56,7 @@ func (g *graph) newCycle(group []int) (c *cycle, loop []int) {
 		return slices.DeleteFunc(slices.Clone(g.nodes[slot].inputs), func(input int) bool { return !member[input] })
 	}
 	rest := slices.DeleteFunc(slices.Clone(group), func(slot int) bool { return !member[slot] })
-	for _, inner := range strongComponents(rest, within) {
+	for _, inner := range digraph.StrongComponents(rest, within) {
 		if isCyclic(inner, within) {
 			return nil, loopIn(inner, within)
 		}
@@ -100,38 +100,4 @@ func (g *graph) cycleError(loop []int) error {
 	}
 	return pos.Errorf("a cycle of references: %s; to solve it by iteration, give a parameter on it a start value",
 		strings.Join(append(names, names[:min(1, len(names))]...), " -> "))
-}
-
-// strongComponents returns the strongly connected components that can be reached from
-// some slots, each after those that it needs (Tarjan 1972).
-func strongComponents(from []int, inputs func(int) []int) [][]int {
-	const finished = math.MaxInt
-	var groups [][]int
-	var stack []int
-	depth := map[int]int{}
-	var visit func(slot int) int
-	visit = func(slot int) int {
-		if known, ok := depth[slot]; ok {
-			return known
-		}
-		own := len(stack)
-		depth[slot], stack = own, append(stack, slot)
-		lowest := own
-		for _, input := range inputs(slot) {
-			lowest = min(lowest, visit(input))
-		}
-		if lowest < own {
-			return lowest
-		}
-		group := slices.Clone(stack[own:])
-		for _, member := range group {
-			depth[member] = finished
-		}
-		groups, stack = append(groups, group), stack[:own]
-		return finished
-	}
-	for _, slot := range from {
-		visit(slot)
-	}
-	return groups
 }
