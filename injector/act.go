@@ -8,25 +8,22 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
 )
 
 const (
-	// hostPatience is how long a host may be unreachable for no known reason,
-	// and bootPatience how long after a parent's return.
-	hostPatience = 10 * time.Second
-	bootPatience = 5 * time.Minute
-	// ownStart is how long a component has to come back with its parent before
+	// bootTimeout is how long a host may be unreachable after a parent's return.
+	bootTimeout = 5 * time.Minute
+	// startDelay is how long a component has to come back with its parent before
 	// its repair is run. Starting it at once could start it twice.
-	ownStart = 2 * time.Second
+	startDelay = 2 * time.Second
 
-	// A fault in place is looked at every watchPeriod, and more often for a while
+	// A fault in place is checked every checkPeriod, and more often for a while
 	// after a parent's return, when a boot may yet start the component.
-	watchPeriod, closeWatchPeriod, closeWatch = 2 * time.Second, 250 * time.Millisecond, 30 * time.Second
-	// knock is how long one try at reaching a silenced host lasts at first.
-	knock = 3 * time.Second
-	// shortestRetry is the least pause between tries at reaching a host.
-	shortestRetry = 100 * time.Millisecond
+	checkPeriod, bootCheckPeriod, bootWindow = 2 * time.Second, 250 * time.Millisecond, 30 * time.Second
+	// minRetryPause is the least pause between tries at reaching a host.
+	minRetryPause = 100 * time.Millisecond
 	// timerLead lets a timer that is the repair finish before its host is called.
 	timerLead = 50 * time.Millisecond
 )
@@ -37,10 +34,10 @@ type attempts struct {
 	retryAt, unreachableSince time.Duration
 	// waitingSince is when the component was first awaited, to come up by itself.
 	waitingSince time.Duration
-	// looked is when the target was last seen in its scheduled state, and
+	// checked is when the target was last seen in its scheduled state, and
 	// returned when that first was after a parent's outage.
-	looked, returned time.Duration
-	warned           bool
+	checked, returned time.Duration
+	warned            bool
 }
 
 // actAt is when the target next needs a call.
@@ -48,22 +45,22 @@ func (d *driver) actAt(v view) time.Duration {
 	switch {
 	case v.blocked:
 		return never
-	case d.applied && !d.wantDown && d.plan.Silences:
-		return max(d.retryAt, d.fault.Due.Sub(d.in.origin)+timerLead)
-	case d.open != nil || v.stale || d.applied && (d.self || d.unsure || !d.wantDown):
+	case d.applied && !d.wantDown && d.plan.CutsHost:
+		return max(d.retryAt, d.entry.Due.Sub(d.in.origin)+timerLead)
+	case d.open != nil || v.stale || v.verify && !d.wantDown || d.applied && (d.self || d.unsure || !d.wantDown):
 		return d.retryAt
 	case !d.applied:
 		return never
 	}
-	period, margin := cmp.Or(d.plan.Watch, watchPeriod), closeWatchPeriod
-	if d.returned > 0 && d.looked < d.returned+closeWatch && d.plan.Watch == 0 {
-		period = closeWatchPeriod
+	period, margin := cmp.Or(d.plan.CheckPeriod, checkPeriod), bootCheckPeriod
+	if d.returned > 0 && d.checked < d.returned+bootWindow && d.plan.CheckPeriod == 0 {
+		period = bootCheckPeriod
 	}
-	if d.plan.Silences {
-		margin += knock
+	if d.plan.CutsHost {
+		margin += target.DialTimeout
 	}
-	// A look just before the repair could make that late.
-	if at := max(d.looked+period, d.retryAt); at < min(d.outage.Repair, d.in.until)-margin {
+	// A check just before the repair could make that late.
+	if at := max(d.checked+period, d.retryAt); at < min(v.repairAt, d.in.until)-margin {
 		return at
 	}
 	return never
@@ -71,7 +68,7 @@ func (d *driver) actAt(v view) time.Duration {
 
 // act makes one call on the target, towards the scheduled state.
 func (d *driver) act(ctx context.Context, v view) error {
-	if !d.wantDown && !d.applied && d.plan.Blind {
+	if !d.wantDown && !d.applied && d.plan.NoCheck {
 		d.publish(&v)
 		return nil
 	}
@@ -80,13 +77,13 @@ func (d *driver) act(ctx context.Context, v view) error {
 	switch {
 	case ctx.Err() != nil:
 		return nil
-	case err != nil && holding && d.plan.Silences:
+	case err != nil && holding && d.plan.CutsHost:
 		d.finish(history.Deferred, "its host was still silent")
 		d.record(d.in.now(), down)
 		d.succeed(v)
 		return nil
 	case err != nil:
-		return d.stumble(err, v)
+		return d.handleError(err, v)
 	case d.view() != v || d.advanceAt(v) <= d.in.now():
 		return nil // things have moved on while connecting
 	}
@@ -98,24 +95,26 @@ func (d *driver) act(ctx context.Context, v view) error {
 		err = d.fail(ctx, v)
 	case d.applied:
 		err = d.repair(ctx, v)
+	case v.stale:
+		err = d.restart(ctx, v)
 	default:
-		err = d.revive(ctx, v)
+		err = d.verify(ctx, v)
 	}
 	if err != nil {
-		return d.stumble(err, v)
+		return d.handleError(err, v)
 	}
 	return nil
 }
 
-// connect gives up early on a silenced host, to look at the schedule again and
+// connect gives up early on a host that is cut off, to read the schedule again and
 // to repeat a wake packet.
 func (d *driver) connect(ctx context.Context, wanted bool) error {
-	target, ok := d.target.(connector)
+	connector, ok := d.target.(target.Connector)
 	if !ok {
 		return nil
 	}
-	if d.applied && d.plan.Silences {
-		limit := knock
+	if d.applied && d.plan.CutsHost {
+		limit := target.DialTimeout
 		if d.unreachableSince > 0 {
 			limit += (d.in.now() - d.unreachableSince) / 20
 		}
@@ -123,11 +122,11 @@ func (d *driver) connect(ctx context.Context, wanted bool) error {
 		ctx, cancel = context.WithTimeout(ctx, limit)
 		defer cancel()
 	}
-	return target.connect(ctx, wanted)
+	return connector.Connect(ctx, wanted)
 }
 
-func (d *driver) request(v view) Fault {
-	fault := *d.fault
+func (d *driver) request(v view) target.Outage {
+	fault := *d.entry
 	fault.Unsure = d.unsure || v.stale
 	return fault
 }
@@ -137,14 +136,14 @@ func (d *driver) fail(ctx context.Context, v view) error {
 		return nil
 	}
 	if d.self {
-		d.fault.Due = d.due()
+		d.entry.Due = d.due()
 	}
 	fault, again, sent := d.request(v), d.applied, d.in.now()
 	fault.Unsure = fault.Unsure || again
 	d.applied = true
 	d.markSent(sent)
 	effect, err := d.target.Fail(ctx, fault)
-	if errors.Is(err, ErrNotSeenDown) {
+	if errors.Is(err, target.ErrNotSeenDown) {
 		d.open.Outcome, d.open.Detail = history.Failed, err.Error()
 		d.finish(history.Failed, "")
 		return d.healed(ctx, v)
@@ -166,12 +165,12 @@ func (d *driver) fail(ctx context.Context, v view) error {
 
 // reportDrift records that a component was found up during its outage.
 func (d *driver) reportDrift(sent, at time.Duration, v view) {
-	if v.stale || d.returned > 0 && sent < d.returned+closeWatch {
+	if v.stale || d.returned > 0 && sent < d.returned+bootWindow {
 		d.restored(history.Fail, sent, at, "it came up with its parent, before its own repair")
 		return
 	}
 	d.restored(history.Fail, sent, at, "it came up before its repair")
-	d.record(d.looked, unknown)
+	d.record(d.checked, unknown)
 	if !d.warned {
 		d.warned = true
 		d.in.notify("%s came up before its repair and was failed again; if the system heals it, give it repair: self", d.name())
@@ -198,7 +197,7 @@ func (d *driver) repair(ctx context.Context, v view) error {
 	return nil
 }
 
-// awaitHealing takes one look at a component that the system should repair.
+// awaitHealing checks once on a component that the system should repair.
 func (d *driver) awaitHealing(ctx context.Context, v view) error {
 	back, waited, err := d.poll(ctx, v)
 	switch {
@@ -206,50 +205,68 @@ func (d *driver) awaitHealing(ctx context.Context, v view) error {
 		return err
 	case back:
 		now := d.in.now()
-		d.open = &history.Event{Component: d.name(), Action: history.Repair, Planned: now, Sent: now}
+		d.openEvent(history.Repair, now)
+		d.markSent(now)
 		d.confirm(now)
 		d.record(now, up)
 		return d.healed(ctx, v)
-	case waited > d.patience():
-		return fmt.Errorf("it did not heal by itself within %v", d.patience())
+	case waited > d.timeout():
+		return fmt.Errorf("it did not heal by itself within %v", d.timeout())
 	}
 	d.record(d.in.now(), down)
 	return nil
 }
 
-// healed starts the next up time, and disarms the timer.
+// healed ends the outage, and disarms the timer.
 func (d *driver) healed(ctx context.Context, v view) error {
-	d.stream.Renew(d.in.now())
-	d.wantDown, d.outage, d.unsure = false, d.stream.Next(), true
+	d.wantDown, d.unsure = false, true
+	d.endOutage("there was nothing to repair")
 	return d.repair(ctx, v)
 }
 
-// revive takes one look at a component that should be up after its parent's
+// restart checks once on a component that should be up after its parent's
 // outage, and repairs it if it has not come back in time.
-func (d *driver) revive(ctx context.Context, v view) error {
+func (d *driver) restart(ctx context.Context, v view) error {
 	back, waited, err := d.poll(ctx, v)
-	if err != nil || !back && waited < d.startPatience() {
+	if err != nil || !back && waited < d.startTimeout() {
 		return err
 	}
+	now := d.in.now()
+	event := history.Event{Component: d.name(), Action: history.Repair, Planned: now, Confirmed: now, Outcome: history.Done}
 	if !back {
-		sent := d.in.now()
 		if _, err := d.target.Repair(ctx, d.request(v)); err != nil {
 			return fmt.Errorf("it did not come back with its parent, and the repair failed: %w", err)
 		}
-		d.restored(history.Repair, sent, d.in.now(), "it did not come back with its parent")
+		event = d.restored(history.Repair, now, d.in.now(), "it did not come back with its parent")
 	}
+	d.noteReturn(event)
 	d.succeed(v)
 	return nil
 }
 
-func (d *driver) startPatience() time.Duration {
-	if d.self {
-		return d.patience()
+// verify checks a component that should be up, for Control.AwaitUp. One that is
+// not went down with another, and is then treated as that one's child.
+func (d *driver) verify(ctx context.Context, v view) error {
+	isUp, err := d.target.Up(ctx)
+	if err != nil {
+		return fmt.Errorf("the check failed: %w", err)
 	}
-	return ownStart
+	if isUp {
+		d.succeed(v)
+	} else {
+		d.markStale()
+	}
+	return nil
 }
 
-// poll looks at the target, and sets the next look a twentieth of the wait on.
+func (d *driver) startTimeout() time.Duration {
+	if d.self {
+		return d.timeout()
+	}
+	return startDelay
+}
+
+// poll checks the target, and sets the next check a twentieth of the wait on.
 func (d *driver) poll(ctx context.Context, v view) (back bool, waited time.Duration, err error) {
 	if d.waitingSince == 0 || v.staleSince > d.waitingSince {
 		d.waitingSince = d.in.now()
@@ -258,29 +275,25 @@ func (d *driver) poll(ctx context.Context, v view) (back bool, waited time.Durat
 		return false, 0, fmt.Errorf("the check failed: %w", err)
 	}
 	waited = d.in.now() - d.waitingSince
-	d.retryAt, d.unreachableSince = d.in.now()+pollPeriod(waited), 0
+	d.retryAt, d.unreachableSince = d.in.now()+target.PollPeriod(waited), 0
 	return back, waited, nil
 }
 
-func pollPeriod(waited time.Duration) time.Duration {
-	return min(max(waited/20, 10*time.Millisecond), time.Second)
-}
-
 func (d *driver) succeed(v view) {
-	d.unsure, d.looked = false, d.in.now()
+	d.unsure, d.checked = false, d.in.now()
 	d.retryAt, d.unreachableSince, d.waitingSince = 0, 0, 0
 	if v.stale {
-		d.returned = d.looked
+		d.returned = d.checked
 	}
 	d.publish(&v)
 }
 
-// stumble decides what an error means. It ends the run, unless a parent's fault
+// handleError decides what an error means. It ends the run, unless a parent's fault
 // got in the way or the host may yet answer.
-func (d *driver) stumble(err error, v view) error {
+func (d *driver) handleError(err error, v view) error {
 	now := d.in.now()
 	d.unsure = d.applied
-	if d.view().upsets != v.upsets {
+	if d.view().interruptions != v.interruptions {
 		d.unreachableSince, d.waitingSince = 0, 0
 		return nil
 	}
@@ -289,8 +302,8 @@ func (d *driver) stumble(err error, v view) error {
 	}
 	if lost, ok := errors.AsType[*remote.ConnectionError](err); ok {
 		d.unreachableSince = cmp.Or(d.unreachableSince, now)
-		if waited := now - d.unreachableSince; waited < d.hostPatience(lost, v.stale) {
-			d.retryAt = now + max(pollPeriod(waited), shortestRetry)
+		if waited := now - d.unreachableSince; waited < d.unreachableTimeout(lost, v.stale) {
+			d.retryAt = now + max(target.PollPeriod(waited), minRetryPause)
 			return nil
 		}
 	}
@@ -303,20 +316,20 @@ func (d *driver) stumble(err error, v view) error {
 	return err
 }
 
-// hostPatience bears even with a refused login while a host may be booting.
-func (d *driver) hostPatience(lost *remote.ConnectionError, stale bool) time.Duration {
+// unreachableTimeout allows even a refused login while a host may be booting.
+func (d *driver) unreachableTimeout(lost *remote.ConnectionError, stale bool) time.Duration {
 	switch {
-	case d.applied && (d.plan.Silences || d.self):
-		return d.patience()
+	case d.applied && (d.plan.CutsHost || d.self):
+		return d.timeout()
 	case stale:
-		return bootPatience
+		return bootTimeout
 	case lost.Refused:
 		return 0
 	}
-	return hostPatience
+	return target.HostTimeout
 }
 
-func (d *driver) effectTime(effect Effect, earliest time.Duration) time.Duration {
+func (d *driver) effectTime(effect target.Effect, earliest time.Duration) time.Duration {
 	if effect.At.IsZero() {
 		return d.in.now()
 	}
@@ -341,8 +354,10 @@ func (d *driver) confirm(at time.Duration) {
 	d.finish(history.Done, "")
 }
 
-func (d *driver) restored(action history.Action, sent, confirmed time.Duration, detail string) {
-	d.in.config.Store.RecordEvent(history.Event{
+func (d *driver) restored(action history.Action, sent, confirmed time.Duration, detail string) history.Event {
+	event := history.Event{
 		Component: d.name(), Action: action, Planned: sent, Sent: sent, Confirmed: confirmed, Outcome: history.Restored, Detail: detail,
-	})
+	}
+	d.in.config.Store.RecordEvent(event)
+	return event
 }

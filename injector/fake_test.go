@@ -1,4 +1,4 @@
-package injector
+package injector_test
 
 import (
 	"context"
@@ -12,7 +12,10 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/testutil/faulttest"
 )
 
 // world is a set of fake components, which live in virtual time.
@@ -20,15 +23,19 @@ type world struct {
 	mu     sync.Mutex
 	origin time.Time
 	calls  []string
-	store  *memory
+	store  *faulttest.Memory
 	t      *testing.T
 }
 
-// fake is a Spec and its Target.
+// opened is the Target of a fake.
+type opened struct{ *fake }
+
+// fake is a built-in kind of fault.
 type fake struct {
+	target.Unopened
 	*world
 	name string
-	plan Plan
+	plan target.Plan
 	// latency is how long a fault or a repair takes, and healing how long the
 	// system takes to undo a fault, if it does.
 	latency, healing time.Duration
@@ -40,11 +47,11 @@ type fake struct {
 
 func newWorld(t *testing.T) *world { return &world{origin: time.Now(), t: t} }
 
-func (w *world) fake() *fake { return &fake{world: w, plan: Plan{Kind: "fake"}} }
+func (w *world) fake() *fake { return &fake{world: w, plan: target.Plan{Kind: "fake"}} }
 
 // run runs to a time, and leaves the faults in place.
-func (w *world) run(config Config, until time.Duration) (*Injector, error) {
-	in, store := ready(w.t, config)
+func (w *world) run(config injector.Config, until time.Duration) (*injector.Injector, error) {
+	in, store := faulttest.Ready(w.t, config)
 	if w.store == nil {
 		w.store = store
 	}
@@ -71,17 +78,17 @@ func (w *world) at(when time.Duration, do func()) {
 	})
 }
 
-func (f *fake) Target(site Site) (Target, error) {
+func (f *fake) Open(site target.Site) (target.Target, error) {
 	f.name = site.Component
-	return f, nil
+	return opened{f}, nil
 }
 
-func (f *fake) HealsItself() bool               { return f.healing > 0 }
-func (f *fake) Plan() Plan                      { return f.plan }
-func (f *fake) Preflight(context.Context) error { return nil }
-func (f *fake) Notes() json.RawMessage          { return json.RawMessage(`"noted"`) }
+func (f *fake) HealsItself() bool                { return f.healing > 0 }
+func (f opened) Plan() target.Plan               { return f.plan }
+func (f opened) Preflight(context.Context) error { return nil }
+func (f opened) Notes() json.RawMessage          { return json.RawMessage(`"noted"`) }
 
-func (f *fake) connect(context.Context, bool) error {
+func (f opened) Connect(context.Context, bool) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.cut {
@@ -92,15 +99,15 @@ func (f *fake) connect(context.Context, bool) error {
 	return nil
 }
 
-func (f *fake) Up(context.Context) (bool, error) {
+func (f opened) Up(context.Context) (bool, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return !f.down, nil
 }
 
-func (f *fake) Fail(_ context.Context, fault Fault) (Effect, error) {
+func (f opened) Fail(_ context.Context, fault target.Outage) (target.Effect, error) {
 	guards := func(entry history.Entry) bool { return strings.Contains(string(entry.Undo), fault.ID) }
-	if !slices.ContainsFunc(f.store.pending(), guards) {
+	if !slices.ContainsFunc(f.store.Pending(), guards) {
 		f.t.Errorf("%s was failed before it was journalled", f.name)
 	}
 	effect, err := f.change("fail", true, f.onFail)
@@ -110,18 +117,18 @@ func (f *fake) Fail(_ context.Context, fault Fault) (Effect, error) {
 	return effect, err
 }
 
-func (f *fake) Repair(_ context.Context, fault Fault) (Effect, error) {
+func (f opened) Repair(_ context.Context, fault target.Outage) (target.Effect, error) {
 	if string(fault.Notes) != `"noted"` {
 		f.t.Errorf("%s's notes came back as %s", f.name, fault.Notes)
 	}
 	return f.change("repair", false, f.onRepair)
 }
 
-func (f *fake) change(action string, down bool, hook func() error) (Effect, error) {
+func (f *fake) change(action string, down bool, hook func() error) (target.Effect, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.down == down {
-		return Effect{}, nil
+		return target.Effect{}, nil
 	}
 	f.calls = append(f.calls, fmt.Sprintf("%s %s %v", f.name, action, time.Since(f.origin)))
 	f.mu.Unlock()
@@ -129,9 +136,9 @@ func (f *fake) change(action string, down bool, hook func() error) (Effect, erro
 	f.mu.Lock()
 	if hook != nil {
 		if err := hook(); err != nil {
-			return Effect{}, err
+			return target.Effect{}, err
 		}
 	}
 	f.down = down
-	return Effect{Changed: true}, nil
+	return target.Effect{Changed: true}, nil
 }

@@ -4,13 +4,15 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/nines/nines/history"
 )
 
 // gate is the part of a driver that other drivers see. Injector.mu guards it.
 type gate struct {
 	// ancestors are the injected components that this one depends on, however
-	// indirectly. silencers are the others whose fault cuts off its host.
-	ancestors, descendants, silencers, silenced []*driver
+	// indirectly. isolators are the others whose fault cuts off its host.
+	ancestors, descendants, isolators, isolated []*driver
 
 	// down holds from just before a fault is sent until its repair is confirmed,
 	// and through an outage that passes under a parent's.
@@ -18,22 +20,36 @@ type gate struct {
 	// silent says that a fault which cuts off the host may be in place.
 	silent bool
 	// stale says that an ancestor has been down since staleSince, and that the
-	// target has not been looked at since.
+	// target has not been checked since.
 	stale      bool
 	staleSince time.Duration
-	// upsets counts the faults of ancestors and silencers. A command that fails
-	// while it rises is not to blame.
-	upsets int
-	slot   bool
+	// interruptions counts the faults of ancestors and isolators. A command that fails
+	// while it rises is not at fault.
+	interruptions int
+	slot          bool
+
+	// queue holds the outages that the schedule has asked for and the driver has
+	// yet to take. idle says that it has none in hand, and no fault in place.
+	queue []*Outage
+	idle  bool
+	// verify asks for a check of a component that should be up, and returned is
+	// how it last came back from another's fault.
+	verify   bool
+	returned *history.Event
 }
 
 // view is a driver's gate at one moment.
 type view struct {
-	// masked says that an ancestor is down, or is yet to be looked at. blocked
+	// masked says that an ancestor is down, or is yet to be checked. blocked
 	// says that nothing may be sent.
 	masked, blocked, stale bool
 	staleSince             time.Duration
-	upsets                 int
+	interruptions          int
+	verify                 bool
+	// repairAt is when the outage in hand should end, and early says that the
+	// schedule has brought that forward.
+	repairAt time.Duration
+	early    bool
 }
 
 func (in *Injector) linkAncestors() error {
@@ -63,18 +79,18 @@ func (in *Injector) linkAncestors() error {
 	return nil
 }
 
-func (in *Injector) linkSilencers() {
+func (in *Injector) linkIsolators() {
 	for _, d := range in.drivers {
-		d.gate.silencers, d.gate.silenced = nil, nil
+		d.gate.isolators, d.gate.isolated = nil, nil
 	}
-	for _, silencer := range in.drivers {
-		if !silencer.plan.Silences {
+	for _, isolator := range in.drivers {
+		if !isolator.plan.CutsHost {
 			continue
 		}
 		for _, d := range in.drivers {
-			if d != silencer && d.plan.Host == silencer.plan.Host {
-				d.gate.silencers = append(d.gate.silencers, silencer)
-				silencer.gate.silenced = append(silencer.gate.silenced, d)
+			if d != isolator && d.plan.Host == isolator.plan.Host {
+				d.gate.isolators = append(d.gate.isolators, isolator)
+				isolator.gate.isolated = append(isolator.gate.isolated, d)
 			}
 		}
 	}
@@ -83,16 +99,18 @@ func (in *Injector) linkSilencers() {
 func (d *driver) view() view {
 	d.in.mu.Lock()
 	defer d.in.mu.Unlock()
-	return d.gate.view()
+	v := d.gate.view()
+	v.repairAt, v.early = min(d.outage.repairBy, d.outage.early), d.outage.early != never
+	return v
 }
 
 func (g *gate) view() view {
-	v := view{stale: g.stale, staleSince: g.staleSince, upsets: g.upsets}
+	v := view{stale: g.stale, staleSince: g.staleSince, interruptions: g.interruptions, verify: g.verify}
 	for _, ancestor := range g.ancestors {
 		// A stale ancestor may be waiting for this very host to answer again.
 		v.masked = v.masked || ancestor.gate.down || ancestor.gate.stale && !g.silent
 	}
-	v.blocked = v.masked || slices.ContainsFunc(g.silencers, func(s *driver) bool { return s.gate.silent })
+	v.blocked = v.masked || slices.ContainsFunc(g.isolators, func(s *driver) bool { return s.gate.silent })
 	return v
 }
 
@@ -103,17 +121,17 @@ func (d *driver) claim() bool {
 	if d.gate.view().blocked {
 		return false
 	}
-	d.gate.fall(d.in.now())
-	if d.plan.Silences && !d.gate.silent {
+	d.gate.markDown(d.in.now())
+	if d.plan.CutsHost && !d.gate.silent {
 		d.gate.silent = true
-		for _, other := range d.gate.silenced {
-			other.gate.upsets++
+		for _, other := range d.gate.isolated {
+			other.gate.interruptions++
 		}
 	}
 	return true
 }
 
-func (g *gate) fall(now time.Duration) {
+func (g *gate) markDown(now time.Duration) {
 	if g.down {
 		return
 	}
@@ -122,22 +140,22 @@ func (g *gate) fall(now time.Duration) {
 		if !descendant.gate.stale {
 			descendant.gate.stale, descendant.gate.staleSince = true, now
 		}
-		descendant.gate.upsets++
-		descendant.rouse()
+		descendant.gate.interruptions++
+		descendant.signal()
 	}
 }
 
 // publish brings the gate in line with the driver. If the target has just been
-// looked at, looked is the view from before that.
-func (d *driver) publish(looked *view) {
+// checked, checked is the view from before that.
+func (d *driver) publish(checked *view) {
 	d.in.mu.Lock()
 	defer d.in.mu.Unlock()
 	g := &d.gate
-	if looked != nil && looked.upsets == g.upsets {
-		g.stale = false
+	if checked != nil && checked.interruptions == g.interruptions {
+		g.stale, g.verify = false, g.verify && !checked.verify
 	}
 	if d.state != up {
-		g.fall(d.in.now())
+		g.markDown(d.in.now())
 	} else {
 		g.down = false
 	}
@@ -146,9 +164,39 @@ func (d *driver) publish(looked *view) {
 		g.slot = false
 		d.in.slots--
 	}
-	for _, other := range slices.Concat(g.descendants, g.silenced) {
-		other.rouse()
+	for _, other := range slices.Concat(g.descendants, g.isolated) {
+		other.signal()
 	}
+}
+
+// syncSchedule reports finished events, and takes the next outage. It is called
+// between steps, so a schedule that learns of a repair finds its slot free.
+func (d *driver) syncSchedule() {
+	d.in.mu.Lock()
+	defer d.in.mu.Unlock()
+	for _, finished := range d.unreported {
+		close(finished.done)
+	}
+	d.unreported = d.unreported[:0]
+	g := &d.gate
+	if d.outage == noOutage && len(g.queue) > 0 {
+		d.outage, g.queue = g.queue[0], g.queue[1:]
+	}
+	if g.idle = d.outage == noOutage && d.open == nil && !d.applied; g.idle {
+		d.in.idled.Broadcast()
+	}
+}
+
+func (d *driver) markStale() {
+	d.in.mu.Lock()
+	defer d.in.mu.Unlock()
+	d.gate.stale, d.gate.staleSince = true, d.in.now()
+}
+
+func (d *driver) noteReturn(event history.Event) {
+	d.in.mu.Lock()
+	defer d.in.mu.Unlock()
+	d.gate.returned = &event
 }
 
 // takeSlot reports whether the limit on components down at once allows this one.
@@ -162,7 +210,7 @@ func (d *driver) takeSlot() bool {
 	return d.gate.slot
 }
 
-func (d *driver) rouse() {
+func (d *driver) signal() {
 	select {
 	case d.wake <- struct{}{}:
 	default:

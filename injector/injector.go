@@ -1,11 +1,11 @@
-// Package injector drives real components through their planned outages, and
-// leaves none broken.
+// Package injector drives components through a schedule of outages, and leaves
+// none broken.
 //
-// Each component has a driver, which moves its target towards the scheduled
-// state at its own pace. A fault is journalled before it is sent, and arms a
-// timer on its host that undoes it if the controller cannot. There is one file
-// for each kind of fault; a new kind implements Spec and Target and is listed in
-// Kinds.
+// A [Fault] fails and repairs one component. A [Schedule] decides when: [Random]
+// draws the times, and a [ScheduleFunc] can choose each step from what the last
+// one showed. An [Injector] moves each component towards its scheduled state at
+// its own pace, so a slow one delays no other. It journals a fault before it
+// sends it, and records every decision and its outcome as a history.Event.
 package injector
 
 import (
@@ -20,31 +20,54 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/bug"
+	"github.com/nines/nines/internal/faults/shell"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
-	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/secret"
 )
 
 // defaultGrace is Config.Grace if that is zero.
 const defaultGrace = 30 * time.Second
 
-const (
-	// shortestCycle is the least mean time from one failure to the next.
-	shortestCycle = time.Millisecond
-	// mostPreflights bounds the checks under way at once.
-	mostPreflights = 16
-)
+// maxPreflights bounds the checks under way at once.
+const maxPreflights = 16
 
-// Component is a schedule with the fault that carries it out.
+// Component is a part of the system that can fail.
 type Component struct {
-	schedule.Component
+	Name string
 	// Fault is nil for a component that is not injected, and so is always up.
-	Fault Spec
+	Fault Fault
+	// DependsOn names the components without which this one does not work.
+	// Nothing is sent to it while one of them is down, and it is checked, and
+	// repaired if need be, when they are back.
+	DependsOn []string
+	// TTF and TTR are its times to failure and to repair in seconds, for a Random
+	// schedule. With no TTF it never fails. A SelfHealer needs no TTR.
+	TTF, TTR distributions.Distribution
 }
 
-// Store is the journal and the recorder; *store.Store is one. Only Journal may
+// Plan is what a fault will do, for the operator who must agree to it. It holds
+// no secret.
+type Plan struct {
+	Component string `json:"component"`
+	Kind      string `json:"kind"`
+	Host      string `json:"host,omitempty"`
+	// Summary is a phrase such as "stop the unit shop".
+	Summary string `json:"summary"`
+	// Guarantee says what repairs the fault if nines is killed or cut off.
+	Guarantee string `json:"guarantee"`
+	// Unguarded says that only a recovery does.
+	Unguarded bool `json:"unguarded"`
+	// Fail, Repair and Check are the exact commands or calls.
+	Fail   string `json:"fail"`
+	Repair string `json:"repair,omitempty"`
+	Check  string `json:"check,omitempty"`
+}
+
+// Store is the journal and the recorder. Only Journal may
 // block. Following RecordComponent gives the live state.
 type Store interface {
 	Journal(ctx context.Context, entry history.Entry) error
@@ -53,14 +76,24 @@ type Store interface {
 	RecordEvent(event history.Event)
 }
 
+type discard struct{}
+
+func (discard) Journal(context.Context, history.Entry) error         { return nil }
+func (discard) Settle(string)                                        {}
+func (discard) RecordComponent(string, time.Duration, history.State) {}
+func (discard) RecordEvent(history.Event)                            {}
+
 // Config is all that an Injector needs.
 type Config struct {
 	Components []Component
-	Hosts      map[string]remote.Host
-	Seed       uint64
+	// Hosts are those that the built-in faults of a scenario name.
+	Hosts map[string]remote.Host
+	// Schedule decides the outages. A recovery needs none.
+	Schedule Schedule
 	// RunID names what the run puts on hosts.
 	RunID string
-	// Store may be nil until Run or Recover; see Use.
+	// Store may be given later; see Use. With none, nothing is recorded, and
+	// nothing can be recovered after a crash.
 	Store Store
 	// Redactor learns the secrets of hosts and faults. It may be nil.
 	Redactor *secret.Redactor
@@ -89,6 +122,8 @@ type Injector struct {
 	// mu guards slots and each driver's gate.
 	mu    sync.Mutex
 	slots int
+	// idled is signalled when a driver has nothing left to do.
+	idled sync.Cond
 }
 
 // New resolves secrets and reads the SSH configuration. It touches no host.
@@ -96,10 +131,14 @@ func New(config Config) (*Injector, error) {
 	if config.Redactor == nil {
 		config.Redactor = &secret.Redactor{}
 	}
+	if config.Store == nil {
+		config.Store = discard{}
+	}
 	config.Grace = cmp.Or(config.Grace, defaultGrace)
 	in := &Injector{config: config, hosts: map[string]*remote.Client{}, failed: make(chan error, 1)}
+	in.idled.L = &in.mu
 	for _, name := range slices.Sorted(maps.Keys(config.Hosts)) {
-		client, err := remote.New(name, config.Hosts[name], remote.Options{Redactor: config.Redactor, Library: hostLibrary})
+		client, err := remote.New(name, config.Hosts[name], remote.Options{Redactor: config.Redactor, Library: shell.Library})
 		if err != nil {
 			return nil, err
 		}
@@ -111,7 +150,7 @@ func New(config Config) (*Injector, error) {
 		}
 		d, err := in.newDriver(component)
 		if err != nil {
-			return nil, in.blame(component.Name, err)
+			return nil, in.wrap(component.Name, err)
 		}
 		in.drivers = append(in.drivers, d)
 	}
@@ -119,26 +158,28 @@ func New(config Config) (*Injector, error) {
 }
 
 func (in *Injector) newDriver(component Component) (*driver, error) {
-	if checker, ok := component.Fault.(interface{ Check() error }); ok {
-		if err := checker.Check(); err != nil {
+	if validator, ok := component.Fault.(Validator); ok {
+		if err := validator.Validate(); err != nil {
 			return nil, err
 		}
 	}
-	if err := Repairable(component.Fault); err != nil {
+	if err := target.Repairable(component.Fault); err != nil {
 		return nil, err
 	}
-	self := HealsItself(component.Fault)
-	target, err := component.Fault.Target(Site{
-		Component: component.Name, RunID: in.config.RunID, Self: self, Redactor: in.config.Redactor, Notify: in.notify,
-		hosts: in.hosts, grace: in.config.Grace,
-	})
-	if err != nil {
-		return nil, err
+	d := &driver{in: in, component: component, self: HealsItself(component.Fault), outage: noOutage, wake: make(chan struct{}, 1)}
+	d.target = &faultTarget{fault: component.Fault, self: d.self}
+	if builtIn, ok := component.Fault.(target.Spec); ok {
+		var err error
+		d.target, err = builtIn.Open(target.Site{
+			Component: component.Name, RunID: in.config.RunID, Self: d.self, Redactor: in.config.Redactor, Notify: in.notify,
+			Hosts: in.hosts, Grace: in.config.Grace,
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	if self {
-		component.TTR = nil
-	}
-	return &driver{in: in, component: component.Component, self: self, target: target, plan: target.Plan(), wake: make(chan struct{}, 1)}, nil
+	d.plan = d.target.Plan()
+	return d, nil
 }
 
 // Use sets the store, for a run whose store is made after its preflight.
@@ -156,22 +197,18 @@ func (in *Injector) Preflight(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	err = checkAll(ctx, in.drivers, func(d *driver) error { return in.blame(d.name(), d.preflight(ctx)) })
+	err = checkAll(ctx, in.drivers, func(d *driver) error { return in.wrap(d.name(), d.preflight(ctx)) })
 	if in.checked = err == nil; in.checked {
-		in.linkSilencers()
+		in.linkIsolators()
 	}
 	return err
 }
 
 func (d *driver) preflight(ctx context.Context) error {
-	cycle := 0.0
-	if d.component.TTR != nil {
-		cycle = d.component.TTR.Mean()
-	} else if !d.self && d.component.TTF != nil {
-		return errors.New("it has no time to repair, and does not heal by itself")
-	}
-	if d.component.TTF != nil && cycle+d.component.TTF.Mean() < shortestCycle.Seconds() {
-		return fmt.Errorf("it would fail more than once every %v: lower the acceleration", shortestCycle)
+	if plan, ok := d.in.config.Schedule.(random); ok {
+		if err := plan.admit(d.component); err != nil {
+			return err
+		}
 	}
 	err := d.target.Preflight(ctx)
 	d.plan = d.target.Plan()
@@ -179,10 +216,10 @@ func (d *driver) preflight(ctx context.Context) error {
 }
 
 func checkAll[T any](ctx context.Context, items []T, check func(T) error) error {
-	const mostReported = 10
+	const maxReported = 10
 	problems := make([]error, len(items))
 	var group errgroup.Group
-	group.SetLimit(mostPreflights)
+	group.SetLimit(maxPreflights)
 	for i, item := range items {
 		group.Go(func() error {
 			problems[i] = check(item)
@@ -193,8 +230,8 @@ func checkAll[T any](ctx context.Context, items []T, check func(T) error) error 
 		return ctx.Err()
 	}
 	problems = slices.DeleteFunc(problems, func(err error) bool { return err == nil })
-	if more := len(problems) - mostReported; more > 0 {
-		problems = append(problems[:mostReported], fmt.Errorf("and %d more", more))
+	if more := len(problems) - maxReported; more > 0 {
+		problems = append(problems[:maxReported], fmt.Errorf("and %d more", more))
 	}
 	return errors.Join(problems...)
 }
@@ -204,8 +241,8 @@ func checkAll[T any](ctx context.Context, items []T, check func(T) error) error 
 func (in *Injector) Plans() []Plan {
 	plans := make([]Plan, len(in.drivers))
 	for i, d := range in.drivers {
-		plans[i] = d.plan
-		plans[i].Component = d.name()
+		p := d.plan
+		plans[i] = Plan{d.name(), p.Kind, p.Host, p.Summary, p.Guarantee, p.Unguarded, p.Fail, p.Repair, p.Check}
 	}
 	return plans
 }
@@ -214,12 +251,12 @@ func (in *Injector) Plans() []Plan {
 // instant of run time 0. Every component must be up; an outage that spans from
 // begins at once.
 //
-// It returns nil at until or when ctx ends, and an error if a fault, a repair
-// or the journal fails. It first lets the commands under way finish.
+// It returns nil at until, when ctx ends or when the schedule returns nil, and
+// an error if the schedule, a fault, a repair or the journal fails. It first lets the commands under way finish.
 // Faults stay in place: call RepairAll, whatever Run returns.
 func (in *Injector) Run(ctx context.Context, origin time.Time, from, until time.Duration) error {
-	if !in.checked || in.config.Store == nil {
-		return errors.New("the injector needs a passed preflight and a store before it runs")
+	if !in.checked || in.config.Schedule == nil {
+		return errors.New("the injector needs a passed preflight and a schedule before it runs")
 	}
 	in.origin, in.until = origin, until
 	ctx, cancel := context.WithDeadline(ctx, origin.Add(until))
@@ -227,9 +264,19 @@ func (in *Injector) Run(ctx context.Context, origin time.Time, from, until time.
 	group, running := errgroup.WithContext(ctx)
 	for _, d := range in.drivers {
 		group.Go(func() error {
-			return in.blame(d.name(), bug.Catch(func() error { return d.run(running, from) }))
+			return in.wrap(d.name(), bug.Catch(func() error { return d.run(running, from) }))
 		})
 	}
+	group.Go(func() error {
+		err := bug.Catch(func() error { return in.config.Schedule.Run(running, in.control(running, from)) })
+		if err != nil && (running.Err() == nil || !errors.Is(err, running.Err())) {
+			return err
+		}
+		if running.Err() == nil {
+			cancel()
+		}
+		return nil
+	})
 	if <-running.Done(); ctx.Err() == nil {
 		in.failed <- context.Cause(running)
 	}
@@ -249,8 +296,8 @@ func (in *Injector) Close() {
 
 func (in *Injector) now() time.Duration { return time.Since(in.origin) }
 
-// blame names the component in an error, and takes the secrets out.
-func (in *Injector) blame(component string, err error) error {
+// wrap names the component in an error, and takes the secrets out.
+func (in *Injector) wrap(component string, err error) error {
 	if err == nil {
 		return nil
 	}

@@ -12,20 +12,21 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/bug"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/sleep"
 )
 
 const (
-	// A repair that fails is tried mostRepairs times, unless that has already
+	// A repair that fails is tried maxRepairs times, unless that has already
 	// taken retryWindow.
-	mostRepairs = 3
+	maxRepairs  = 3
 	retryWindow = 20 * time.Second
 	retryPause  = 250 * time.Millisecond
 	// refusalPause keeps refused logins too rare to look like an attack.
 	refusalPause = 5 * time.Second
-	// journalPatience is how long a last repair waits for its entry to be written.
-	journalPatience = 100 * time.Millisecond
+	// journalTimeout is how long a last repair waits for its entry to be written.
+	journalTimeout = 100 * time.Millisecond
 )
 
 // Recovery is what came of the last repair of one component.
@@ -56,13 +57,13 @@ func (e brokenError) Error() string {
 // error names the components that may still be broken.
 func (in *Injector) RepairAll(ctx context.Context) error {
 	for _, d := range in.drivers {
-		if d.fault != nil && !d.applied && (!d.gate.stale || d.plan.Blind) {
+		if d.entry != nil && !d.applied && (!d.gate.stale || d.plan.NoCheck) {
 			d.settle() // it was journalled ahead, and never sent
-		} else if d.fault == nil && d.gate.stale && !d.plan.Blind {
-			d.enlist(ctx)
+		} else if d.entry == nil && d.gate.stale && !d.plan.NoCheck {
+			d.journalDescendant(ctx)
 		}
 	}
-	return stillBroken(in.mendAll(ctx))
+	return stillBroken(in.repairJournalled(ctx))
 }
 
 // Recover undoes the faults in a dead run's journal, as RepairAll does, and
@@ -71,16 +72,16 @@ func (in *Injector) Recover(ctx context.Context, pending []history.Entry) ([]Rec
 	var recoveries []Recovery
 	for _, entry := range pending {
 		if err := in.adopt(entry); err != nil {
-			recoveries = append(recoveries, Recovery{Component: entry.Component, Kind: entry.Kind, Host: entry.Host, Err: in.blame(entry.Component, err)})
+			recoveries = append(recoveries, Recovery{Component: entry.Component, Kind: entry.Kind, Host: entry.Host, Err: in.wrap(entry.Component, err)})
 		}
 	}
 	for _, d := range in.drivers {
 		d.gate.stale = slices.ContainsFunc(d.gate.ancestors, func(ancestor *driver) bool { return ancestor.applied })
-		if d.fault == nil && d.gate.stale && !d.plan.Blind {
-			d.enlist(ctx)
+		if d.entry == nil && d.gate.stale && !d.plan.NoCheck {
+			d.journalDescendant(ctx)
 		}
 	}
-	recoveries = append(recoveries, in.mendAll(ctx)...)
+	recoveries = append(recoveries, in.repairJournalled(ctx)...)
 	return recoveries, stillBroken(recoveries)
 }
 
@@ -89,20 +90,20 @@ func (in *Injector) adopt(entry history.Entry) error {
 	if i < 0 {
 		return fmt.Errorf("the scenario gives it no %s fault to undo", entry.Kind)
 	}
-	var fault Fault
+	var fault target.Outage
 	if err := json.Unmarshal(entry.Undo, &fault); err != nil {
 		return fmt.Errorf("its entry in the journal cannot be read: %w", err)
 	}
 	d := in.drivers[i]
-	d.fault, d.applied, d.unsure, d.plan.Silences = &fault, true, true, fault.Silences
+	d.entry, d.applied, d.unsure, d.plan.CutsHost = &fault, true, true, fault.CutsHost
 	return nil
 }
 
-// enlist journals a component that a parent's fault may have taken down. A full
+// journalDescendant journals a component that a parent's fault may have taken down. A full
 // or hung disk must not stand in the way of its repair.
-func (d *driver) enlist(ctx context.Context) {
-	d.fault = d.newFault()
-	ctx, cancel := context.WithTimeout(ctx, journalPatience)
+func (d *driver) journalDescendant(ctx context.Context) {
+	d.entry = d.newEntry()
+	ctx, cancel := context.WithTimeout(ctx, journalTimeout)
 	defer cancel()
 	_ = d.write(ctx, 0)
 }
@@ -115,32 +116,32 @@ func stillBroken(recoveries []Recovery) error {
 	return brokenError(broken)
 }
 
-// mending is the last repair of one component.
-type mending struct {
+// lastRepair is the last repair of one component.
+type lastRepair struct {
 	Recovery
 	done chan struct{}
 }
 
-// mendAll repairs side by side every component with an entry. Each waits for its
+// repairJournalled repairs side by side every component with an entry. Each waits for its
 // ancestors, and is tried even if they fail.
-func (in *Injector) mendAll(ctx context.Context) []Recovery {
-	mendings, silentUntil := map[*driver]*mending{}, map[string]time.Time{}
+func (in *Injector) repairJournalled(ctx context.Context) []Recovery {
+	repairs, silentUntil := map[*driver]*lastRepair{}, map[string]time.Time{}
 	for _, d := range in.drivers {
-		if d.fault == nil {
+		if d.entry == nil {
 			continue
 		}
-		mendings[d] = &mending{Recovery{Component: d.name(), Kind: d.plan.Kind, Host: d.plan.Host}, make(chan struct{})}
-		if d.applied && d.plan.Silences {
-			silentUntil[d.plan.Host] = latest(silentUntil[d.plan.Host], d.silenceEnds().Add(d.patience()))
+		repairs[d] = &lastRepair{Recovery{Component: d.name(), Kind: d.plan.Kind, Host: d.plan.Host}, make(chan struct{})}
+		if d.applied && d.plan.CutsHost {
+			silentUntil[d.plan.Host] = latest(silentUntil[d.plan.Host], d.cutEnds().Add(d.timeout()))
 		}
 	}
 	var group sync.WaitGroup
-	for d, m := range mendings {
+	for d, m := range repairs {
 		group.Go(func() {
 			defer close(m.done)
-			reachBy := latest(awaitAncestors(d, mendings), silentUntil[d.plan.Host])
-			m.Err = in.blame(d.name(), bug.Catch(func() (err error) {
-				m.Repaired, err = d.mend(ctx, reachBy)
+			reachBy := latest(awaitAncestors(d, repairs), silentUntil[d.plan.Host])
+			m.Err = in.wrap(d.name(), bug.Catch(func() (err error) {
+				m.Repaired, err = d.repairWithRetries(ctx, reachBy)
 				return err
 			}))
 		})
@@ -148,7 +149,7 @@ func (in *Injector) mendAll(ctx context.Context) []Recovery {
 	group.Wait()
 	var recoveries []Recovery
 	for _, d := range in.drivers {
-		if m := mendings[d]; m != nil {
+		if m := repairs[d]; m != nil {
 			recoveries = append(recoveries, m.Recovery)
 		}
 	}
@@ -156,37 +157,37 @@ func (in *Injector) mendAll(ctx context.Context) []Recovery {
 }
 
 // awaitAncestors returns how long to keep calling d's host once they are done.
-func awaitAncestors(d *driver, mendings map[*driver]*mending) time.Time {
+func awaitAncestors(d *driver, repairs map[*driver]*lastRepair) time.Time {
 	booting, broken := d.gate.stale, false
 	for _, ancestor := range d.gate.ancestors {
-		if m := mendings[ancestor]; m != nil {
+		if m := repairs[ancestor]; m != nil {
 			<-m.done
 			broken = broken || m.Err != nil
 		}
 	}
 	if booting && !broken {
-		return time.Now().Add(bootPatience)
+		return time.Now().Add(bootTimeout)
 	}
-	return time.Now().Add(hostPatience)
+	return time.Now().Add(target.HostTimeout)
 }
 
-// silenceEnds is when a silenced host should begin to come back. A fault with no
+// cutEnds is when a host that is cut off should begin to come back. A fault with no
 // guard on the host ends when it is repaired.
-func (d *driver) silenceEnds() time.Time {
+func (d *driver) cutEnds() time.Time {
 	if d.plan.Unguarded || d.self {
 		return time.Now()
 	}
-	return latest(d.fault.Due, time.Now())
+	return latest(d.entry.Due, time.Now())
 }
 
-// mend tries the last repair a few times, and waits until reachBy for its host.
-func (d *driver) mend(ctx context.Context, reachBy time.Time) (changed bool, err error) {
+// repairWithRetries tries the last repair a few times, and waits until reachBy for its host.
+func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (changed bool, err error) {
 	began, failures, waiting := time.Now(), 0, false
 	// A host that is booting may refuse a login that worked before.
-	booting := d.in.checked && (d.gate.stale || d.applied && d.plan.Silences)
+	booting := d.in.checked && (d.gate.stale || d.applied && d.plan.CutsHost)
 	for {
 		sent := d.in.now()
-		effect, err := d.mendOnce(ctx)
+		effect, err := d.tryRepair(ctx)
 		if err == nil {
 			if d.in.checked && (d.applied || effect.Changed) {
 				d.restored(history.Repair, sent, d.in.now(), "the run ended")
@@ -206,7 +207,7 @@ func (d *driver) mend(ctx context.Context, reachBy time.Time) (changed bool, err
 			}
 			began, waiting = time.Now(), true
 		default:
-			if failures++; failures == mostRepairs || time.Since(began) > retryWindow {
+			if failures++; failures == maxRepairs || time.Since(began) > retryWindow {
 				return false, err
 			}
 		}
@@ -221,23 +222,23 @@ func (d *driver) mend(ctx context.Context, reachBy time.Time) (changed bool, err
 }
 
 func (d *driver) reportWait(reachBy time.Time) {
-	if left := time.Until(d.silenceEnds()); d.applied && d.plan.Silences && left > time.Second {
+	if left := time.Until(d.cutEnds()); d.applied && d.plan.CutsHost && left > time.Second {
 		d.in.notify("waiting for %s: its fault has cut off host %s, and ends by itself in %v", d.name(), d.plan.Host, left.Round(time.Second))
 		return
 	}
 	d.in.notify("waiting up to %v for host %s to answer, to repair %s", time.Until(reachBy).Round(time.Second), d.plan.Host, d.name())
 }
 
-func (d *driver) mendOnce(ctx context.Context) (Effect, error) {
+func (d *driver) tryRepair(ctx context.Context) (target.Effect, error) {
 	d.unreachableSince = 0
 	if err := d.connect(ctx, true); err != nil {
-		return Effect{}, err
+		return target.Effect{}, err
 	}
 	// In a recovery, an entry may stand for a fault that was never sent.
 	comingUp := d.self || d.gate.stale && (!d.applied || !d.in.checked)
-	if comingUp && !d.plan.Blind {
-		for began := time.Now(); time.Since(began) < ownStart; {
-			if back, err := d.target.Up(ctx); back || err != nil || !sleep.For(ctx, pollPeriod(time.Since(began))) {
+	if comingUp && !d.plan.NoCheck {
+		for began := time.Now(); time.Since(began) < startDelay; {
+			if back, err := d.target.Up(ctx); back || err != nil || !sleep.For(ctx, target.PollPeriod(time.Since(began))) {
 				break
 			}
 		}

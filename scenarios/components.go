@@ -21,7 +21,7 @@ type Component struct {
 	// DependsOn names other Components.
 	DependsOn []string
 	// Fault is nil for a component that a run leaves alone.
-	Fault injector.Spec
+	Fault injector.Fault
 	// SelfRepair says that the system repairs it, and a run measures how soon.
 	SelfRepair bool
 }

@@ -1,13 +1,13 @@
 package scenarios
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/input/yamlfile"
-	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/solver"
 )
 
@@ -15,32 +15,29 @@ type faultNode struct{ *yamlfile.Node }
 
 // faults reads the fault of a component, or of each of its count copies. With
 // no stanza they are nil.
-func (r *reader) faults(component componentStanza, count int) ([]injector.Spec, error) {
+func (r *reader) faults(component componentStanza, count int) ([]injector.Fault, error) {
 	n, err := component.fault()
 	switch {
 	case err != nil:
 		return nil, err
 	case n == nil:
-		return make([]injector.Spec, max(count, 1)), nil
+		return make([]injector.Fault, max(count, 1)), nil
 	case count == 0:
-		fault, err := decodeKind(r, n, "fault", injector.Kinds)
-		return []injector.Spec{fault}, err
+		fault, err := decodeKind(r, n, "fault", faults.Kinds)
+		return []injector.Fault{fault}, err
 	}
-	return copies("fault", n, victimKeyOf(n), count, func(n *yamlfile.Node, number int) (injector.Spec, error) {
-		return decodeKind(r, r.onOwnHost(n, number, count), "fault", injector.Kinds)
+	return copies("fault", n, copyKey(n, faults.Kinds), count, func(n *yamlfile.Node, number int) (injector.Fault, error) {
+		return decodeKind(r, r.onOwnHost(n, number, count), "fault", faults.Kinds)
 	})
 }
 
-// victimKey is the key of a kind of fault that may list an item for each copy.
-func victimKey(kind string) string {
-	if kind == "ec2" {
-		return "instance"
+// copyKey is the key of a fault's stanza that may list an item for each copy.
+func copyKey(fault *yamlfile.Node, kinds map[string]func() injector.Fault) string {
+	var stanza injector.Fault
+	if kind := fault.Get("kind"); kind != nil && kinds[kind.Text] != nil {
+		stanza = kinds[kind.Text]()
 	}
-	return "host"
-}
-
-func victimKeyOf(fault *yamlfile.Node) string {
-	return victimKey(cmp.Or(fault.Get("kind"), &yamlfile.Node{}).Text)
+	return target.CopyKey(stanza)
 }
 
 // fault returns the fault's stanza, with the component's repair: self moved into it.
@@ -58,8 +55,8 @@ func (s componentStanza) fault() (*yamlfile.Node, error) {
 }
 
 func faultSchema(d *yamlfile.Describer) *yamlfile.Schema {
-	return yamlfile.Union("kind", sortedKeys(injector.Kinds), func(kind string) *yamlfile.Schema {
-		return allowList(d.Object(injector.Kinds[kind]()), victimKey(kind))
+	return yamlfile.Union("kind", sortedKeys(faults.Kinds), func(kind string) *yamlfile.Schema {
+		return allowList(d.Object(faults.Kinds[kind]()), target.CopyKey(faults.Kinds[kind]()))
 	})
 }
 
@@ -76,15 +73,14 @@ func (s *Scenario) Injected(ctx context.Context) ([]injector.Component, error) {
 		}
 		return distributions.Scale(d, s.Model.TimeUnit.Seconds())
 	}
-	stanzas := make(map[string]schedule.Component, len(solved))
+	stanzas := make(map[string]injector.Component, len(solved))
 	for _, c := range solved {
-		stanzas[c.Name] = schedule.Component{TTF: inSeconds(c.TTF), TTR: inSeconds(c.TTR)}
+		stanzas[c.Name] = injector.Component{TTF: inSeconds(c.TTF), TTR: inSeconds(c.TTR)}
 	}
 	components := make([]injector.Component, len(s.Components))
 	for i, c := range s.Components {
 		times := stanzas[c.Stanza]
-		times.Name, times.DependsOn = c.Name, c.DependsOn
-		components[i] = injector.Component{Component: times, Fault: c.Fault}
+		components[i] = injector.Component{Name: c.Name, Fault: c.Fault, DependsOn: c.DependsOn, TTF: times.TTF, TTR: times.TTR}
 	}
 	return components, nil
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/ec2"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -19,7 +19,7 @@ func TestCopiesOfAnEC2FaultListTheirInstances(t *testing.T) {
 	}
 	s := mustRead(t, "components: {vm: {count: 2000, mttf: 1y, mttr: 1h, fault: {kind: ec2, instance: ["+strings.Join(instances, ", ")+"]}}}")
 	for i, want := range instances {
-		equal(t, s.Components[i].Name, s.Components[i].Fault.(*injector.EC2).Instance.Literal, want)
+		equal(t, s.Components[i].Name, s.Components[i].Fault.(*ec2.Stanza).Instance.Literal, want)
 	}
 }
 

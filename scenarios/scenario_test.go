@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/systemd"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/monitor"
@@ -216,6 +217,6 @@ experiment: {acceleration: {failure: 100, repair: 10}}`, "app.mttf=10h")
 	rack, app, cache := components[0], components[2], components[3]
 	equal(t, "the rack", fmt.Sprintf("%.6g %.6g %v", rack.TTF.Mean(), rack.TTR.Mean(), rack.Fault), "864 30 <nil>")
 	equal(t, "the second app", fmt.Sprintf("%s %.6g %.6g %v", app.Name, app.TTF.Mean(), app.TTR.Mean(), app.DependsOn), "app2 360 360 [rack]")
-	equal[injector.Spec](t, "its fault", app.Fault, &injector.Systemd{Host: "node2", Unit: secret.Plain("app@2")})
+	equal[injector.Fault](t, "its fault", app.Fault, &systemd.Stanza{Host: "node2", Unit: secret.Plain("app@2")})
 	equal(t, "the cache", fmt.Sprint(injector.HealsItself(cache.Fault), cache.TTR, injector.HealsItself(app.Fault)), "true <nil> false")
 }

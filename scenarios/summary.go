@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/solver"
 )
 
@@ -42,7 +42,7 @@ func (s *Scenario) Check(ctx context.Context) (Summary, error) {
 		if c.Fault != nil {
 			summary.Faults++
 		}
-		if err := injector.Repairable(c.Fault); err != nil && !warned[c.Stanza] {
+		if err := target.Repairable(c.Fault); err != nil && !warned[c.Stanza] {
 			warned[c.Stanza] = true
 			summary.Warnings = append(summary.Warnings, c.Pos.Errorf("component %s: %w; a run refuses it", c.Stanza, err).Error())
 		}

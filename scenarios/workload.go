@@ -13,8 +13,8 @@ import (
 	"github.com/nines/nines/solver"
 )
 
-// mostClients keeps a mistyped count from flooding a host.
-const mostClients = 10_000
+// maxClients keeps a mistyped count from flooding a host.
+const maxClients = 10_000
 
 // Workload is a scenario's closed workload.
 type Workload struct {
@@ -34,8 +34,8 @@ func (r *reader) readWorkload(w *Workload) error {
 	if w == nil {
 		return nil
 	}
-	if w.Clients > mostClients {
-		return w.Node.Get("clients").Pos.Errorf("a workload may have at most %d clients", mostClients)
+	if w.Clients > maxClients {
+		return w.Node.Get("clients").Pos.Errorf("a workload may have at most %d clients", maxClients)
 	}
 	if w.Slots == 0 {
 		w.Slots = w.Clients

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/secret"
@@ -132,7 +133,7 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 		return file.Errorf("a run needs its length: add `experiment: {duration: 10min}` or give --duration; nines plan suggests one")
 	}
 	for _, component := range e.scenario.Components {
-		if err := injector.Repairable(component.Fault); err != nil {
+		if err := target.Repairable(component.Fault); err != nil {
 			return component.Pos.Errorf("component %s: %w", component.Name, err)
 		}
 	}
@@ -164,7 +165,7 @@ func newInjector(ctx context.Context, scenario *scenarios.Scenario, meta store.M
 	}
 	secrets.Add(scenario.Variables...)
 	return injector.New(injector.Config{
-		Components: components, Hosts: scenario.Hosts, Seed: meta.Seed, RunID: meta.RunID, Redactor: secrets,
+		Components: components, Hosts: scenario.Hosts, Schedule: injector.Random(meta.Seed), RunID: meta.RunID, Redactor: secrets,
 		MaxDown: scenario.Experiment.MaxDown, Grace: scenario.Experiment.Grace, Notify: notify,
 	})
 }

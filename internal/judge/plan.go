@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/study"
@@ -156,7 +156,7 @@ func withEveryFault(scenario *scenarios.Scenario) (_ *scenarios.Scenario, assume
 	planned := *scenario
 	planned.Components = slices.Clone(scenario.Components)
 	for i := range planned.Components {
-		planned.Components[i].Fault = injector.Kinds["command"]()
+		planned.Components[i].Fault = faults.Kinds["command"]()
 	}
 	return &planned, true
 }

@@ -42,19 +42,19 @@ func refuse(format string, args ...any) error { return refusal{fmt.Errorf(format
 // excerpt returns the last lines of a command's output, to end a message with.
 // Control characters are dropped, since the message goes to a terminal.
 func excerpt(output string) string {
-	const mostLines, mostBytes = 10, 2000
+	const maxLines, maxBytes = 10, 2000
 	output = strings.TrimSpace(strings.Map(func(r rune) rune {
 		if r != '\n' && r != '\t' && (r < ' ' || r >= 0x7f && r < 0xa0) {
 			return -1
 		}
 		return r
-	}, output[max(0, len(output)-mostBytes):]))
+	}, output[max(0, len(output)-maxBytes):]))
 	switch lines := strings.Split(output, "\n"); {
 	case output == "":
 		return ""
 	case len(lines) == 1:
 		return ": " + output
 	default:
-		return ":\n    " + strings.Join(lines[max(0, len(lines)-mostLines):], "\n    ")
+		return ":\n    " + strings.Join(lines[max(0, len(lines)-maxLines):], "\n    ")
 	}
 }

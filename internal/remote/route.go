@@ -14,7 +14,7 @@ import (
 	"github.com/nines/nines/internal/secret"
 )
 
-const mostJumps = 8
+const maxJumps = 8
 
 // route is the way to a host: its jump hosts, then itself.
 type route struct {
@@ -99,8 +99,8 @@ func newRoute(host Host, redactor *secret.Redactor) (*route, error) {
 // reach returns the hops to a destination. As in OpenSSH, only the first of
 // several jump hosts may have jump hosts of its own.
 func (r router) reach(text, jumps string, depth int) ([]hop, settings, error) {
-	if depth > mostJumps {
-		return nil, nil, fmt.Errorf("more than %d jump hosts: does a ProxyJump lead back to itself?", mostJumps)
+	if depth > maxJumps {
+		return nil, nil, fmt.Errorf("more than %d jump hosts: does a ProxyJump lead back to itself?", maxJumps)
 	}
 	d, err := parseDestination(text)
 	if err != nil {

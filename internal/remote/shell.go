@@ -21,7 +21,7 @@ const (
 	// shellCommand means the same to any login shell, POSIX or not. Its last
 	// word tells whoever reads ps whose shell this is.
 	shellCommand = "sh -s nines"
-	mostOutput   = 64 << 10
+	maxOutput    = 64 << 10
 )
 
 // pipes is a started sh. Its output has the standard error too.
@@ -157,10 +157,10 @@ func (s *shell) receive(answer string) {
 
 // keepEnd drops whole lines from the start of output that is too long.
 func keepEnd(output []byte) []byte {
-	if len(output) <= mostOutput {
+	if len(output) <= maxOutput {
 		return output
 	}
-	cut := len(output) - mostOutput
+	cut := len(output) - maxOutput
 	for cut < len(output) && output[cut-1] != '\n' {
 		cut++
 	}

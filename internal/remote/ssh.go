@@ -18,14 +18,14 @@ import (
 )
 
 const (
-	// mostHandshakes at once with one server stay under OpenSSH's MaxStartups.
-	mostHandshakes = 4
-	// mostDrops is how often a server may hang up during the handshake, as it
+	// maxHandshakes at once with one server stay under OpenSSH's MaxStartups.
+	maxHandshakes = 4
+	// maxDrops is how often a server may hang up during the handshake, as it
 	// does in a burst of connections, before that is reported.
-	mostDrops  = 6
+	maxDrops   = 6
 	firstRetry = 25 * time.Millisecond
-	// mostMissed is how many periods a keep-alive may go unanswered.
-	mostMissed = 3
+	// maxMissed is how many periods a keep-alive may go unanswered.
+	maxMissed = 3
 )
 
 // handshakes holds a semaphore for each server's address.
@@ -34,10 +34,10 @@ var handshakes sync.Map
 // start logs in along the route and starts sh.
 func (r *route) start(ctx context.Context) (pipes, error) {
 	var first, client *ssh.Client
-	knocker := &knocker{dial: dialAbortive}
+	redialer := &redialer{dial: dialAbortive}
 	for i, h := range r.hops {
-		knocker.direct = i == 0
-		next, err := h.enter(ctx, knocker)
+		redialer.direct = i == 0
+		next, err := h.enter(ctx, redialer)
 		if err != nil {
 			if first != nil {
 				_ = first.Close()
@@ -47,7 +47,7 @@ func (r *route) start(ctx context.Context) (pipes, error) {
 			}
 			return pipes{}, err
 		}
-		if client, knocker.dial = next, next.DialContext; first == nil {
+		if client, redialer.dial = next, next.DialContext; first == nil {
 			first = next
 			// Every later hop runs inside this connection, and ends with it.
 			defer context.AfterFunc(ctx, func() { _ = next.Close() })()
@@ -58,7 +58,7 @@ func (r *route) start(ctx context.Context) (pipes, error) {
 		_ = first.Close()
 		return pipes{}, fmt.Errorf("starting a shell: %w", timedOut(ctx, err))
 	}
-	p.silentUntil = knocker.silentUntil
+	p.silentUntil = redialer.silentUntil
 	return p, nil
 }
 
@@ -117,8 +117,8 @@ func keepAlive(client *ssh.Client, period time.Duration, ended <-chan struct{}) 
 		}()
 		// Counting periods forgives a controller that was itself stalled.
 		for missed := 0; !isClosed(answered); missed++ {
-			if missed == mostMissed {
-				return fmt.Errorf("no answer for %v", mostMissed*period)
+			if missed == maxMissed {
+				return fmt.Errorf("no answer for %v", maxMissed*period)
 			}
 			select {
 			case <-answered:
@@ -129,7 +129,7 @@ func keepAlive(client *ssh.Client, period time.Duration, ended <-chan struct{}) 
 }
 
 // enter logs in to the hop.
-func (h hop) enter(ctx context.Context, knocker *knocker) (*ssh.Client, error) {
+func (h hop) enter(ctx context.Context, redialer *redialer) (*ssh.Client, error) {
 	login, err := h.login(ctx)
 	if err != nil {
 		return nil, err
@@ -140,7 +140,7 @@ func (h hop) enter(ctx context.Context, knocker *knocker) (*ssh.Client, error) {
 		return nil, err
 	}
 	for drops := 0; ; drops++ {
-		client, err := h.handshake(ctx, knocker, config)
+		client, err := h.handshake(ctx, redialer, config)
 		if err == nil {
 			return client, nil
 		}
@@ -151,15 +151,15 @@ func (h hop) enter(ctx context.Context, knocker *knocker) (*ssh.Client, error) {
 			return nil, login.refused(h)
 		}
 		dropped := errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
-		if !dropped || drops == mostDrops || ctx.Err() != nil {
+		if !dropped || drops == maxDrops || ctx.Err() != nil {
 			return nil, fmt.Errorf("cannot connect to %s: %w", h.address(), timedOut(ctx, err))
 		}
 		sleep.For(ctx, (firstRetry+rand.N(firstRetry))<<drops)
 	}
 }
 
-func (h hop) handshake(ctx context.Context, knocker *knocker, config *ssh.ClientConfig) (*ssh.Client, error) {
-	stored, _ := handshakes.LoadOrStore(h.address(), make(chan struct{}, mostHandshakes))
+func (h hop) handshake(ctx context.Context, redialer *redialer, config *ssh.ClientConfig) (*ssh.Client, error) {
+	stored, _ := handshakes.LoadOrStore(h.address(), make(chan struct{}, maxHandshakes))
 	turns := stored.(chan struct{})
 	select {
 	case turns <- struct{}{}:
@@ -167,7 +167,7 @@ func (h hop) handshake(ctx context.Context, knocker *knocker, config *ssh.Client
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	conn, err := knocker.connect(ctx, h.address())
+	conn, err := redialer.connect(ctx, h.address())
 	if failed, ok := errors.AsType[*net.OpError](err); ok {
 		return nil, failed.Err // without the address, which the caller gives
 	} else if err != nil {

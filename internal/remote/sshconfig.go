@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	mostIncludes   = 8
-	mostConfigSize = 16 << 20
+	maxIncludes   = 8
+	maxConfigSize = 16 << 20
 )
 
 var (
@@ -62,13 +62,13 @@ func readSettings(path, alias string) (settings, error) {
 // Match that it does not know, and looks for included files outside $HOME. Both
 // keywords are renamed, which makes them ordinary options to it.
 func (s settings) read(path, alias string, depth int) error {
-	if depth > mostIncludes {
-		return fmt.Errorf("%s: Include is nested more than %d deep", path, mostIncludes)
+	if depth > maxIncludes {
+		return fmt.Errorf("%s: Include is nested more than %d deep", path, maxIncludes)
 	}
 	if _, err := os.Stat(path); err != nil {
 		return err
 	}
-	text, err := textfile.Read(path, mostConfigSize)
+	text, err := textfile.Read(path, maxConfigSize)
 	if err != nil {
 		return err
 	}

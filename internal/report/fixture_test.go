@@ -10,6 +10,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
@@ -54,7 +55,7 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 	for _, component := range components {
 		line := history.Timeline{Name: component.Name}
 		line.Set(0, history.Up)
-		for outage := range component.Outages(snapshot.Meta.Seed, length) {
+		for outage := range (schedule.Component{Name: component.Name, TTF: component.TTF, TTR: component.TTR}).Outages(snapshot.Meta.Seed, length) {
 			line.Set(outage.Fail, history.Down)
 			if outage.Repair < length {
 				line.Set(outage.Repair, history.Up)

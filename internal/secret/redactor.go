@@ -12,9 +12,9 @@ import (
 	"sync"
 )
 
-// shortestPart keeps a part of a value, such as the "/" of a URL, from
+// minPart keeps a part of a value, such as the "/" of a URL, from
 // garbling every message. A whole value is removed however short it is.
-const shortestPart = 4
+const minPart = 4
 
 // Redactor replaces the values of variables with "${NAME}" in messages and
 // command output. The zero value is ready, and is safe for concurrent use. A
@@ -118,7 +118,7 @@ func spellings(value string) []string {
 		strings.ReplaceAll(value, "'", `'\''`), strings.ReplaceAll(value, "'", `'"'"'`),
 	}
 	for _, part := range parts(value) {
-		if part = strings.TrimSpace(part); len(part) >= shortestPart {
+		if part = strings.TrimSpace(part); len(part) >= minPart {
 			all = append(all, part)
 		}
 	}

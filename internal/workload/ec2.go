@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults/ec2"
 	"github.com/nines/nines/internal/secret"
 )
 
@@ -25,7 +25,7 @@ type EC2 struct {
 	Lag            time.Duration `yaml:"lag" doc:"The longest that the API may take to show a new instance; 2min by default."`
 }
 
-// NewEC2Resource is set by package injector/ec2, when that is linked.
+// NewEC2Resource is set by package faults/ec2/api, when that is linked.
 var NewEC2Resource func(*EC2, Site) (Resource, error)
 
 // Check reports keys that cannot work.
@@ -36,7 +36,7 @@ func (e *EC2) Check() error {
 	case e.Timeout < 0 || e.Lag < 0:
 		return errors.New("timeout and lag cannot be negative")
 	}
-	return injector.CheckEC2Endpoint(e.Endpoint)
+	return ec2.ValidateEndpoint(e.Endpoint)
 }
 
 // Open implements Spec.

@@ -17,7 +17,7 @@ import (
 const (
 	// explainAfter is how long a wait goes on before the operator is told why.
 	explainAfter = 2 * time.Second
-	longestPause = 10 * time.Second
+	maxPause     = 10 * time.Second
 )
 
 // ReleaseAll waits for the clients of a Run that has returned, releases for each
@@ -30,7 +30,7 @@ func (w *Workload) ReleaseAll(ctx context.Context, store Store) error {
 	for began, told := time.Now(), false; ; {
 		// Only a release that begins after the last request has ended is final.
 		waited := time.Since(began)
-		patience, unsettled := w.Resource.Unsettled(ctx)
+		timeout, unsettled := w.Resource.Unsettled(ctx)
 		if err := w.releaseEach(ctx); err != nil {
 			return err
 		}
@@ -38,11 +38,11 @@ func (w *Workload) ReleaseAll(ctx context.Context, store Store) error {
 			store.Settle(journalName)
 			return nil
 		}
-		if !told && patience > explainAfter {
-			w.Notify(fmt.Sprintf("releasing again for up to %v, since %v", patience, unsettled))
+		if !told && timeout > explainAfter {
+			w.Notify(fmt.Sprintf("releasing again for up to %v, since %v", timeout, unsettled))
 			told = true
 		}
-		if waited > max(patience, explainAfter) || !sleep.For(ctx, min(max(waited/4, retryPause), longestPause)) {
+		if waited > max(timeout, explainAfter) || !sleep.For(ctx, min(max(waited/4, retryPause), maxPause)) {
 			return fmt.Errorf("the workload's clients may yet come to hold a resource: %w", unsettled)
 		}
 	}
@@ -51,10 +51,10 @@ func (w *Workload) ReleaseAll(ctx context.Context, store Store) error {
 // releaseEach gives up once the host is out of reach: to wait for it afresh for
 // each of many clients could take hours, which no signal cuts short.
 func (w *Workload) releaseEach(ctx context.Context) error {
-	const mostAtOnce = 16
+	const maxAtOnce = 16
 	failures := make([]error, w.Clients)
 	clients, reachable := errgroup.WithContext(ctx)
-	clients.SetLimit(mostAtOnce)
+	clients.SetLimit(maxAtOnce)
 	for i := range failures {
 		clients.Go(func() error {
 			if failures[i] = context.Cause(reachable); failures[i] == nil {

@@ -45,7 +45,7 @@ type Resource interface {
 	// Unsettled returns nil once a release would find all that was ever requested.
 	// Otherwise it says which request, cut off from its client, may yet be granted
 	// or come to light, and for how long after the run that is to be expected.
-	Unsettled(ctx context.Context) (patience time.Duration, why error)
+	Unsettled(ctx context.Context) (timeout time.Duration, why error)
 	Close()
 }
 

@@ -23,7 +23,7 @@ import (
 //	enum:"a,b"             the values that a string may have
 //	doc:"..."              the description in the JSON Schema
 //
-// If the struct has a method Check() error, its error is reported at the
+// If the struct has a method Check() error or Validate() error, its error is reported at the
 // mapping's position.
 type Decoder struct {
 	handlers map[reflect.Type]handler

@@ -141,6 +141,9 @@ func (d *Decoder) finish(n *Node, into any) error {
 			return given.Pos.Errorf("%q is empty", f.key)
 		}
 	}
+	if stanza, ok := into.(interface{ Validate() error }); ok {
+		return placed(n.Pos, stanza.Validate())
+	}
 	if checker, ok := into.(interface{ Check() error }); ok {
 		return placed(n.Pos, checker.Check())
 	}

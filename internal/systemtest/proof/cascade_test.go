@@ -88,7 +88,7 @@ func serving(h *history.History, number string) history.Timeline {
 // margin is for a busy machine; a fault on the wrong host would be far outside it.
 func wantAgreement(t *testing.T, h *history.History, name string, implied history.Timeline) {
 	t.Helper()
-	const before, after, leastAgreement = 500 * time.Millisecond, 1500 * time.Millisecond, 0.75
+	const before, after, minAgreement = 500 * time.Millisecond, 1500 * time.Millisecond, 0.75
 	service, _ := h.Service(name)
 	agreed, differed := map[history.State]time.Duration{}, map[history.State]time.Duration{}
 	for span, state := range implied.Spans(h.Window()) {
@@ -105,7 +105,7 @@ func wantAgreement(t *testing.T, h *history.History, name string, implied histor
 	}
 	t.Logf("%s agreed for %v, and differed for %v:\n    seen %v\n implied %v", name, agreed, differed, service.Changes, implied.Changes)
 	for _, state := range []history.State{history.Up, history.Down} {
-		if agreed[state].Seconds() <= leastAgreement*(agreed[state]+differed[state]).Seconds() {
+		if agreed[state].Seconds() <= minAgreement*(agreed[state]+differed[state]).Seconds() {
 			t.Errorf("%s was not %v when it should be", name, state)
 		}
 	}

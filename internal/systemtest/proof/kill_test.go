@@ -64,7 +64,7 @@ var remedies = []remedy{
 type tally struct {
 	remedies, journalled map[string]int
 	unborn, broken, left int
-	mostLost             time.Duration
+	maxLost              time.Duration
 }
 
 func TestAKilledControllerLeavesNothingBroken(t *testing.T) {
@@ -147,7 +147,7 @@ func (k *killer) inspect(out string, born, died time.Time) bool {
 		kept = run.History.Start.Add(knownUntil(&run.History))
 	}
 	lost := died.Sub(kept)
-	if k.mostLost = max(k.mostLost, lost); lost > time.Second && *kills >= series {
+	if k.maxLost = max(k.maxLost, lost); lost > time.Second && *kills >= series {
 		// A late end points to the disk, and a long unknown tail to a starved monitor.
 		k.t.Errorf("%s lost its last %v: the store ends %v before the kill, and holds %v with the gaps %v",
 			out, lost, died.Sub(run.History.Start.Add(run.History.Length)), run.History.Services, run.History.Gaps)
@@ -170,7 +170,7 @@ func (k *killer) report() {
 	k.t.Logf("rounds passed: %v", k.remedies)
 	k.t.Logf("%d kills came before there was a store; %d left faults on the hosts, %d in all", k.unborn, k.broken, k.left)
 	k.t.Logf("entries in the journals: %v", k.journalled)
-	k.t.Logf("the most observation lost was %v", k.mostLost.Round(time.Millisecond))
+	k.t.Logf("the most observation lost was %v", k.maxLost.Round(time.Millisecond))
 	if *kills >= series && k.broken < *kills/4 && !k.t.Failed() {
 		k.t.Error("too few kills found a fault in place to prove anything")
 	}
