@@ -105,7 +105,7 @@ func TestHalfMadeFaultIsUndone(t *testing.T) {
 func TestRepairThatLeavesItDownIsReported(t *testing.T) {
 	t.Parallel()
 	l, fault := faulttest.NewLab(t), faulttest.Flag(true)
-	fault.RepairCommand, fault.Timeout = secret.Plain("test ! -e mendable || rmdir down"), 200*time.Millisecond
+	fault.RepairCommand, fault.Timeout = secret.Plain("test ! -e repairable || rmdir down"), 200*time.Millisecond
 	in, store := faulttest.Ready(t, injector.Config{Hosts: l.Hosts, Components: []injector.Component{faulttest.Fixed("web", 0.01, 600, fault)}})
 	faulttest.RunUntil(t, in, store, "web", history.Fail, 1)
 	err := in.RepairAll(t.Context())
@@ -113,7 +113,7 @@ func TestRepairThatLeavesItDownIsReported(t *testing.T) {
 	verify.Error(t, err, "the check still fails")
 	assert.Equal(t, 1, len(l.Notes()), "armed timers")
 
-	l.Write("mendable", "")
+	l.Write("repairable", "")
 	_, err = in.Recover(t.Context(), store.Pending())
 	require.NoError(t, err)
 	assert.Equal(t, 0, len(store.Pending()), "entries")

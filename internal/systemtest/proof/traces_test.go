@@ -55,7 +55,7 @@ func (s *site) notes() []string {
 	return files
 }
 
-// faults looks at the hosts, without nines, and lists what is not as it was found.
+// faults inspects the hosts, without nines, and lists what is not as it was found.
 func (s *site) faults() []string {
 	found := s.notes()
 	for _, host := range []*netns.Host{s.proxy, s.web[0], s.web[1]} {
