@@ -7,13 +7,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/stats"
 )
 
 const (
-	// fewestSteps gives each of the fewest batches some ten changes.
-	fewestSteps = 100
-	// The batches are halved in number, from manyBatches, while they are correlated.
-	manyBatches, fewBatches = 20, 10
+	// minSteps gives each of the fewest batches some ten changes.
+	minSteps = 100
+	// The batches are halved in number, from maxBatches, while they are correlated.
+	maxBatches, minBatches = 20, 10
 )
 
 // step is a stretch of known time between two changes of a series, with the
@@ -65,26 +66,26 @@ func stepsOf(series history.Series, window history.Span, counter bool) (steps []
 // little to give an interval.
 func batchMeans(steps []step, alpha float64) (found bounds, enough bool) {
 	total := sumSteps(steps)
-	if found.estimate = total.amount / total.seconds; len(steps) <= fewestSteps || !(found.estimate > 0) {
+	if found.estimate = total.amount / total.seconds; len(steps) <= minSteps || !(found.estimate > 0) {
 		return found, false
 	}
 	// Each batch is an equal share of the known time.
-	residuals := make([]float64, manyBatches)
-	width, at := total.seconds/manyBatches, 0.0
+	residuals := make([]float64, maxBatches)
+	width, at := total.seconds/maxBatches, 0.0
 	for _, s := range steps {
-		apportion(at/width, (at+s.seconds)/width, manyBatches, func(batch int, share float64) {
+		apportion(at/width, (at+s.seconds)/width, maxBatches, func(batch int, share float64) {
 			residuals[batch] += share * s.amount / total.amount
 		})
 		at += s.seconds
 	}
 	for i := range residuals {
-		residuals[i] -= 1.0 / manyBatches
+		residuals[i] -= 1.0 / maxBatches
 	}
-	if len(steps) < 2*fewestSteps || correlated(residuals) {
-		residuals = batchSums(residuals, manyBatches/fewBatches)
+	if len(steps) < 2*minSteps || stats.Correlated(residuals) {
+		residuals = stats.BatchSums(residuals, maxBatches/minBatches)
 	}
 	n := len(residuals)
-	margin := studentQuantile(alpha, n-1) * stat.StdDev(residuals, nil) * math.Sqrt(float64(n))
+	margin := stats.StudentQuantile(alpha, n-1) * stat.StdDev(residuals, nil) * math.Sqrt(float64(n))
 	found.low, found.high = found.estimate*math.Exp(-margin), found.estimate*math.Exp(margin)
 	return found, true
 }

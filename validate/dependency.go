@@ -2,16 +2,16 @@ package validate
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
-// A suspect is a state of some components that may bring the service down
+// A candidate is a state of some components that may bring the service down
 // although its structure says otherwise.
-type suspect struct {
+type candidate struct {
 	components []int
 	// together says that all of them are down, and otherwise that any one is.
 	together bool
@@ -20,31 +20,31 @@ type suspect struct {
 	explains float64
 }
 
-// findDependencies reports the suspects with which the service is nearly always
+// findDependencies reports the candidates with which the service is nearly always
 // down, those that explain the most first, and returns them as cuts.
-func (p *pairing) findDependencies(rest, tolerated spans) (cuts [][]int) {
-	const mostTried = 64
+func (p *diagnosis) findDependencies(rest, tolerated spans) (cuts [][]int) {
+	const maxTried = 64
 	if len(rest) == 0 {
 		return nil
 	}
-	suspects := append(p.singleSuspects(), p.jointSuspects(rest)...)
-	for i := range suspects {
-		suspects[i].explains = suspects[i].down.overlap(rest)
+	candidates := append(p.singleCandidates(), p.jointCandidates(rest)...)
+	for i := range candidates {
+		candidates[i].explains = candidates[i].down.overlap(rest)
 	}
-	slices.SortStableFunc(suspects, func(a, b suspect) int { return cmp.Compare(b.explains, a.explains) })
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.explains, a.explains) })
 	free := p.watched.without(tolerated)
 	background, whole := rest.overlap(free), free.seconds()
 	found := 0
-	for _, s := range suspects[:min(len(suspects), mostTried)] {
-		if s.explains == 0 || found == mostFindings {
+	for _, s := range candidates[:min(len(candidates), maxTried)] {
+		if s.explains == 0 || found == maxFindings {
 			break
 		}
-		if !p.bringsDown(s, free, background, whole, len(suspects)) {
+		if !p.bringsDown(s, free, background, whole, len(candidates)) {
 			continue
 		}
-		// A cut among spared components is one that the model had all along.
+		// A cut among redundant components is one that the model had all along.
 		if p.claim.Structure.survives(s.cuts()[0]...) {
-			p.addFinding(HiddenDependency, s.components, s.down.overlap(rest), p.describeDependency(s))
+			p.addFinding(HiddenDependency, s.components, s.down.overlap(rest), p.conditionOf(s))
 		}
 		cuts = append(cuts, s.cuts()...)
 		rest, free = rest.without(s.down), free.without(s.down.widen(p.slack))
@@ -53,16 +53,16 @@ func (p *pairing) findDependencies(rest, tolerated spans) (cuts [][]int) {
 	return cuts
 }
 
-// bringsDown tests a suspect on the free time, in which nothing else explains an
+// bringsDown tests a candidate on the free time, in which nothing else explains an
 // outage. Of the whole of that time, the service was down for background seconds.
-func (p *pairing) bringsDown(s suspect, free spans, background, whole float64, suspects int) bool {
+func (p *diagnosis) bringsDown(s candidate, free spans, background, whole float64, candidates int) bool {
 	const nearlyAlways = 0.85
 	trials := s.down.widen(-p.slack).intersect(free)
 	exposed, covered := trials.seconds(), trials.overlap(p.observed)
 	if exposed == 0 || covered < nearlyAlways*exposed {
 		return false
 	}
-	// The service must also come back with the suspect, or this is a long outage
+	// The service must also come back with the candidate, or this is a long outage
 	// that happens to span its faults.
 	matched := 0
 	for _, trial := range trials {
@@ -70,52 +70,52 @@ func (p *pairing) bringsDown(s suspect, free spans, background, whole float64, s
 			matched++
 		}
 	}
-	if matched == 0 && len(trials) < fewestPaired || s.together && (matched < 2 || 2*matched < len(trials)) {
+	if matched == 0 && len(trials) < minPaired || s.together && (matched < 2 || 2*matched < len(trials)) {
 		return false
 	}
 	elsewhere := share(background-covered, whole-exposed)
 	chance := max(elsewhere, exposed/float64(len(trials))/whole)
-	return math.Pow(chance, float64(len(trials)))*float64(suspects) < 10*significance
+	return math.Pow(chance, float64(len(trials)))*float64(candidates) < 10*significance
 }
 
-func (s suspect) cuts() [][]int {
+func (s candidate) cuts() [][]int {
 	if s.together {
 		return [][]int{s.components}
 	}
 	return slices.Collect(slices.Chunk(s.components, 1))
 }
 
-func (p *pairing) describeDependency(s suspect) string {
-	if s.together {
-		return fmt.Sprintf("down whenever %s are down together, which `up:` expects it to survive", listNames(p.names(s.components), "and"))
+func (p *diagnosis) conditionOf(s candidate) note.Note {
+	switch {
+	case s.together:
+		return note.Note{Kind: note.WhileAllDown}
+	case slices.Contains(p.claim.Structure.members, s.components[0]):
+		return note.Note{Kind: note.WhileAnyDown, Count: 1}
 	}
-	if slices.Contains(p.claim.Structure.members, s.components[0]) {
-		return fmt.Sprintf("down whenever %s is down, which `up:` expects it to survive", p.describeAny(s.components))
-	}
-	return fmt.Sprintf("down whenever %s is down, which `up:` does not list", p.describeAny(s.components))
+	return note.Note{Kind: note.WhileAnyDown}
 }
 
-// singleSuspects are each group of copies, and each component, whose long-run
+// singleCandidates are each group of copies, and each component, whose long-run
 // share of downtime is known.
-func (p *pairing) singleSuspects() (suspects []suspect) {
+func (p *diagnosis) singleCandidates() (candidates []candidate) {
 	for _, group := range p.groups {
 		if !p.model.Components[group[0]].actual().given() {
 			continue
 		}
 		if len(group) > 1 {
-			suspects = append(suspects, suspect{components: group, down: p.anyDown(group)})
+			candidates = append(candidates, candidate{components: group, down: p.anyDown(group)})
 		}
 		for i, c := range group {
-			suspects = append(suspects, suspect{components: group[i : i+1], down: p.faults[c]})
+			candidates = append(candidates, candidate{components: group[i : i+1], down: p.faults[c]})
 		}
 	}
-	return suspects
+	return candidates
 }
 
-// jointSuspects are the pairs and larger sets of components that were down
+// jointCandidates are the pairs and larger sets of components that were down
 // together in the middle of a sample of the unexplained outages.
-func (p *pairing) jointSuspects(rest spans) (suspects []suspect) {
-	const sampled, largest, mostSuspects = 48, 6, 24
+func (p *diagnosis) jointCandidates(rest spans) (candidates []candidate) {
+	const sampled, maxSize, maxCandidates = 48, 6, 24
 	var sets [][]int
 	for i := 0; i < len(rest); i += 1 + len(rest)/sampled {
 		var down []int
@@ -124,7 +124,7 @@ func (p *pairing) jointSuspects(rest spans) (suspects []suspect) {
 				down = append(down, c)
 			}
 		}
-		if len(down) > largest {
+		if len(down) > maxSize {
 			continue
 		}
 		for j, first := range down {
@@ -136,14 +136,14 @@ func (p *pairing) jointSuspects(rest spans) (suspects []suspect) {
 			sets = append(sets, down)
 		}
 	}
-	for _, set := range commonest(sets, mostSuspects) {
+	for _, set := range commonest(sets, maxCandidates) {
 		down := p.faults[set[0]]
 		for _, c := range set[1:] {
 			down = down.intersect(p.faults[c])
 		}
-		suspects = append(suspects, suspect{components: set, together: true, down: down})
+		candidates = append(candidates, candidate{components: set, together: true, down: down})
 	}
-	return suspects
+	return candidates
 }
 
 // commonest returns up to limit distinct sets, those that occur most often.
@@ -166,15 +166,15 @@ func commonest(sets [][]int, limit int) [][]int {
 
 // findPartialDependencies attributes the outages that begin, far more often than
 // by chance, while one group of components is down. It returns the others.
-func (p *pairing) findPartialDependencies(rest spans) spans {
-	const fewestHits = 3
-	if len(rest) < fewestHits {
+func (p *diagnosis) findPartialDependencies(rest spans) spans {
+	const minHits = 3
+	if len(rest) < minHits {
 		return rest
 	}
 	free := p.watched.without(p.amended.down)
 	whole, found := free.seconds(), 0
 	for _, group := range p.groups {
-		if found == mostFindings {
+		if found == maxFindings {
 			break
 		}
 		exposed := p.anyDown(group).intersect(free)
@@ -189,12 +189,10 @@ func (p *pairing) findPartialDependencies(rest spans) spans {
 				}
 			}
 		}
-		chance := poissonTail(len(hits), float64(len(rest))*share(exposed.seconds(), whole))
-		if len(hits) >= fewestHits && hits.seconds() >= material*p.observed.seconds() && chance*float64(len(p.groups)) < significance {
-			p.addFinding(HiddenDependency, group, hits.seconds(), fmt.Sprintf(
-				"down for %s of the time that %s is down, which `up:` does not expect",
-				figure.Percent(share(exposed.overlap(hits), exposed.seconds())), p.describeAny(group)))
-			rest, found, p.oddDowntime = rest.without(hits), found+1, true
+		chance := stats.PoissonTail(len(hits), float64(len(rest))*share(exposed.seconds(), whole))
+		if len(hits) >= minHits && hits.seconds() >= material*p.observed.seconds() && chance*float64(len(p.groups)) < significance {
+			p.addFinding(HiddenDependency, group, hits.seconds(), note.Note{Kind: note.SometimesDown, Value: share(exposed.overlap(hits), exposed.seconds())})
+			rest, found, p.irregularDowntime = rest.without(hits), found+1, true
 		}
 	}
 	return rest

@@ -2,11 +2,9 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
-	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 )
 
 const (
@@ -15,17 +13,33 @@ const (
 	// material is the least share of the downtime worth a finding that rests on
 	// no pattern.
 	material = 0.02
-	// mostFindings bounds the findings of one kind.
-	mostFindings = 8
+	// maxFindings bounds the findings of one kind.
+	maxFindings = 8
 )
+
+// diagnosis is why a service departs from its structure.
+type diagnosis struct {
+	*comparison
+	// control is the structure that the interval pairs with: the model's, amended
+	// by what the diagnosis is sure of. amended is its replay.
+	control *Structure
+	amended replay
+	// delays are the fail-over gaps and slow recoveries found.
+	delays   []*delay
+	findings []Finding
+	// irregularDowntime and irregularUptime say that a finding of either follows no rule that
+	// the control can take up.
+	irregularDowntime, irregularUptime bool
+	// residual is the unexplained downtime that the control does not expect either.
+	residual spans
+}
 
 // diagnose attributes the differences between the service and its structure.
 // It first amends the structure where the service plainly follows another one,
 // and then asks at which events the remaining downtime begins.
-func (p *pairing) diagnose(ctx context.Context) error {
+func diagnose(ctx context.Context, c *comparison) (*diagnosis, error) {
+	p := &diagnosis{comparison: c, control: c.claim.Structure, amended: c.stated}
 	tolerated := p.tolerated(p.claim.Structure, p.stated)
-	p.unexplained = p.observed.without(p.expected).outside(tolerated)
-	p.survived = p.expected.widen(-p.slack).without(p.observed).widen(p.slack).intersect(p.expected).without(p.observed)
 	rest := p.unexplained
 	var found amendment
 	amend := func() (err error) {
@@ -37,15 +51,15 @@ func (p *pairing) diagnose(ctx context.Context) error {
 		rest = p.observed.without(p.amended.down).outside(tolerated)
 		return nil
 	}
-	if found.spared = p.findRedundancy(); len(found.spared) > 0 {
-		found.survived = p.mostSurvived(found.spared)
+	if found.redundant = p.findRedundancy(); len(found.redundant) > 0 {
+		found.survived = p.maxSurvived(found.redundant)
 		if err := amend(); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if found.cuts = p.findDependencies(rest, tolerated); len(found.cuts) > 0 {
 		if err := amend(); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	p.residual = rest
@@ -53,66 +67,64 @@ func (p *pairing) diagnose(ctx context.Context) error {
 	// Slack is only an estimate, and a near miss of an expected outage is not unrelated.
 	rest = rest.outside(tolerated.widen(2 * p.slack))
 	if seconds := rest.seconds(); seconds > 0 && seconds >= material*p.observed.seconds() {
-		p.addFinding(UnrelatedOutages, nil, seconds,
-			fmt.Sprintf("%s, %s in all, began at no fault or repair", figure.Count(len(rest), "outage"), figure.Seconds(seconds)))
+		p.addFinding(UnrelatedOutages, nil, seconds, note.Note{Kind: note.NoCause}).Occurrences = len(rest)
 	}
-	return nil
+	return p, nil
 }
 
 // findStuck reports the outages that outlast many expected ones, and returns the
 // rest. The expected ones cut such an outage into pieces, each of which would
 // pass for a delay after whatever change came last.
-func (p *pairing) findStuck(rest spans) spans {
-	const fewestPieces = 10
+func (p *diagnosis) findStuck(rest spans) spans {
+	const minPieces = 10
 	var stuck spans
 	for _, outage := range p.observed {
-		if pieces := rest.after(outage.From); len(pieces) >= fewestPieces && pieces[fewestPieces-1].From < outage.To {
+		if pieces := rest.after(outage.From); len(pieces) >= minPieces && pieces[minPieces-1].From < outage.To {
 			stuck = append(stuck, outage)
 		}
 	}
 	if len(stuck) == 0 {
 		return rest
 	}
-	p.addFinding(UnrelatedOutages, nil, rest.overlap(stuck), fmt.Sprintf(
-		"%s, %s in all, went on through many repairs that `up:` expects to bring the service back",
-		figure.Count(len(stuck), "outage"), figure.Seconds(stuck.seconds())))
+	p.addFinding(UnrelatedOutages, nil, rest.overlap(stuck), note.Note{Kind: note.OutlastsRepairs, Value: stuck.seconds()}).Occurrences = len(stuck)
 	return rest.without(stuck)
 }
 
-// tolerated returns when a structure would be down if each fault were longer by
-// slack at both ends, as recorded or as aligned. Downtime within that needs no other explanation.
-func (p *pairing) tolerated(structure *Structure, exact replay) spans {
-	tolerated := exact.down.widen(p.slack)
-	if len(p.observed.outside(tolerated)) == 0 {
-		return tolerated
-	}
-	widened := make([]spans, len(p.faults))
-	for _, c := range structure.members {
-		if widened[c] = p.faults[c]; len(p.logs[c].events) > 0 {
-			widened[c] = widened[c].union(p.logs[c].down)
-		}
-		widened[c] = widened[c].widen(p.slack)
-	}
-	return tolerated.union(p.replay(structure, widened, nil).down)
-}
-
 // addFinding records a cause of observed downtime.
-func (p *pairing) addFinding(kind FindingKind, components []int, seconds float64, message string) *Finding {
+func (p *diagnosis) addFinding(kind FindingKind, components []int, seconds float64, detail note.Note) *Finding {
 	p.findings = append(p.findings, Finding{
-		Kind: kind, Components: p.names(components), DowntimeS: seconds,
-		Share: share(seconds, p.observed.seconds()), Message: message,
+		Kind: kind, Components: p.names(components), Group: p.wholeGroup(components), DowntimeS: seconds,
+		Share: share(seconds, p.observed.seconds()), Detail: detail,
 	})
 	return &p.findings[len(p.findings)-1]
 }
 
-func (p *pairing) found(kind FindingKind) bool {
+func (p *diagnosis) found(kind FindingKind) bool {
 	return slices.ContainsFunc(p.findings, func(f Finding) bool { return f.Kind == kind })
 }
 
-// anyDown returns when at least one of some components is down.
-func (p *pairing) anyDown(components []int) spans {
-	if len(components) == 1 {
-		return p.faults[components[0]]
+// untried lists the groups of components that the service has yet to be seen to
+// survive, though the control says that it does, they fail often enough to have
+// shown it, and a dependency on one of them would take the ratio out of the band.
+func (p *diagnosis) untried(tolerance float64) (names []string) {
+	const dueFaults = 1.5
+	least := tolerance * p.control.unavailability(p.model.chances(Component.actual))
+	tracker := p.control.NewTracker()
+	for _, group := range p.groups {
+		component := p.model.Components[group[0]]
+		chance, copies := component.actual().chance(), float64(len(group))
+		tracker.Set(group[0], false)
+		survivable := tracker.Holds()
+		tracker.Set(group[0], true)
+		if !survivable || chance.False*copies <= least || chance.Slope*copies*p.watched.seconds() < dueFaults {
+			continue
+		}
+		exposed := p.anyDown(group).intersect(p.watched).without(p.amended.down)
+		up := exposed.without(p.observed).seconds()
+		// A log may leave out what a run would have injected.
+		if (up <= 2*p.slack.Seconds() || up < exposed.seconds()/7) && (len(exposed) > 0 || component.Drawn.given()) {
+			names = append(names, component.group())
+		}
 	}
-	return history.MergeSpans(slices.Concat(pick(p.faults, components)...))
+	return names
 }

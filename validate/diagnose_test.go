@@ -139,7 +139,7 @@ func TestTwoDefectsShareTheDowntime(t *testing.T) {
 func TestALogWithOtherTimesIsNotPaired(t *testing.T) {
 	s := newShop(t, 6000)
 	s.model.Components[0].Stated = times(40, 0.25)
-	s.claim(t, s.model.Claims[0].Structure.wiring)
+	s.claim(t, s.model.Claims[0].Structure.wire)
 	run := s.judge(t, Options{})
 	s.asLog()
 	for method, got := range map[Method]Service{Paired: run, RatioMethod: s.judge(t, Options{})} {

@@ -2,37 +2,38 @@ package validate
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
 // findDrift tests whether some outages weigh more at one end of the watched time
 // than at the other. It cuts that time into equal blocks, and takes Spearman's
 // rank correlation of their downtime with their order, which heavy tails do not
-// upset. The finding's share is of downtime seconds.
-func findDrift(outages, watched spans, downtime float64, what string) *Finding {
-	const mostBlocks, leastShare = 100, 0.1
-	if len(outages) < fewestOutages {
+// upset. The finding's share is of downtime seconds, and unexplained says that the
+// outages are only those that the structure does not expect.
+func findDrift(outages, watched spans, downtime float64, unexplained bool) *Finding {
+	const maxBlocks, minShare = 100, 0.1
+	if len(outages) < minOutages {
 		return nil
 	}
-	blocks := blockSums(outages, watched, min(mostBlocks, 3*len(outages)))
-	if math.Abs(trend(blocks)) < normalQuantile(2*significance) {
+	blocks := blockSums(outages, watched, min(maxBlocks, 3*len(outages)))
+	if math.Abs(trend(blocks)) < stats.NormalQuantile(2*significance) {
 		return nil
 	}
 	third := len(blocks) / 3
 	early, late := mean(blocks[:third]), mean(blocks[len(blocks)-third:])
 	excess := (mean(blocks) - min(early, late)) * float64(len(blocks))
-	if excess < leastShare*downtime {
+	if excess < minShare*downtime {
 		return nil
 	}
-	return &Finding{
-		Kind: Drift, Components: []string{}, DowntimeS: excess, Share: share(excess, downtime),
-		Message: fmt.Sprintf("%s went from %s in the first third of the time to %s in the last: no single long-run figure fits both",
-			what, figure.Seconds(early*float64(third)), figure.Seconds(late*float64(third))),
+	detail := note.Note{Kind: note.Trend, Value: early * float64(third), Limit: late * float64(third)}
+	if unexplained {
+		detail.Count = 1
 	}
+	return &Finding{Kind: Drift, Components: []string{}, DowntimeS: excess, Share: share(excess, downtime), Detail: detail}
 }
 
 // blockSums adds each outage to the block of watched time in which it began.

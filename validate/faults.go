@@ -1,6 +1,7 @@
 package validate
 
 import (
+	"slices"
 	"time"
 
 	"github.com/nines/nines/history"
@@ -187,4 +188,12 @@ func mergeChanges(sorted, spare []change, faults []spans, components []int) int 
 
 func (c change) before(other change) bool {
 	return c.at < other.at || c.at == other.at && !c.failure && other.failure
+}
+
+// wholeGroup names the counted component whose copies these all are, or is "".
+func (e *evidence) wholeGroup(components []int) string {
+	if len(components) < 2 || !slices.Equal(components, e.groups[e.groupOf[components[0]]]) {
+		return ""
+	}
+	return e.model.Components[components[0]].group()
 }

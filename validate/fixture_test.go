@@ -14,6 +14,9 @@ import (
 	"github.com/nines/nines/internal/schedule"
 )
 
+// FillWords is words.Fill, which imports this package, and so is set from outside it.
+var FillWords func(*Result)
+
 func times(mttf, mttr float64) Times {
 	return Times{distributions.Exponential{Scale: mttf}, distributions.Exponential{Scale: mttr}}
 }
@@ -47,8 +50,8 @@ func (s *shop) inject(c Component) {
 	s.down[c.Name], s.history.Components = down, append(s.history.Components, timelineOf(c.Name, down))
 }
 
-func (s *shop) claim(t testing.TB, wiring Wiring) {
-	structure, err := NewStructure(t.Context(), len(s.model.Components), wiring)
+func (s *shop) claim(t testing.TB, wire wiring) {
+	structure, err := NewStructure(t.Context(), len(s.model.Components), wire)
 	require.NoError(t, err)
 	predicted, rate, err := structure.Predict(t.Context(), &s.model)
 	require.NoError(t, err)
@@ -76,6 +79,7 @@ func (s *shop) judge(t testing.TB, options Options) Service {
 	t.Helper()
 	result, err := Judge(t.Context(), &s.model, &s.history, options)
 	require.NoError(t, err)
+	FillWords(result)
 	if text, err := json.Marshal(result); err != nil || strings.Contains(string(text), "NaN") || strings.Contains(string(text), "Inf") {
 		t.Fatalf("the result is not fit for JSON: %v %s", err, text)
 	}

@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -39,17 +37,6 @@ func TestFIntervalIsContinuousWhereItsFormulaChanges(t *testing.T) {
 	}
 }
 
-func TestStudentQuantileIsCloseToGonums(t *testing.T) {
-	for _, alpha := range []float64{0.5, 0.2, 0.05, 0.002, 1e-6} {
-		for freedom := 1; freedom < 200; freedom++ {
-			want := -distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}.Quantile(alpha / 2)
-			if got := studentQuantile(alpha, freedom); !verify.IsNear(got, want, 3e-4) {
-				t.Fatalf("alpha %v, %d degrees of freedom: got %v, want %v", alpha, freedom, got, want)
-			}
-		}
-	}
-}
-
 func TestRatioIntervalWidensForCorrelatedCycles(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	var cycles []cycle
@@ -63,28 +50,6 @@ func TestRatioIntervalWidensForCorrelatedCycles(t *testing.T) {
 	random.Shuffle(len(cycles), func(i, j int) { cycles[i], cycles[j] = cycles[j], cycles[i] })
 	if shuffled := ratioInterval(cycles, 0.05); bursts.high-bursts.low < 2*(shuffled.high-shuffled.low) {
 		t.Errorf("bursts give %v, and the same cycles shuffled %v", bursts, shuffled)
-	}
-}
-
-// A random walk that is looked at after every step must leave the sequential
-// bounds no more often than a single look leaves the plain ones.
-func TestSequentialLevelHoldsUnderEveryLook(t *testing.T) {
-	const walks, steps = 1000, 1000
-	var bound [steps + 1]float64
-	for n := 1; n <= steps; n++ {
-		bound[n] = normalQuantile(sequentialAlpha(0.05, n)) * math.Sqrt(float64(n))
-	}
-	random, crossed := rand.New(rand.NewPCG(3, 4)), 0
-	for range walks {
-		for n, sum := 1, 0.0; n <= steps; n++ {
-			if sum += random.NormFloat64(); math.Abs(sum) > bound[n] {
-				crossed++
-				break
-			}
-		}
-	}
-	if crossed > walks/20 || crossed < walks/100 {
-		t.Errorf("%d of %d walks crossed, want a little under 5%%", crossed, walks)
 	}
 }
 

@@ -8,15 +8,16 @@ import (
 	"slices"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/note"
 )
 
 const (
-	// fewestOutages must be seen or expected before any verdict.
-	fewestOutages = 10
-	// fewestPaired must be expected from the faults before Auto pairs.
-	fewestPaired = 5
-	// leastReach is the share of the predicted downtime that a run must exercise.
-	leastReach = 0.8
+	// minOutages must be seen or expected before any verdict.
+	minOutages = 10
+	// minPaired must be expected from the faults before Auto pairs.
+	minPaired = 5
+	// minReach is the share of the predicted downtime that a run must exercise.
+	minReach = 0.8
 )
 
 // ErrCannotPair is why the Paired method is refused.
@@ -34,11 +35,10 @@ func Judge(ctx context.Context, model *Model, h *history.History, options Option
 	}
 	result := &Result{Verdict: NoVerdict, Services: []Service{}, Warnings: []string{}, Sequential: options.Sequential}
 	if options.Tolerance > 1 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("a tolerance of %g confirms a model whose downtime is wrong by %g times; for %[1]g%%, write %[3]g",
-			options.Tolerance, 1+options.Tolerance, options.Tolerance/100))
+		result.Caveats = append(result.Caveats, note.Note{Kind: note.WideTolerance, Value: options.Tolerance})
 	}
 	for _, claim := range model.Claims {
-		t := trial{evidence: e, claim: claim, options: options.withDefaults(), timeline: timelines[claim.Service]}
+		t := judgement{evidence: e, claim: claim, options: options.withDefaults(), timeline: timelines[claim.Service]}
 		if err := cmp.Or(ctx.Err(), t.run(ctx)); err != nil {
 			return nil, fmt.Errorf("service %s: %w", claim.Service, err)
 		}
@@ -48,35 +48,35 @@ func Judge(ctx context.Context, model *Model, h *history.History, options Option
 	return result, nil
 }
 
-// trial is the judging of one service.
-type trial struct {
+// judgement is the judging of one service.
+type judgement struct {
 	Service
 	*evidence
 	claim    Claim
 	options  Options
 	timeline history.Timeline
-	// pairing is nil without a fault timeline, and times is then empty.
-	pairing *pairing
-	times   timesCheck
+	// diagnosis is nil without a fault timeline, and times is then empty.
+	diagnosis *diagnosis
+	times     timesCheck
 }
 
-func (t *trial) run(ctx context.Context) (err error) {
+func (t *judgement) run(ctx context.Context) (err error) {
 	t.Service = Service{
 		Name: t.claim.Service, Observed: t.observe(), Predicted: t.claim.Predicted, PredictedReal: t.claim.PredictedReal,
 		Findings: []Finding{}, Warnings: []string{},
 	}
-	if t.pairing, err = t.pair(ctx, t.claim, t.timeline); err != nil {
-		return err
-	}
-	if t.pairing != nil {
-		t.ExpectedDowntimeS = new(t.pairing.expected.seconds())
-		if t.times, err = t.pairing.checkTimes(ctx); err != nil {
+	if compared := t.compare(t.claim, t.timeline); compared != nil {
+		if t.diagnosis, err = diagnose(ctx, compared); err != nil {
 			return err
 		}
-		if t.Reach, err = t.pairing.reach(ctx); err != nil {
+		t.ExpectedDowntimeS = new(t.diagnosis.expected.seconds())
+		if t.times, err = (timesTest{compared}).checkTimes(ctx); err != nil {
 			return err
 		}
-		if t.Production, err = t.pairing.production(ctx, 1-t.options.Confidence); err != nil {
+		if t.Reach, err = (reachTest{compared}).reach(ctx); err != nil {
+			return err
+		}
+		if t.Production, err = (extrapolation{t.diagnosis}).production(ctx, 1-t.options.Confidence); err != nil {
 			return err
 		}
 	} else if t.options.Method == Paired && t.Observed.Known() && t.Predicted != nil {
@@ -96,7 +96,7 @@ func (t *trial) run(ctx context.Context) (err error) {
 	return nil
 }
 
-func (t *trial) observe() Observed {
+func (t *judgement) observe() Observed {
 	window := t.history.Window()
 	totals := t.timeline.Totals(window)
 	o := Observed{UptimeS: totals.Up.Seconds(), DowntimeS: totals.Down.Seconds(), UnknownS: totals.Unknown.Seconds(), Outages: totals.Outages}
@@ -118,19 +118,19 @@ func (o Observed) seconds() float64 { return o.UptimeS + o.DowntimeS }
 
 // collectFindings sorts the findings by share. A drift that holds much of the
 // downtime of the largest comes first, since it qualifies all the others.
-func (t *trial) collectFindings() {
+func (t *judgement) collectFindings() {
 	var drift *Finding
-	if p := t.pairing; p != nil {
+	if p := t.diagnosis; p != nil {
 		t.Findings = append(t.Findings, p.findings...)
-		drift = findDrift(p.residual, p.watched, t.Observed.DowntimeS, "unexplained downtime")
+		drift = findDrift(p.residual, p.watched, t.Observed.DowntimeS, true)
 	}
 	if t.times.finding != nil {
 		t.Findings = append(t.Findings, *t.times.finding)
 	}
 	// In a run, a trend in the expected downtime is the schedule's luck.
-	if window := t.history.Window(); drift == nil && (t.pairing == nil || len(t.history.Events) == 0) {
+	if window := t.history.Window(); drift == nil && (t.diagnosis == nil || len(t.history.Events) == 0) {
 		known := spans{window}.without(spansIn(t.timeline, window, history.Unknown))
-		drift = findDrift(spansIn(t.timeline, window, history.Down), known, t.Observed.DowntimeS, "downtime")
+		drift = findDrift(spansIn(t.timeline, window, history.Down), known, t.Observed.DowntimeS, false)
 	}
 	if drift != nil {
 		t.Findings = append(t.Findings, *drift)

@@ -2,7 +2,6 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
@@ -10,14 +9,15 @@ import (
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
 // checkLoggedTimes tests each group's times, and then the downtime that they
 // imply together, which shows small departures that add up.
-func (p *pairing) checkLoggedTimes(ctx context.Context, groups [][]int) (check timesCheck, err error) {
+func (p timesTest) checkLoggedTimes(ctx context.Context, groups [][]int) (check timesCheck, err error) {
 	const suspicion = 0.025
-	var strays, everyone []stray
+	var deviations, everyone []deviation
 	var ups, downs scores
 	least := 1.0
 	for _, group := range groups {
@@ -25,9 +25,9 @@ func (p *pairing) checkLoggedTimes(ctx context.Context, groups [][]int) (check t
 		up, down := p.sojournsOf(group, history.Up), p.sojournsOf(group, history.Down)
 		chance := 2 * float64(len(groups)) * min(up.chanceUnder(stated.TTF), down.chanceUnder(stated.TTR))
 		ups, downs = ups.plus(up.scoresUnder(stated.TTF)), downs.plus(down.scoresUnder(stated.TTR))
-		s := stray{components: group, mttf: up.mean(), mttr: down.mean()}
+		s := deviation{components: group, mttf: up.mean(), mttr: down.mean()}
 		if everyone, least = append(everyone, s), min(least, chance); chance < 2*significance {
-			strays = append(strays, s)
+			deviations = append(deviations, s)
 		}
 	}
 	ratio, standardError, err := p.impliedDowntime(ctx)
@@ -38,16 +38,16 @@ func (p *pairing) checkLoggedTimes(ctx context.Context, groups [][]int) (check t
 	if ratio > 0 && standardError > 0 && differ(ratio, 1, 1+material) {
 		whole = 2 * distuv.UnitNormal.Survival(math.Abs(math.Log(ratio))/standardError)
 	}
-	if len(strays) == 0 && whole < significance/20 {
-		strays = everyone
+	if len(deviations) == 0 && whole < significance/20 {
+		deviations = everyone
 	}
-	if len(strays) > 0 {
-		check.contradicted, check.finding = true, p.strayFinding(strays, ratio*p.claim.Structure.unavailability(p.model.chances(statedTimes)))
+	if len(deviations) > 0 {
+		check.contradicted, check.finding = true, p.timesFinding(deviations, ratio*p.claim.Structure.unavailability(p.model.chances(statedTimes)))
 	}
 	check.doubted = min(least, whole, ups.chance(), downs.chance()) < suspicion && differ(ratio, 1, noticeableLateness)
-	check.trust = "pairing takes the components' stated times on trust (--method ratio tests them too)"
-	if margin := math.Exp(normalQuantile(0.05) * standardError); ratio > 0 && margin < 1000 {
-		check.trust += fmt.Sprintf("; the log itself puts the downtime that they cause at %s to %s times the model's", figure.Number(ratio/margin), figure.Number(ratio*margin))
+	check.trust = &note.Note{Kind: note.TimesOnTrust}
+	if margin := math.Exp(stats.NormalQuantile(0.05) * standardError); ratio > 0 && margin < 1000 {
+		check.trust.Value, check.trust.Limit = ratio/margin, ratio*margin
 	}
 	return check, nil
 }
@@ -56,7 +56,7 @@ func (p *pairing) checkLoggedTimes(ctx context.Context, groups [][]int) (check t
 // ones, over that at their stated ones. The standard error of its logarithm, if
 // the stated times are right, comes from the delta method and the central limit
 // theorem of an alternating renewal process.
-func (p *pairing) impliedDowntime(ctx context.Context) (ratio, standardError float64, err error) {
+func (p timesTest) impliedDowntime(ctx context.Context) (ratio, standardError float64, err error) {
 	structure, chances := p.claim.Structure, p.model.chances(statedTimes)
 	evaluator := structure.evaluator(chances)
 	stated := evaluator.Chance().False
@@ -93,7 +93,7 @@ type sojourns struct {
 }
 
 func (e *evidence) sojournsOf(group []int, state history.State) (s sojourns) {
-	const mostWhole = 5000
+	const maxWhole = 5000
 	for _, c := range group {
 		changes := e.logs[c].timeline.Changes
 		for i, change := range changes {
@@ -109,7 +109,7 @@ func (e *evidence) sojournsOf(group []int, state history.State) (s sojourns) {
 				s.open++
 				continue
 			}
-			if s.ended++; i > 0 && changes[i-1].State != history.Unknown && len(s.whole) < mostWhole {
+			if s.ended++; i > 0 && changes[i-1].State != history.Unknown && len(s.whole) < maxWhole {
 				s.whole = append(s.whole, length)
 			}
 		}
@@ -134,7 +134,7 @@ func (s sojourns) chanceUnder(d distributions.Distribution) float64 {
 	if fresh := s.ended - s.open; fresh > 0 {
 		chance = min(chance, mathext.GammaIncReg(shape*float64(fresh), scaled))
 	}
-	if len(s.whole) >= fewestOutages && differ(s.mean(), d.Mean(), 1.1) {
+	if len(s.whole) >= minOutages && differ(s.mean(), d.Mean(), 1.1) {
 		chance = min(chance, s.scoresUnder(d).chance()/2)
 	}
 	return min(1, 3*chance)

@@ -2,18 +2,17 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 )
 
-// MaskingWarnings names the injected components that the acceleration makes too
+// Masked names the injected components that the acceleration makes too
 // small to judge: an error of 2× in one would take the real downtime out of the
 // band, and leave the run's inside it.
-func (m *Model) MaskingWarnings(ctx context.Context, claim Claim, options Options) (warnings []string, err error) {
+func (m *Model) Masked(ctx context.Context, claim Claim, options Options) (caveats []note.Note, err error) {
 	if !m.Accelerated || claim.Structure == nil {
 		return nil, nil
 	}
@@ -28,11 +27,10 @@ func (m *Model) MaskingWarnings(ctx context.Context, claim Claim, options Option
 	tolerance := options.withDefaults().Tolerance
 	for _, group := range slices.Sorted(maps.Keys(inRun)) {
 		if run, world := inRun[group], inWorld[group]; run < tolerance && world > max(tolerance, 2*run) {
-			warnings = append(warnings, fmt.Sprintf("%s accounts for %s of the real downtime but %s of the run's, so the verdict says little of its times: "+
-				"accelerate failures less, or repairs more", quoted(group), figure.Percent(min(1, world)), figure.Percent(run)))
+			caveats = append(caveats, note.Note{Kind: note.Masked, Names: []string{group}, Value: min(1, world), Limit: run})
 		}
 	}
-	return warnings, nil
+	return caveats, nil
 }
 
 // criticality gives, for each group that can fail, the share of a structure's
@@ -54,17 +52,17 @@ func (m *Model) criticality(ctx context.Context, structure *Structure, times fun
 	return shares, nil
 }
 
-// realCaveat ends the sentence of a confirmation whose findings, though small in
-// the run, would take the real downtime out of the band. Otherwise it is "".
-func (t *trial) realCaveat() string {
+// realRatio is the production ratio, if findings that are small in the run take it
+// out of the band. Otherwise it is 0.
+func (t *judgement) realRatio() float64 {
 	p, predicted := t.Production, t.PredictedReal
 	if p == nil || predicted == nil || predicted.Unavailability == 0 || len(t.Findings) == 0 {
-		return ""
+		return 0
 	}
 	u := predicted.Unavailability
 	ratio := newRatio(p.Unavailability/u, (1-p.High)/u, (1-p.Low)/u, t.options.Tolerance)
-	if ratio.verdict() != Refuted {
-		return ""
+	if ratio.Verdict() != Refuted {
+		return 0
 	}
-	return fmt.Sprintf(", but only at the run's acceleration: in the real world it would be %s times the prediction%s", figure.Number(ratio.Estimate), t.cause())
+	return ratio.Estimate
 }

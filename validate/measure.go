@@ -1,11 +1,12 @@
 package validate
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
+	"github.com/nines/nines/internal/trace"
 )
 
 // Measure is the judgement of a measured figure other than an availability.
@@ -13,7 +14,9 @@ type Measure struct {
 	// Name is "utilization", "throughput" or "SERVICE.capacity".
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
-	Reason  string  `json:"reason"`
+	// Basis is the cause of the verdict, and Reason its sentence.
+	Basis  note.Note `json:"-"`
+	Reason string    `json:"reason"`
 	// Per is the time unit of a throughput, such as "h".
 	Per string `json:"per,omitempty"`
 	// Observed is nil if nothing was, and Interval if too little was.
@@ -23,24 +26,7 @@ type Measure struct {
 	// Ratio is measured over predicted. For a capacity, it is of the capacity lost.
 	Ratio *Ratio `json:"ratio,omitempty"`
 	// Trace is there when Options.Trace asks for it.
-	Trace *MeasureTrace `json:"-"`
-}
-
-// Text writes a value of the measure. A share is written as an availability is, so
-// that one near 1 keeps the digits of what it falls short by.
-func (m Measure) Text(value float64) string {
-	if m.Per == "" && value >= 0.001 && value <= 1 {
-		return figure.Availability(1 - value)
-	}
-	return figure.Number(value)
-}
-
-// Unit is what follows a value: nothing for a share, or such as " per h".
-func (m Measure) Unit() string {
-	if m.Per == "" {
-		return ""
-	}
-	return " per " + m.Per
+	Trace *trace.Measure `json:"-"`
 }
 
 // MeasureInterval bounds a measure's long-run value.
@@ -67,11 +53,12 @@ type MeasureClaim struct {
 	Predicted *float64
 	Low, High float64
 	// Cycle is the mean length, in seconds, of the slowest thing that drives the
-	// measure, and CycleOf names it. A shorter run can look steady when it is not.
+	// measure, and CycleOf names its component, if it is one. A shorter run can
+	// look steady when it is not.
 	Cycle   float64
-	CycleOf string
-	// Obstacle, unless empty, is why there can be no verdict.
-	Obstacle string
+	CycleOf []string
+	// Obstacle, unless nil, is why there can be no verdict.
+	Obstacle *note.Note
 }
 
 // JudgeMeasures adds the verdicts on measures to a result. They are equivalence
@@ -79,8 +66,8 @@ type MeasureClaim struct {
 func (r *Result) JudgeMeasures(claims []MeasureClaim, h *history.History, options Options) {
 	limited := slices.ContainsFunc(h.Events, func(e history.Event) bool { return e.Outcome == history.Limited })
 	for _, claim := range claims {
-		if limited && claim.Obstacle == "" {
-			claim.Obstacle = "max_down held back faults, so the run did not follow the model's schedule."
+		if limited && claim.Obstacle == nil {
+			claim.Obstacle = &note.Note{Kind: note.ScheduleLimited}
 		}
 		m := claim.judge(h.Window(), options.withDefaults())
 		r.Measures = append(r.Measures, m)
@@ -112,14 +99,14 @@ func (c MeasureClaim) judge(window history.Span, options Options) Measure {
 	steps := c.steps(window)
 	alpha := 1 - options.Confidence
 	if options.Sequential {
-		alpha = sequentialAlpha(alpha, len(steps)/2)
+		alpha = stats.SequentialAlpha(alpha, len(steps)/2)
 	}
 	found, enough := batchMeans(steps, alpha)
 	if len(steps) > 0 {
 		m.Observed = new(c.judged(found.estimate))
 	}
 	shortage := c.shortage(steps, enough)
-	if shortage == "" {
+	if shortage == nil {
 		if !c.Counter && found.estimate <= 1 {
 			found.high = min(found.high, 1)
 		}
@@ -127,23 +114,21 @@ func (c MeasureClaim) judge(window history.Span, options Options) Measure {
 		m.Interval = &MeasureInterval{options.Confidence, low, high}
 	}
 	switch least, most := ordered(c.judged(c.Low), c.judged(c.High)); {
-	case c.Obstacle != "":
-		m.Reason = c.Obstacle
+	case c.Obstacle != nil:
+		m.Basis = *c.Obstacle
 	case c.Predicted == nil:
-		m.Verdict, m.Reason = NoVerdict, "Nothing was predicted."
-	case shortage != "":
-		m.Reason = shortage
+		m.Verdict, m.Basis.Kind = NoVerdict, note.NothingPredicted
+	case shortage != nil:
+		m.Basis = *shortage
 	case most <= 0:
-		m.Verdict, m.Reason = Refuted, fmt.Sprintf("The model predicts exactly %s, which is not what was measured.", figure.Number(c.judged(0)))
+		m.Verdict, m.Basis = Refuted, note.Note{Kind: note.ExactlyPredicted, Value: c.judged(0)}
 	case least <= 0:
-		m.Reason = "The simulated prediction is too rough to judge by."
+		m.Basis.Kind = note.RoughPrediction
 	default:
-		subject := "It"
-		if c.Shortfall {
-			subject = "The capacity lost"
-		}
 		m.Ratio = newRatio(found.estimate/c.judged(*c.Predicted), found.low/most, found.high/least, options.Tolerance)
-		m.Verdict, m.Reason = m.Ratio.verdict(), m.Ratio.placed(subject)+"."
+		if m.Verdict, m.Basis.Kind = m.Ratio.Verdict(), note.RatioToBand; c.Shortfall {
+			m.Basis.Kind = note.ShortfallToBand
+		}
 	}
 	if options.Trace {
 		m.Trace = c.trace(steps, window, options.Tolerance)
@@ -151,19 +136,18 @@ func (c MeasureClaim) judge(window history.Span, options Options) Measure {
 	return m
 }
 
-// shortage says why the steps give no interval, or is "" if they do.
-func (c MeasureClaim) shortage(steps []step, enough bool) string {
+// shortage says why the steps give no interval, or is nil if they do.
+func (c MeasureClaim) shortage(steps []step, enough bool) *note.Note {
 	// Each batch must span a cycle, or neighbours would not be independent.
-	if seconds, needed := sumSteps(steps).seconds, fewBatches*c.Cycle; seconds < needed {
-		measured := figure.Seconds(seconds)
+	if seconds, needed := sumSteps(steps).seconds, minBatches*c.Cycle; seconds < needed {
+		short := &note.Note{Kind: note.TooShort, Value: seconds, Limit: needed, Count: minBatches, Names: c.CycleOf}
 		if c.Series.Name == history.Workload {
-			measured += " after the warm-up"
+			short.Kind = note.TooShortWorkload
 		}
-		return fmt.Sprintf("It was measured for %s, and an interval needs %s, which is %d cycles of %s.",
-			measured, figure.Seconds(needed), fewBatches, c.CycleOf)
+		return short
 	}
 	if !enough {
-		return fmt.Sprintf("It changed %s, and an interval needs %d, spread over the run.", figure.Count(max(0, len(steps)-1), "time"), fewestSteps)
+		return &note.Note{Kind: note.TooFewChanges, Count: max(0, len(steps)-1), Total: minSteps}
 	}
-	return ""
+	return nil
 }

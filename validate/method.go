@@ -1,12 +1,14 @@
 package validate
 
-func (t *trial) chooseMethod() Method {
+import "github.com/nines/nines/internal/stats"
+
+func (t *judgement) chooseMethod() Method {
 	switch {
 	case t.options.Method == F || t.options.Method == RatioMethod:
 		return t.options.Method
-	case t.pairing == nil:
+	case t.diagnosis == nil:
 		return RatioMethod
-	case t.options.Method == Paired || !t.times.contradicted && !t.times.doubted && len(t.pairing.expected) >= fewestPaired:
+	case t.options.Method == Paired || !t.times.contradicted && !t.times.doubted && len(t.diagnosis.expected) >= minPaired:
 		return Paired
 	}
 	return RatioMethod
@@ -14,18 +16,18 @@ func (t *trial) chooseMethod() Method {
 
 // estimator returns the cycles of the chosen method, and the function that gives
 // the interval of all of them or of the first few.
-func (t *trial) estimator() ([]cycle, func([]cycle) bounds) {
+func (t *judgement) estimator() ([]cycle, func([]cycle) bounds) {
 	var cycles []cycle
 	var paired pairedEstimator
 	if t.Interval.Method == Paired {
-		cycles, paired = t.pairing.cycles(), t.pairing.estimator(t.options.Sequential)
+		cycles, paired = t.diagnosis.cycles(), t.diagnosis.estimator(t.options.Sequential)
 	} else {
 		cycles = cyclesOf(t.timeline, t.history.Window())
 	}
 	return cycles, func(cycles []cycle) bounds {
 		alpha, total := 1-t.options.Confidence, sumCycles(cycles)
 		if t.options.Sequential {
-			alpha = sequentialAlpha(alpha, len(cycles))
+			alpha = stats.SequentialAlpha(alpha, len(cycles))
 		}
 		switch {
 		case !t.Observed.Known():
@@ -44,7 +46,7 @@ func (t *trial) estimator() ([]cycle, func([]cycle) bounds) {
 }
 
 // setInterval records the interval, and how the prediction stands to it.
-func (t *trial) setInterval(u bounds) {
+func (t *judgement) setInterval(u bounds) {
 	t.Interval = Interval{
 		Method: t.Interval.Method, Confidence: t.options.Confidence, Estimate: complement(u.estimate),
 		Low: complement(u.high), High: complement(u.low), UnavailabilityLow: u.low, UnavailabilityHigh: u.high,

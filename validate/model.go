@@ -9,6 +9,7 @@ import (
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/engine/bdd"
 	"github.com/nines/nines/internal/engine/boolean"
+	"github.com/nines/nines/internal/note"
 )
 
 // Model is what a history is judged against.
@@ -53,6 +54,8 @@ type Times struct{ TTF, TTR distributions.Distribution }
 
 func (t Times) given() bool { return t.TTF != nil && t.TTR != nil }
 
+func (t Times) means() note.Means { return note.Means{Up: t.TTF.Mean(), Down: t.TTR.Mean()} }
+
 // chance is the long-run state of a component, with its failures a second.
 func (t Times) chance() bdd.Chance {
 	if !t.given() {
@@ -87,21 +90,21 @@ type Claim struct {
 	Structure *Structure
 	// Resolution is the time between probes, and Timeout how long each waits.
 	Resolution, Timeout time.Duration
-	// Obstacle is a sentence that says why no verdict can be given, and Doubt a
-	// clause that says why a refutation would not be safe.
-	Obstacle, Doubt string
+	// Obstacle says why no verdict can be given, and Doubt why a refutation would
+	// not be safe.
+	Obstacle, Doubt *note.Note
 }
 
-// Wiring builds a service's `up` in a circuit, from signals that are true while
+// A wiring builds a service's `up` in a circuit, from signals that are true while
 // each of the model's components is up in itself.
-type Wiring func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal
+type wiring = func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal
 
-// mostNodes bounds a decision diagram, at some 200 MB.
-const mostNodes = 1 << 22
+// maxNodes bounds a decision diagram, at some 200 MB.
+const maxNodes = 1 << 22
 
-// Structure is a compiled Wiring. It is safe for concurrent use.
+// Structure is a compiled `up`. It is safe for concurrent use.
 type Structure struct {
-	wiring     Wiring
+	wire       wiring
 	components int
 	circuit    *boolean.Circuit
 	up         boolean.Signal
@@ -111,16 +114,16 @@ type Structure struct {
 }
 
 // NewStructure compiles a wiring over a number of components.
-func NewStructure(ctx context.Context, components int, wiring Wiring) (*Structure, error) {
-	s := &Structure{wiring: wiring, components: components, circuit: boolean.NewCircuit(components)}
+func NewStructure(ctx context.Context, components int, wire func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal) (*Structure, error) {
+	s := &Structure{wire: wire, components: components, circuit: boolean.NewCircuit(components)}
 	signals := make([]boolean.Signal, components)
 	for i := range signals {
 		signals[i] = s.circuit.Variable(i)
 	}
-	s.up = wiring(s.circuit, signals)
+	s.up = wire(s.circuit, signals)
 	s.members = s.circuit.Support(s.up)
 	var err error
-	if s.function, err = s.circuit.Compile(ctx, s.up, mostNodes); err != nil {
+	if s.function, err = s.circuit.Compile(ctx, s.up, maxNodes); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -165,9 +168,9 @@ func (c Claim) MeanUptime() float64 {
 
 // An amendment is what a run showed to be wrong with a structure.
 type amendment struct {
-	// spared components are not needed, while no more than survived of them are down.
-	spared   []int
-	survived int
+	// redundant components are not needed, while no more than survived of them are down.
+	redundant []int
+	survived  int
 	// The service is also down whenever all the components of one of the cuts are.
 	cuts [][]int
 }
@@ -175,12 +178,12 @@ type amendment struct {
 func (s *Structure) amended(ctx context.Context, a amendment) (*Structure, error) {
 	return NewStructure(ctx, s.components, func(circuit *boolean.Circuit, components []boolean.Signal) boolean.Signal {
 		// Past what was seen to be survived, the model stands.
-		within := circuit.AtLeast(len(a.spared)-a.survived, pick(components, a.spared)...)
+		within := circuit.AtLeast(len(a.redundant)-a.survived, pick(components, a.redundant)...)
 		seen := slices.Clone(components)
-		for _, i := range a.spared {
+		for _, i := range a.redundant {
 			seen[i] = circuit.Or(seen[i], within)
 		}
-		needs := []boolean.Signal{s.wiring(circuit, seen)}
+		needs := []boolean.Signal{s.wire(circuit, seen)}
 		for _, cut := range a.cuts {
 			needs = append(needs, circuit.Or(pick(components, cut)...))
 		}

@@ -1,5 +1,12 @@
 package validate
 
+import (
+	"time"
+
+	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/stats"
+)
+
 // timingBias is the share of a probe interval by which each outage may be
 // mismeasured in the same direction, so that no length of run averages it out.
 const timingBias = 0.1
@@ -44,8 +51,8 @@ func (e pairedEstimator) interval(cycles []cycle, alpha float64) bounds {
 	// Each edge is placed evenly within a probe interval: a variance of h²/12.
 	n := float64(len(cycles))
 	term := max(e.resolution, max(total.expected, total.down)/n/100)
-	least := leastSpread{n * e.resolution * e.resolution / 6, max(term, e.unseenSurvival), max(term, e.unseenOutage)}
-	below, above := margins(batchSums(residuals, batchSize(residuals, len(residuals))), least, alpha)
+	least := stats.MinSpread{Variance: n * e.resolution * e.resolution / 6, Shortfall: max(term, e.unseenSurvival), Excess: max(term, e.unseenOutage)}
+	below, above := stats.Margins(stats.BatchSums(residuals, stats.BatchSize(residuals, len(residuals))), least, alpha)
 	bias := n * timingBias * e.resolution
 	low, high := excess-(below+bias)/watched, excess+(above+bias)/watched
 	base := followed * e.mean
@@ -62,9 +69,9 @@ func (e pairedEstimator) foreseen(c cycle) float64 {
 }
 
 // estimator allows for an unseen outage unless the service has so far followed
-// its structure. A run that may stop at any look always does, since it would
+// its structure. A run that may stop at any interim analysis always does, since it would
 // otherwise stop just when a rare one has yet to come.
-func (p *pairing) estimator(sequential bool) pairedEstimator {
+func (p *diagnosis) estimator(sequential bool) pairedEstimator {
 	e := pairedEstimator{
 		mean:  p.control.unavailability(p.model.chances(Component.actual)),
 		slack: p.slack.Seconds(), resolution: p.claim.Resolution.Seconds(), thinning: 1,
@@ -72,7 +79,7 @@ func (p *pairing) estimator(sequential bool) pairedEstimator {
 	if e.resolution == 0 {
 		e.resolution = e.slack
 	}
-	typical, few := p.expected.seconds()/float64(max(1, len(p.expected))), len(p.expected) < fewestPaired
+	typical, few := p.expected.seconds()/float64(max(1, len(p.expected))), len(p.expected) < minPaired
 	if few {
 		typical = max(typical, p.claim.MeanOutage())
 	}
@@ -89,4 +96,23 @@ func (p *pairing) estimator(sequential bool) pairedEstimator {
 		e.thinning = float64(count.planned) / float64(max(1, count.planned-count.limited-count.failed-count.skipped))
 	}
 	return e
+}
+
+// cycles cuts the watched time wherever both the service and the control are up.
+func (p *diagnosis) cycles() []cycle {
+	observed, expected, watched := p.observed, p.amended.down.intersect(p.watched), p.watched
+	episodes := observed.union(expected).widen(p.slack / 2)
+	cycles := make([]cycle, len(episodes))
+	var from time.Duration
+	for i, episode := range episodes {
+		stretch := history.Span{From: from, To: episode.To}
+		if i == len(episodes)-1 {
+			stretch.To = p.history.Length
+		}
+		observed, expected, watched = observed.after(from), expected.after(from), watched.after(from)
+		down := observed.secondsIn(stretch)
+		cycles[i] = cycle{stretch.To, watched.secondsIn(stretch) - down, down, expected.secondsIn(stretch)}
+		from = stretch.To
+	}
+	return cycles
 }

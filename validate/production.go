@@ -5,12 +5,17 @@ import (
 	"math"
 
 	"github.com/nines/nines/internal/engine/bdd"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
+
+// extrapolation carries a diagnosis over to the real failure and repair times.
+type extrapolation struct{ *diagnosis }
 
 // production solves the amended structure at the real times, and adds each
 // measured delay at the rate at which its event really happens. It returns nil
 // when the run holds no fault to learn from.
-func (p *pairing) production(ctx context.Context, alpha float64) (*Production, error) {
+func (p extrapolation) production(ctx context.Context, alpha float64) (*Production, error) {
 	if !p.model.Accelerated || p.stated.failures == 0 {
 		return nil, nil
 	}
@@ -21,7 +26,7 @@ func (p *pairing) production(ctx context.Context, alpha float64) (*Production, e
 	var below, above float64
 	for _, d := range p.delays {
 		cost := p.costOf(d, alpha)
-		rate := rates[d.moment].of(d.components)
+		rate := rates[d.trigger].of(d.components)
 		unavailability += rate * cost.estimate
 		below = math.Hypot(below, rate*(cost.estimate-cost.low))
 		above = math.Hypot(above, rate*(cost.high-cost.estimate))
@@ -34,7 +39,7 @@ func (p *pairing) production(ctx context.Context, alpha float64) (*Production, e
 	b := bounds{unavailability, unavailability - below - blur, unavailability + above + blur + missed}.probability()
 	return &Production{
 		Availability: complement(b.estimate), Unavailability: b.estimate, Low: complement(b.high), High: complement(b.low),
-		Message: p.describeProduction(),
+		Basis: p.basis(),
 	}, nil
 }
 
@@ -51,7 +56,7 @@ func (r rateList) of(components []int) (total float64) {
 // eventRates says how often each kind of event happens in the long run. A repair
 // is a recovery when its component is critical, which has the probability of its
 // Birnbaum importance.
-func eventRates(ctx context.Context, structure *Structure, chances []bdd.Chance) (rates [moments]rateList, unavailability float64, err error) {
+func eventRates(ctx context.Context, structure *Structure, chances []bdd.Chance) (rates [triggers]rateList, unavailability float64, err error) {
 	evaluator := structure.evaluator(chances)
 	whole := evaluator.Chance()
 	importance, err := evaluator.Gradient(ctx)
@@ -71,42 +76,32 @@ func eventRates(ctx context.Context, structure *Structure, chances []bdd.Chance)
 }
 
 // costOf is the mean downtime that one event of a delay's kind brings.
-func (p *pairing) costOf(d *delay, alpha float64) bounds {
+func (p extrapolation) costOf(d *delay, alpha float64) bounds {
 	var repair float64
-	if times := p.model.Components[d.components[0]].Real; times.given() && d.moment == failover {
+	if times := p.model.Components[d.components[0]].Real; times.given() && d.trigger == failover {
 		repair = times.TTR.Mean()
 	}
 	costs := d.lengths(p.slack.Seconds(), repair)
-	costs = append(costs, make([]float64, max(0, d.chances-len(costs)))...)
+	costs = append(costs, make([]float64, max(0, d.events-len(costs)))...)
 	cost, n := mean(costs), float64(len(costs))
 	for i := range costs {
 		costs[i] -= cost
 	}
 	resolution := p.claim.Resolution.Seconds()
-	below, above := margins(costs, leastSpread{n * resolution * resolution / 6, resolution, resolution}, alpha)
+	below, above := stats.Margins(costs, stats.MinSpread{Variance: n * resolution * resolution / 6, Shortfall: resolution, Excess: resolution}, alpha)
 	bias := timingBias * resolution
 	return bounds{cost, max(0, cost-below/n-bias), cost + above/n + bias}
 }
 
-func (p *pairing) describeProduction() string {
-	var added []string
-	if p.control != p.claim.Structure {
-		added = append(added, "the structure")
+func (p extrapolation) basis() (kinds []note.Kind) {
+	add := func(kind note.Kind, holds bool) {
+		if holds {
+			kinds = append(kinds, kind)
+		}
 	}
-	if len(p.delays) > 0 {
-		added = append(added, "the gaps")
-	}
-	message := "`up:` at the real times"
-	if len(added) > 0 {
-		message += ", with " + list(added, "and") + " that the run showed"
-	} else {
-		message += "; no gap was measured"
-	}
-	if p.oddUptime {
-		message += "; some redundancy that the run showed is left out"
-	}
-	if p.oddDowntime || p.found(UnrelatedOutages) {
-		message += "; downtime that follows no rule is left out"
-	}
-	return message
+	add(note.WithStructure, p.control != p.claim.Structure)
+	add(note.WithGaps, len(p.delays) > 0)
+	add(note.WithoutRedundancy, p.irregularUptime)
+	add(note.WithoutUnrelated, p.irregularDowntime || p.found(UnrelatedOutages))
+	return kinds
 }

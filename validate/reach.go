@@ -3,15 +3,16 @@ package validate
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/nines/nines/internal/engine/bdd"
 	"github.com/nines/nines/internal/engine/boolean"
-	"github.com/nines/nines/internal/figure"
 )
 
+// reachTest works out what a run could not have shown.
+type reachTest struct{ *comparison }
+
 // reach says which part of the model the run put to the test.
-func (p *pairing) reach(ctx context.Context) (*Reach, error) {
+func (p reachTest) reach(ctx context.Context) (*Reach, error) {
 	exercised, err := p.exercisedShare(ctx)
 	if err != nil {
 		return nil, err
@@ -24,21 +25,12 @@ func (p *pairing) reach(ctx context.Context) (*Reach, error) {
 		}
 	}
 	r.MissedDefectRate = share(3, float64(r.Faults))
-	r.Message = fmt.Sprintf("the fault combinations that occurred account for %s of the predicted downtime; ", figure.Percent(r.Share))
-	if len(r.NeverFailed) > 0 {
-		r.Message += listNames(r.NeverFailed, "and") + " never failed; "
-	}
-	if r.Faults > 3 {
-		r.Message += fmt.Sprintf("a defect that strikes fewer than 3 in %d faults could have been missed", r.Faults)
-	} else {
-		r.Message += "there were too few faults to exclude any defect"
-	}
 	return r, nil
 }
 
 // longFailovers counts the faults that the structure rides out for long enough
 // that the probes would plainly show a hang.
-func (p *pairing) longFailovers(faults spans) (count int) {
+func (p reachTest) longFailovers(faults spans) (count int) {
 	expected := p.stated.down
 	for _, fault := range faults {
 		if expected = expected.after(fault.From); len(expected) > 0 {
@@ -53,7 +45,7 @@ func (p *pairing) longFailovers(faults spans) (count int) {
 
 // exercisedCuts are those under which the probes saw how the service fares: down,
 // or up for longer than they could have missed.
-func (p *pairing) exercisedCuts() (cuts [][]int) {
+func (p reachTest) exercisedCuts() (cuts [][]int) {
 	shown := p.observed.widen(p.slack / 2).union(p.survived)
 	exercised := make([]bool, len(p.stated.cuts))
 	for i, outage := range p.stated.down {
@@ -67,14 +59,14 @@ func (p *pairing) exercisedCuts() (cuts [][]int) {
 
 // exercisedShare is the probability that the components of some exercised cut are
 // all down, over the probability that the structure is.
-func (p *pairing) exercisedShare(ctx context.Context) (float64, error) {
-	const mostCuts, mostCutNodes = 2000, 1 << 18
+func (p reachTest) exercisedShare(ctx context.Context) (float64, error) {
+	const maxCuts, maxCutNodes = 2000, 1 << 18
 	chances, cuts := p.model.chances(statedTimes), p.exercisedCuts()
 	whole := p.claim.Structure.unavailability(chances)
 	if whole == 0 || len(cuts) == 0 {
 		return 0, nil
 	}
-	if len(cuts) > mostCuts {
+	if len(cuts) > maxCuts {
 		return p.turingShare(), nil
 	}
 	circuit := boolean.NewCircuit(len(chances))
@@ -82,7 +74,7 @@ func (p *pairing) exercisedShare(ctx context.Context) (float64, error) {
 	for i, cut := range cuts {
 		exercised[i] = p.cutSignal(circuit, cut)
 	}
-	function, err := circuit.Compile(ctx, circuit.Or(exercised...), mostCutNodes)
+	function, err := circuit.Compile(ctx, circuit.Or(exercised...), maxCutNodes)
 	if _, ok := errors.AsType[*bdd.LimitError](err); ok {
 		return p.turingShare(), nil
 	} else if err != nil {
@@ -108,7 +100,7 @@ func (e *evidence) cutSignal(circuit *boolean.Circuit, cut []int) boolean.Signal
 
 // turingShare is the Good-Turing estimate, for cuts too many to combine exactly:
 // those never seen weigh about as much as those seen only once.
-func (p *pairing) turingShare() float64 {
+func (p reachTest) turingShare() float64 {
 	counts, seconds := make([]int, len(p.stated.cuts)), make([]float64, len(p.stated.cuts))
 	for i, why := range p.stated.causes {
 		if why.cut >= 0 {
@@ -123,30 +115,4 @@ func (p *pairing) turingShare() float64 {
 		}
 	}
 	return share(repeated, whole)
-}
-
-// untried lists the groups of components that the service has yet to be seen to
-// survive, though the control says that it does, they fail often enough to have
-// shown it, and a dependency on one of them would take the ratio out of the band.
-func (p *pairing) untried(tolerance float64) (names []string) {
-	const dueFaults = 1.5
-	least := tolerance * p.control.unavailability(p.model.chances(Component.actual))
-	tracker := p.control.NewTracker()
-	for _, group := range p.groups {
-		component := p.model.Components[group[0]]
-		chance, copies := component.actual().chance(), float64(len(group))
-		tracker.Set(group[0], false)
-		survivable := tracker.Holds()
-		tracker.Set(group[0], true)
-		if !survivable || chance.False*copies <= least || chance.Slope*copies*p.watched.seconds() < dueFaults {
-			continue
-		}
-		exposed := p.anyDown(group).intersect(p.watched).without(p.amended.down)
-		up := exposed.without(p.observed).seconds()
-		// A log may leave out what a run would have injected.
-		if (up <= 2*p.slack.Seconds() || up < exposed.seconds()/7) && (len(exposed) > 0 || component.Drawn.given()) {
-			names = append(names, component.group())
-		}
-	}
-	return names
 }

@@ -2,11 +2,10 @@ package validate
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 )
 
 // survival is how a service fared under one of its structure's cuts.
@@ -23,7 +22,7 @@ type survival struct {
 
 // findRedundancy reports the cuts that the service rides out. It returns the
 // components that the structure calls essential and the service hardly needs.
-func (p *pairing) findRedundancy() (spared []int) {
+func (p *diagnosis) findRedundancy() (redundant []int) {
 	if len(p.survived) == 0 {
 		return nil
 	}
@@ -36,40 +35,43 @@ func (p *pairing) findRedundancy() (spared []int) {
 	for i, s := range cuts {
 		components := p.componentsOf(s.cut)
 		if len(s.cut) == 1 && s.passed > s.tried/2 {
-			spared = append(spared, components...)
+			redundant = append(redundant, components...)
 		} else {
-			p.oddUptime = true
+			p.irregularUptime = true
 		}
-		if i < mostFindings {
-			p.addFinding(OmittedRedundancy, components, s.saved, fmt.Sprintf(
-				"up for %s of the %s in which `up:` expects an outage only because %s down: redundancy that the model omits",
-				figure.Seconds(s.outlasted), figure.Seconds(s.alone), p.describeCut(s.cut))).Share = share(s.saved, p.expected.seconds())
+		if i < maxFindings {
+			detail := note.Note{Kind: note.Survived, Value: s.outlasted, Limit: s.alone}
+			for group, copies := range runs(s.cut) {
+				name := p.model.Components[p.groups[group][0]].group()
+				detail.Parts = append(detail.Parts, note.Note{Names: []string{name}, Count: copies, Total: len(p.groups[group])})
+			}
+			p.addFinding(OmittedRedundancy, components, s.saved, detail).Share = share(s.saved, p.expected.seconds())
 		}
 	}
-	return spared
+	return redundant
 }
 
 // survivals follows each expected outage from one change of a component to the
 // next, since the cut that began it may not be the one that keeps it going.
-func (p *pairing) survivals() (all []survival) {
+func (p *diagnosis) survivals() (all []survival) {
 	r := p.newReplayer(p.claim.Structure)
 	changes := changesOf(p.faults, p.claim.Structure.members)
-	var stints []spans // for each cut, when it held alone
+	var periods []spans // for each cut, when it held alone
 	for i, c := range changes {
 		r.set(int(c.component), c.failure)
 		if r.tracker.Holds() || i+1 == len(changes) || changes[i+1].at == c.at {
 			continue
 		}
-		stint, cut := history.Span{From: c.at, To: changes[i+1].at}, int(r.noteCut())
+		period, cut := history.Span{From: c.at, To: changes[i+1].at}, int(r.noteCut())
 		if cut == len(all) {
-			all, stints = append(all, survival{cut: r.cuts[cut]}), append(stints, nil)
+			all, periods = append(all, survival{cut: r.cuts[cut]}), append(periods, nil)
 		}
-		if all[cut].saved += p.survived.secondsIn(stint); r.hasOneCut() {
-			stints[cut] = stints[cut].with(stint)
+		if all[cut].saved += p.survived.secondsIn(period); r.hasOneCut() {
+			periods[cut] = periods[cut].with(period)
 		}
 	}
 	for cut := range all {
-		alone := stints[cut].intersect(p.watched)
+		alone := periods[cut].intersect(p.watched)
 		tried := alone.widen(-p.slack)
 		s := &all[cut]
 		s.alone, s.outlasted = alone.seconds(), alone.without(p.observed).seconds()
@@ -78,9 +80,9 @@ func (p *pairing) survivals() (all []survival) {
 	return all
 }
 
-// mostSurvived is the most of some components that were down together while the
+// maxSurvived is the most of some components that were down together while the
 // service plainly stayed up.
-func (p *pairing) mostSurvived(components []int) int {
+func (p *diagnosis) maxSurvived(components []int) int {
 	changes, down, most := changesOf(p.faults, components), 0, 1
 	for i, c := range changes {
 		if c.failure {

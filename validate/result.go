@@ -2,11 +2,17 @@
 // builds confidence intervals for the long-run availability, gives one of three
 // verdicts, and says where unexpected downtime came from. It does no I/O, and
 // the same input always gives the same result.
+//
+// It writes no sentences either: Judge leaves each Reason, Message and Warnings
+// empty, for a report to fill in from the data beside it.
 package validate
 
 import (
 	"encoding/json"
 	"slices"
+
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/trace"
 )
 
 // Verdict is the outcome of an equivalence test on the ratio of measured to
@@ -36,10 +42,11 @@ type Result struct {
 	Measures []Measure `json:"measures,omitempty"`
 	// Runs is the number of runs pooled, when there is more than one.
 	Runs int `json:"runs,omitempty"`
-	// Sequential says that the intervals are widened for repeated looks.
+	// Sequential says that the intervals are widened for repeated testing.
 	Sequential bool `json:"sequential,omitempty"`
-	// Warnings are those that concern no single service.
-	Warnings []string `json:"warnings"`
+	// Caveats are those that concern no single service, and Warnings their sentences.
+	Caveats  []note.Note `json:"-"`
+	Warnings []string    `json:"warnings"`
 }
 
 // Decided reports whether the verdict is in. A run may stop on it only when it
@@ -68,9 +75,10 @@ func (r *Result) include(verdict Verdict) {
 type Service struct {
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
-	// Reason gives the cause of the verdict in one sentence.
-	Reason   string   `json:"reason"`
-	Observed Observed `json:"observed"`
+	// Basis is the cause of the verdict, and Reason its sentence.
+	Basis    note.Note `json:"-"`
+	Reason   string    `json:"reason"`
+	Observed Observed  `json:"observed"`
 	// ExpectedDowntimeS is what the structure expects of the faults that came. It is
 	// known when the history has the fault timeline.
 	ExpectedDowntimeS *float64 `json:"expected_downtime_s,omitempty"`
@@ -94,9 +102,11 @@ type Service struct {
 	// Findings come with the largest share of downtime first, but a drift that
 	// holds much of it leads.
 	Findings []Finding `json:"findings"`
-	Warnings []string  `json:"warnings"`
+	// Caveats say what weakens the result, and Warnings are their sentences.
+	Caveats  []note.Note `json:"-"`
+	Warnings []string    `json:"warnings"`
 	// Trace is there when Options.Trace asks for it.
-	Trace *Trace `json:"-"`
+	Trace *trace.Service `json:"-"`
 }
 
 // Observed is what was measured. Unknown time counts as neither up nor down.
@@ -202,8 +212,9 @@ type Production struct {
 	Unavailability float64 `json:"unavailability"`
 	Low            float64 `json:"low"`
 	High           float64 `json:"high"`
-	// Message says what went into it.
-	Message string `json:"message"`
+	// Basis says what went into it, and Message is its sentence.
+	Basis   []note.Kind `json:"-"`
+	Message string      `json:"message"`
 }
 
 // FindingKind names a way in which a system departs from its model.
@@ -224,6 +235,12 @@ const (
 type Finding struct {
 	Kind       FindingKind `json:"kind"`
 	Components []string    `json:"components"`
+	// Group names the counted component, when Components are all its copies.
+	Group string `json:"-"`
+	// Occurrences counts its outages. For a gap, Opportunities counts the failures
+	// or repairs that could have brought one.
+	Occurrences   int `json:"-"`
+	Opportunities int `json:"-"`
 	// DowntimeS is the downtime that it accounts for. For omitted redundancy,
 	// and times that stray short, it is the expected downtime that did not come.
 	DowntimeS float64 `json:"downtime_s"`
@@ -231,6 +248,8 @@ type Finding struct {
 	// downtime for what did not come. It is from 0 to 1.
 	Share float64 `json:"share"`
 	// GapS is the mean length of a fail-over gap or of a slow recovery.
-	GapS    float64 `json:"gap_s,omitempty"`
-	Message string  `json:"message"`
+	GapS float64 `json:"gap_s,omitempty"`
+	// Detail gives the condition under which it occurs, and Message is its sentence.
+	Detail  note.Note `json:"-"`
+	Message string    `json:"message"`
 }

@@ -8,7 +8,7 @@ import (
 // measureSlack takes the probe interval, or more where outages begin further
 // from their expected start than that explains: on a log, which gives no
 // interval, or on a loaded machine.
-func (p *pairing) measureSlack() time.Duration {
+func (p *comparison) measureSlack() time.Duration {
 	var typical time.Duration
 	if len(p.expected) > 0 {
 		typical = duration(p.expected.seconds() / float64(len(p.expected)))
@@ -32,7 +32,7 @@ func (p *pairing) measureSlack() time.Duration {
 
 // spreadOf bounds nearly all the distances, short of a limit, of a sample of the
 // outages' starts.
-func (p *pairing) spreadOf(outages spans, limit time.Duration, distance func(time.Duration) time.Duration) time.Duration {
+func (p *comparison) spreadOf(outages spans, limit time.Duration, distance func(time.Duration) time.Duration) time.Duration {
 	const sampled = 1000
 	var distances []time.Duration
 	for i := 0; i < len(outages); i += 1 + len(outages)/sampled {

@@ -1,37 +1,18 @@
 package validate
 
 import (
-	"time"
-
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/trace"
 )
 
 // tracePoints is about how many points a curve gets.
 const tracePoints = 60
 
-// Trace is what a drawing of the run needs beyond the history. Its times count
-// from the start of the run; pooled runs follow each other.
-type Trace struct {
-	// Expected holds the outages that the structure expects from the faults.
-	Expected []history.Span
-	// Unexplained holds downtime that the structure does not expect, and
-	// Survived the uptime, both without what probe resolution accounts for.
-	Unexplained, Survived []history.Span
-	// Estimates follows the interval as the run went on, up to the final one.
-	Estimates []Estimate
-}
-
-// Estimate is the availability and its interval as they stood at a time.
-type Estimate struct {
-	At                      time.Duration
-	Availability, Low, High float64
-}
-
 // trace gives the interval after evenly spaced numbers of cycles.
-func (t *trial) trace(cycles []cycle, interval func([]cycle) bounds) *Trace {
-	trace := &Trace{}
-	if p := t.pairing; p != nil {
-		trace.Expected, trace.Unexplained, trace.Survived = p.expected, p.unexplained, p.survived
+func (t *judgement) trace(cycles []cycle, interval func([]cycle) bounds) *trace.Service {
+	drawn := &trace.Service{}
+	if p := t.diagnosis; p != nil {
+		drawn.Expected, drawn.Unexplained, drawn.Survived = p.expected, p.unexplained, p.survived
 	}
 	if t.Interval.Method != Paired && len(cycles) > 0 {
 		// The first cycle holds the run's last uptime, which had not yet come.
@@ -40,34 +21,19 @@ func (t *trial) trace(cycles []cycle, interval func([]cycle) bounds) *Trace {
 	}
 	for n := 2; n < len(cycles); n += 1 + len(cycles)/tracePoints {
 		u := interval(cycles[:n])
-		trace.Estimates = append(trace.Estimates, Estimate{cycles[n-1].end, complement(u.estimate), complement(u.high), complement(u.low)})
+		drawn.Estimates = append(drawn.Estimates, trace.Estimate{At: cycles[n-1].end, Availability: complement(u.estimate), Low: complement(u.high), High: complement(u.low)})
 	}
 	if t.Observed.Known() {
-		trace.Estimates = append(trace.Estimates, Estimate{t.history.Length, t.Interval.Estimate, t.Interval.Low, t.Interval.High})
+		drawn.Estimates = append(drawn.Estimates, trace.Estimate{At: t.history.Length, Availability: t.Interval.Estimate, Low: t.Interval.Low, High: t.Interval.High})
 	}
-	return trace
+	return drawn
 }
 
-// MeasureTrace is what a drawing of a measure needs.
-type MeasureTrace struct {
-	// ToleratedLow and ToleratedHigh bound the values that agree with the
-	// prediction, if there is one.
-	ToleratedLow, ToleratedHigh float64
-	// Levels cut the run into equal stretches, less those with no known time.
-	Levels []Level
-}
-
-// Level is a measure's mean over the known time of a stretch.
-type Level struct {
-	history.Span
-	Value float64
-}
-
-func (c MeasureClaim) trace(steps []step, window history.Span, tolerance float64) *MeasureTrace {
-	trace := &MeasureTrace{}
+func (c MeasureClaim) trace(steps []step, window history.Span, tolerance float64) *trace.Measure {
+	drawn := &trace.Measure{}
 	if c.Predicted != nil {
 		predicted := c.judged(*c.Predicted)
-		trace.ToleratedLow, trace.ToleratedHigh = ordered(c.judged(predicted/(1+tolerance)), c.judged(predicted*(1+tolerance)))
+		drawn.ToleratedLow, drawn.ToleratedHigh = ordered(c.judged(predicted/(1+tolerance)), c.judged(predicted*(1+tolerance)))
 	}
 	// Stretches with only a few changes each would show nothing but noise.
 	const stepsEach = 10
@@ -82,8 +48,8 @@ func (c MeasureClaim) trace(steps []step, window history.Span, tolerance float64
 	for i, s := range stretches {
 		if s.seconds > 0 {
 			span := history.Span{From: duration(float64(i) * width), To: duration(float64(i+1) * width)}
-			trace.Levels = append(trace.Levels, Level{span, c.judged(s.amount / s.seconds)})
+			drawn.Levels = append(drawn.Levels, trace.Level{Span: span, Value: c.judged(s.amount / s.seconds)})
 		}
 	}
-	return trace
+	return drawn
 }

@@ -2,47 +2,37 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"strconv"
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 )
 
-// ofDowntime is the subject of a sentence on a service's ratio.
-const ofDowntime = "Downtime"
-
 // decide applies the equivalence test and its side rules.
-func (t *trial) decide(ctx context.Context) error {
+func (t *judgement) decide(ctx context.Context) error {
 	t.Verdict = Inconclusive
 	seen, expected, obstacle := t.Observed.Outages, t.expectedOutages(), t.obstacle()
 	switch {
-	case t.claim.Obstacle != "":
-		t.Reason = t.claim.Obstacle
+	case t.claim.Obstacle != nil:
+		t.Basis = *t.claim.Obstacle
 	case t.Predicted == nil:
-		t.Verdict, t.Reason = NoVerdict, "Nothing was predicted, so there is only the interval."
+		t.Verdict, t.Basis.Kind = NoVerdict, note.NothingPredicted
 	case !t.Observed.Known():
-		t.Reason = "The service was never observed."
-	case t.Ratio == nil && seen > 0:
-		t.Verdict = Refuted
-		t.Reason = fmt.Sprintf("The model predicts no downtime at all, and the service had %s%s.", figure.Count(seen, "outage"), t.cause())
+		t.Basis.Kind = note.NeverObserved
 	case t.Ratio == nil:
-		t.Reason = "The model predicts no downtime at all, which an outage would refute but no run can confirm."
-	case obstacle != "":
-		t.Reason = obstacle
-	case seen < fewestOutages && expected < fewestOutages:
-		t.Reason = fmt.Sprintf("Only %s came, and a verdict needs %d seen or expected.", figure.Count(seen, "outage"), fewestOutages)
-		if seen == 0 {
-			t.Reason = fmt.Sprintf("No outage came, and a verdict needs %d seen or expected.", fewestOutages)
+		if t.Basis = (note.Note{Kind: note.NoDowntimePredicted, Count: seen}); seen > 0 {
+			t.Verdict = Refuted
 		}
+	case obstacle != nil:
+		t.Basis = *obstacle
+	case seen < minOutages && expected < minOutages:
+		t.Basis = note.Note{Kind: note.TooFewOutages, Count: seen, Total: minOutages}
 		return t.estimateWait(ctx)
-	case t.Ratio.verdict() == Refuted && t.claim.Doubt != "":
-		t.Reason = fmt.Sprintf("%s, but %s.", t.Ratio.measured(ofDowntime), t.claim.Doubt)
-	case t.Ratio.verdict() == Refuted:
-		t.Verdict = Refuted
-		t.Reason = t.Ratio.placed(ofDowntime) + t.cause() + "."
+	case t.Ratio.Verdict() == Refuted && t.claim.Doubt != nil:
+		t.Basis = *t.claim.Doubt
+	case t.Ratio.Verdict() == Refuted:
+		t.Verdict, t.Basis.Kind = Refuted, note.RatioToBand
 	default:
 		return t.confirm(ctx)
 	}
@@ -50,77 +40,59 @@ func (t *trial) decide(ctx context.Context) error {
 }
 
 // confirm confirms a model that is not refuted, if nothing stands in the way.
-func (t *trial) confirm(ctx context.Context) error {
+func (t *judgement) confirm(ctx context.Context) error {
 	faults, noun, err := t.defectTrials(ctx)
 	switch needed := faultsToExclude(t.options); {
 	case err != nil:
 		return err
-	case t.Ratio.verdict() != Confirmed:
-		t.Reason = t.Ratio.placed(ofDowntime) + t.cause() + "."
-	case t.Reach != nil && t.Reach.Share < leastReach:
-		t.Reason = fmt.Sprintf("%s, but the fault combinations that occurred account for only %s of the predicted downtime.", t.Ratio.measured(ofDowntime), figure.Percent(min(t.Reach.Share, leastReach-0.01)))
+	case t.Ratio.Verdict() != Confirmed:
+		t.Basis.Kind = note.RatioToBand
+	case t.Reach != nil && t.Reach.Share < minReach:
+		t.Basis = note.Note{Kind: note.LowReach, Value: t.Reach.Share, Limit: minReach}
 	case faults < needed:
-		t.Reason = fmt.Sprintf("%s, but it takes %s to exclude a defect that strikes 1 in %s, and there were %d.",
-			t.Ratio.measured(ofDowntime), figure.Count(needed, noun), strconv.FormatFloat(1/t.options.RareDefect, 'g', 4, 64), faults)
+		t.Basis = note.Note{Kind: note.RareDefect, Names: []string{noun}, Count: faults, Total: needed, Value: t.options.RareDefect}
 	case len(t.untried()) > 0:
-		t.Reason = fmt.Sprintf("%s, but the service has yet to be seen to survive a fault of %s.", t.Ratio.measured(ofDowntime), listNames(t.untried(), "or"))
+		t.Basis = note.Note{Kind: note.Untested, Names: t.untried()}
 	default:
-		t.Verdict, t.Reason = Confirmed, t.Ratio.placed(ofDowntime)+t.realCaveat()+"."
+		t.Verdict, t.Basis = Confirmed, note.Note{Kind: note.RatioToBand, Value: t.realRatio()}
 		if t.Reach == nil {
-			t.addWarning("with no fault timeline to replay through an `up:`, nothing says which fault combinations occurred, and a defect that strikes fewer than 3 in %d outages could have been missed", t.Observed.Outages)
+			t.addCaveat(note.Note{Kind: note.NoReach, Count: t.Observed.Outages})
 		}
-		masked, err := t.model.MaskingWarnings(ctx, t.claim, t.options)
-		t.Warnings = append(t.Warnings, masked...)
+		masked, err := t.model.Masked(ctx, t.claim, t.options)
+		t.addCaveat(masked...)
 		return err
 	}
 	return t.estimateWait(ctx)
 }
 
 // untried matters only under pairing: the other methods allow for luck.
-func (t *trial) untried() []string {
+func (t *judgement) untried() []string {
 	if t.Interval.Method != Paired {
 		return nil
 	}
-	return t.pairing.untried(t.options.Tolerance)
-}
-
-// cause is the top finding, as the end of a sentence.
-func (t *trial) cause() string {
-	if len(t.Findings) == 0 {
-		return ""
-	}
-	switch top := t.Findings[0]; top.Kind {
-	case Drift:
-		return "; the system changed over time"
-	case StrayTimes:
-		return "; the faults stray from their distributions"
-	case UnrelatedOutages:
-		return "; " + top.Message
-	default:
-		return "; the service is " + top.Message
-	}
+	return t.diagnosis.untried(t.options.Tolerance)
 }
 
 // expectedOutages is the number that the faults of this very run give, where they
 // are the model's faults, and otherwise the model's long-run number.
-func (t *trial) expectedOutages() float64 {
+func (t *judgement) expectedOutages() float64 {
 	modelled := t.claim.OutageRate * t.Observed.seconds()
 	switch {
-	case t.pairing == nil && modelled == 0 && t.Predicted != nil && t.Observed.Outages > 0:
+	case t.diagnosis == nil && modelled == 0 && t.Predicted != nil && t.Observed.Outages > 0:
 		// A bare figure expects as many outages as it takes to make up its downtime,
 		// if they are as long as those seen could possibly be on average.
 		longest := t.Observed.DowntimeS / mathext.GammaIncRegInv(float64(t.Observed.Outages), 0.01)
 		return t.Predicted.Unavailability * t.Observed.seconds() / longest
-	case t.pairing == nil:
+	case t.diagnosis == nil:
 		return modelled
 	case t.times.finding != nil:
-		return max(modelled, float64(len(t.pairing.expected)))
+		return max(modelled, float64(len(t.diagnosis.expected)))
 	}
-	return float64(len(t.pairing.expected))
+	return float64(len(t.diagnosis.expected))
 }
 
 // altered counts the changes to the schedule of the components that may matter.
-func (t *trial) altered() alterations {
+func (t *judgement) altered() alterations {
 	if t.claim.Structure != nil {
 		return t.alterations(t.claim.Structure.members)
 	}
@@ -134,18 +106,18 @@ func (t *trial) altered() alterations {
 // obstacle says why the chosen interval cannot speak for the model, if it cannot.
 // A limit takes out just the overlaps that cause outages, so any use of it
 // matters; failed injections strike at random, and a few do not.
-func (t *trial) obstacle() string {
+func (t *judgement) obstacle() *note.Note {
 	switch count := t.altered(); {
 	case t.Interval.Method == Paired && t.times.contradicted:
-		return "The faults contradict their stated distributions, on which the paired interval rests: use the method auto or ratio."
+		return &note.Note{Kind: note.PairingInvalid}
 	case t.Interval.Method == Paired:
-		return ""
+		return nil
 	case count.limited > 0:
-		return fmt.Sprintf("max_down held back %d of %s, and only the paired method can account for that.", count.limited, figure.Count(count.planned, "fault"))
+		return &note.Note{Kind: note.UnpairedMaxDown, Count: count.limited, Total: count.planned}
 	case float64(count.failed) > material*float64(count.planned):
-		return fmt.Sprintf("%d of %s did not take effect, and only the paired method can account for that.", count.failed, figure.Count(count.planned, "fault"))
+		return &note.Note{Kind: note.UnpairedFailures, Count: count.failed, Total: count.planned}
 	}
-	return ""
+	return nil
 }
 
 // faultsToExclude is how many faults must pass to exclude the options' rare
@@ -159,8 +131,8 @@ func faultsToExclude(options Options) int {
 
 // defectTrials counts the chances that a rare defect had: the fail-overs of a
 // structure with redundancy, the faults of one without, or else the outages.
-func (t *trial) defectTrials(ctx context.Context) (count int, noun string, err error) {
-	if t.pairing == nil || t.options.RareDefect == 0 {
+func (t *judgement) defectTrials(ctx context.Context) (count int, noun string, err error) {
+	if t.diagnosis == nil || t.options.RareDefect == 0 {
 		return t.Observed.Outages, "outage", nil
 	}
 	rates, _, err := eventRates(ctx, t.claim.Structure, t.model.chances(Component.actual))

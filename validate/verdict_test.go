@@ -12,6 +12,7 @@ import (
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/engine/boolean"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/internal/trace"
 )
 
 func TestVerdictsOnAServiceAlone(t *testing.T) {
@@ -205,7 +206,7 @@ func TestTraceEndsAtTheResult(t *testing.T) {
 		got := s.judge(t, Options{Method: method, Trace: true})
 		estimates := got.Trace.Estimates
 		first, last := estimates[0], estimates[len(estimates)-1]
-		if last != (Estimate{s.history.Length, got.Interval.Estimate, got.Interval.Low, got.Interval.High}) || first.High-first.Low <= last.High-last.Low {
+		if last != (trace.Estimate{At: s.history.Length, Availability: got.Interval.Estimate, Low: got.Interval.Low, High: got.Interval.High}) || first.High-first.Low <= last.High-last.Low {
 			t.Errorf("%s: the estimates run from %+v to %+v", method, first, last)
 		}
 		if !slices.Equal(got.Trace.Expected, s.expected()) || !verify.IsNear(spans(got.Trace.Unexplained).seconds(), got.Findings[0].DowntimeS, 1e-9) {
@@ -247,7 +248,7 @@ func TestAConfirmationSaysWhatTheAccelerationHides(t *testing.T) {
 	s.history.Components = s.history.Components[1:]
 	s.inject(s.model.Components[0])
 	s.observe(s.expected())
-	s.claim(t, s.model.Claims[0].Structure.wiring)
+	s.claim(t, s.model.Claims[0].Structure.wire)
 	got := s.judge(t, Options{})
 	wantVerdict(t, got, Confirmed, "inside the tolerated 0.800 to 1.25.")
 	wantWarning(t, got, "`proxy` accounts for 99% of the real downtime but 11% of the run's")

@@ -3,26 +3,29 @@ package validate
 import (
 	"context"
 	"math"
+
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
 // estimateWait says how much longer the slowest of the unmet conditions needs.
-func (t *trial) estimateWait(ctx context.Context) error {
+func (t *judgement) estimateWait(ctx context.Context) error {
 	observed := t.Observed.seconds()
 	rate := max(t.claim.OutageRate, float64(t.Observed.Outages)/observed)
 	if rate == 0 {
 		return nil
 	}
 	var wait float64
-	if missing := fewestOutages - max(float64(t.Observed.Outages), t.expectedOutages()); missing > 0 {
+	if missing := minOutages - max(float64(t.Observed.Outages), t.expectedOutages()); missing > 0 {
 		wait = (missing + math.Sqrt(missing)) / rate
 	}
 	// Once a run has outages enough to pair, its ratio interval says nothing of the wait.
-	if willPair := t.options.Method == Auto && t.pairing != nil && !t.times.contradicted && !t.times.doubted; t.Interval.Method == Paired || !willPair {
+	if willPair := t.options.Method == Auto && t.diagnosis != nil && !t.times.contradicted && !t.times.doubted; t.Interval.Method == Paired || !willPair {
 		wait = max(wait, t.waitForWidth(rate))
 	}
-	if t.Reach != nil && t.Reach.Share < leastReach {
+	if t.Reach != nil && t.Reach.Share < minReach {
 		if t.altered().limited > 0 {
-			t.addWarning("max_down may keep the missing fault combinations from ever occurring: raise it")
+			t.addCaveat(note.Note{Kind: note.MaxDownTooLow})
 			return nil
 		}
 		wait = max(wait, 2/(rate*(1-t.Reach.Share)))
@@ -41,9 +44,9 @@ func (t *trial) estimateWait(ctx context.Context) error {
 // waitForWidth is the time until the interval, narrowing as the root of time,
 // clears the edge of the band that it straddles. An estimate close to an edge
 // is taken to be some way off it, as it will most likely move.
-func (t *trial) waitForWidth(rate float64) float64 {
+func (t *judgement) waitForWidth(rate float64) float64 {
 	r, band := t.Ratio, math.Log(t.Ratio.BandHigh)
-	if t.Observed.Outages < fewestOutages && t.Interval.Method != Paired || r.Estimate == 0 {
+	if t.Observed.Outages < minOutages && t.Interval.Method != Paired || r.Estimate == 0 {
 		return outagesByCycles(t.options)/rate - t.Observed.seconds()
 	}
 	factor := 1.0
@@ -67,7 +70,7 @@ func OutagesToConfirm(options Options) float64 {
 	if options.Method == F || options.Method == RatioMethod {
 		return max(outagesByCycles(options), float64(faultsToExclude(options)))
 	}
-	return fewestOutages + math.Sqrt(fewestOutages)
+	return minOutages + math.Sqrt(minOutages)
 }
 
 // outagesByCycles follows from a variance of 2/n for the logarithm of downtime
@@ -76,8 +79,8 @@ func outagesByCycles(options Options) float64 {
 	options = options.withDefaults()
 	alpha := 1 - options.Confidence
 	if options.Sequential {
-		alpha = sequentialAlpha(alpha, 1000)
+		alpha = stats.SequentialAlpha(alpha, 1000)
 	}
-	z := (normalQuantile(alpha) + normalQuantile(0.2)) / math.Log1p(options.Tolerance)
-	return max(fewestOutages, 2*z*z)
+	z := (stats.NormalQuantile(alpha) + stats.NormalQuantile(0.2)) / math.Log1p(options.Tolerance)
+	return max(minOutages, 2*z*z)
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/nines/nines/internal/experiment"
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/live"
-	"github.com/nines/nines/internal/report"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
@@ -63,7 +62,7 @@ func (b *bench) conduct(ctx context.Context, trial *experiment.Experiment, dir s
 	if judgeErr != nil {
 		return nil, errors.Join(err, fmt.Errorf("the history is kept in %s, but could not be judged: %w", dir, judgeErr))
 	}
-	path, writeErr := report.WriteFolder(ctx, &report.Run{Run: &judge.Run{Path: dir, Snapshot: run, Scenario: trial.Scenario()}, Result: result})
+	path, writeErr := writeFolder(ctx, &judge.Run{Path: dir, Snapshot: run, Scenario: trial.Scenario()}, result)
 	if writeErr != nil {
 		return result, errors.Join(err, fmt.Errorf("%w; once that is mended, nines report %s writes the results", writeErr, dir))
 	}

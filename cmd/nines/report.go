@@ -11,8 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/report"
 	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/validate"
 )
 
 func init() { register(newReportCommand) }
@@ -35,14 +37,14 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 		RunE: func(cmd *cobra.Command, dirs []string) (err error) {
 			runs := make([]*report.Run, len(dirs))
 			for i, dir := range dirs {
-				if runs[i], err = report.Load(cmd.Context(), dir, version()); err != nil {
+				if runs[i], err = loadReport(cmd.Context(), dir); err != nil {
 					return err
 				}
 			}
 			if c.json && out == "" && format != "" && !strings.EqualFold(format, "json") {
 				return usageError("--json and --format %s both want standard output; give --out", format)
 			}
-			return c.report(cmd.Context(), runs, strings.ToLower(format), out)
+			return c.report(runs, strings.ToLower(format), out)
 		},
 	}
 	cmd.Flags().StringVar(&format, "format", "", "html, markdown, junit, csv, json or svg")
@@ -51,18 +53,18 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 	return cmd
 }
 
-func (c *cli) report(ctx context.Context, runs []*report.Run, name, out string) error {
+func (c *cli) report(runs []*report.Run, name, out string) error {
 	if name == "svg" {
-		paths, err := report.WriteFigures(ctx, cmp.Or(out, "figures"), runs)
-		return cmp.Or(err, c.reported(ctx, runs, paths...))
+		paths, err := report.WriteFigures(cmp.Or(out, "figures"), runs)
+		return cmp.Or(err, c.reported(runs, paths...))
 	}
 	if out == "" && (name == "" || name == "html") {
 		if len(runs) == 1 {
-			path, err := report.WriteFolder(ctx, runs[0])
+			path, err := report.WriteFolder(runs[0])
 			if err != nil {
 				return err
 			}
-			return c.reported(ctx, runs, path)
+			return c.reported(runs, path)
 		}
 		out = "comparison.html"
 	}
@@ -71,12 +73,12 @@ func (c *cli) report(ctx context.Context, runs []*report.Run, name, out string) 
 	case err != nil:
 		return err
 	case out == "":
-		return c.printReport(ctx, format, runs)
+		return c.printReport(format, runs)
 	}
-	if err := format.WriteFile(ctx, out, runs...); err != nil {
+	if err := format.WriteFile(out, runs...); err != nil {
 		return err
 	}
-	return c.reported(ctx, runs, out)
+	return c.reported(runs, out)
 }
 
 // reportFormat goes by the name, or else by the path's extension.
@@ -94,10 +96,10 @@ func reportFormat(name, path string) (report.Format, error) {
 }
 
 // reported says where the reports went or, with --json, what they found.
-func (c *cli) reported(ctx context.Context, runs []*report.Run, paths ...string) error {
+func (c *cli) reported(runs []*report.Run, paths ...string) error {
 	if c.json {
 		format, err := reportFormat("json", "")
-		return cmp.Or(err, c.printReport(ctx, format, runs))
+		return cmp.Or(err, c.printReport(format, runs))
 	}
 	for _, path := range paths {
 		fmt.Fprintln(c.stdout, path)
@@ -105,7 +107,35 @@ func (c *cli) reported(ctx context.Context, runs []*report.Run, paths ...string)
 	return nil
 }
 
-func (c *cli) printReport(ctx context.Context, format report.Format, runs []*report.Run) error {
+func (c *cli) printReport(format report.Format, runs []*report.Run) error {
 	out := bufio.NewWriter(c.stdout)
-	return cmp.Or(format.Write(ctx, out, runs), out.Flush())
+	return cmp.Or(format.Write(out, runs), out.Flush())
+}
+
+// loadReport reads and judges the run in a folder, which may still be going.
+func loadReport(ctx context.Context, dir string) (*report.Run, error) {
+	run, err := judge.Load(dir)
+	if err != nil {
+		return nil, err
+	}
+	result, err := judge.Runs(ctx, judge.Request{Options: validate.Options{Trace: true}}, run)
+	if err != nil {
+		return nil, err
+	}
+	return reportOf(ctx, run, result)
+}
+
+// reportOf gathers what a report shows of a judged run.
+func reportOf(ctx context.Context, run *judge.Run, result *validate.Result) (*report.Run, error) {
+	analysis, err := run.Analyze(ctx, result)
+	return &report.Run{Run: run, Result: result, Analysis: analysis, JudgedBy: version()}, err
+}
+
+// writeFolder writes a judged run's result and report, and returns the report's path.
+func writeFolder(ctx context.Context, run *judge.Run, result *validate.Result) (string, error) {
+	judged, err := reportOf(ctx, run, result)
+	if err != nil {
+		return "", err
+	}
+	return report.WriteFolder(judged)
 }

@@ -96,11 +96,11 @@ func Duration(d time.Duration) string { return Seconds(d.Seconds()) }
 func Yearly(unavailability float64) string { return Seconds(unavailability * timeunit.Year.Seconds()) }
 
 // Some lists the first few names, and counts the rest.
-func Some(names []string, most int) string {
-	if len(names) <= most {
+func Some(names []string, limit int) string {
+	if len(names) <= limit {
 		return strings.Join(names, ", ")
 	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:limit], ", "), len(names)-limit)
 }
 
 // Count writes a number of things whose plural ends in s.

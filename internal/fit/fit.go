@@ -16,7 +16,8 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/validate"
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/report/words"
 )
 
 // record is what was seen of one machine or service.
@@ -126,7 +127,7 @@ func (s subject) fit(ctx context.Context, how rigour) (Fit, error) {
 	f.Up, f.Down = up.Times, down.Times
 	f.Warnings = append(append(f.Warnings, up.warnings...), down.warnings...)
 	if f.MTTR.ValueS != nil {
-		if warning := validate.ResolutionWarning(*f.MTTR.ValueS, s.Resolution); warning != "" {
+		for _, warning := range words.Warnings(note.OfResolution(*f.MTTR.ValueS, s.Resolution)) {
 			f.Warnings = append(f.Warnings, warning)
 		}
 	}

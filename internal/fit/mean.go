@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nines/nines/validate"
+	"github.com/nines/nines/internal/stats"
 )
 
 // Mean is the time spent in a state divided by the times it was seen to end. In
@@ -45,7 +45,7 @@ func meanOf(records [][]period, alpha float64) Mean {
 	low, high := 2*n/distuv.ChiSquared{K: 2*n + 2}.Quantile(1-alpha/2), 2*n/distuv.ChiSquared{K: 2 * n}.Quantile(alpha/2)
 	switch {
 	case n >= fewestResampled:
-		low, high = validate.RatioOfSums(times, ends, alpha)
+		low, high = stats.RatioOfSums(times, ends, alpha)
 	case n > 2:
 		// Few times may show that they are more spread than exponential ones.
 		spread := studentFactor(times, ends, alpha)

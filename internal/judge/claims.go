@@ -2,7 +2,6 @@ package judge
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -13,6 +12,7 @@ import (
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/solver"
 	"github.com/nines/nines/validate"
@@ -70,9 +70,9 @@ func (s *solution) matchServices() (map[string]scenarios.Service, error) {
 }
 
 func shortList(names []string) string {
-	const longest = 6
-	if len(names) > longest {
-		return figure.Some(names, longest-1) // never "and 1 more"
+	const maxListed = 6
+	if len(names) > maxListed {
+		return figure.Some(names, maxListed-1) // never "and 1 more"
 	}
 	return strings.Join(names, ", ")
 }
@@ -95,7 +95,7 @@ func (s *solution) solveClaim(ctx context.Context, service scenarios.Service, cl
 		return err
 	}
 	if i := slices.IndexFunc(s.unmeasured, func(stanza string) bool { return slices.Contains(basis.Components, stanza) }); i >= 0 {
-		claim.Obstacle = fmt.Sprintf("The prediction needs the measured repair times of `%s`, and no repair has been seen.", s.unmeasured[i])
+		claim.Obstacle = &note.Note{Kind: note.RepairsUnmeasured, Names: s.unmeasured[i : i+1]}
 		return nil
 	}
 	if claim.Predicted, err = s.predict(ctx, service.Name, s.judged); err != nil {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -21,14 +23,11 @@ func (s *solution) distortions(ctx context.Context, options validate.Options) (w
 		case down > mostlyDown:
 			warnings = append(warnings, fmt.Sprintf("%s would be down for %.0f%% of the run, which hides its fail-overs: accelerate failures less, or repairs more", claim.Service, 100*down))
 		}
-		if warning := validate.ResolutionWarning(claim.MeanOutage(), claim.Resolution); warning != "" {
-			warnings = append(warnings, claim.Service+": "+warning)
-		}
-		masked, err := s.model.MaskingWarnings(ctx, claim, s.complete(options))
+		masked, err := s.model.Masked(ctx, claim, s.complete(options))
 		if err != nil {
 			return nil, err
 		}
-		for _, warning := range masked {
+		for _, warning := range words.Warnings(append(note.OfResolution(claim.MeanOutage(), claim.Resolution), masked...)) {
 			warnings = append(warnings, claim.Service+": "+warning)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
@@ -86,6 +87,7 @@ func (s *solution) judge(ctx context.Context, options validate.Options, h *histo
 		return nil, err
 	}
 	result.JudgeMeasures(s.measureClaims(h), h, s.complete(options))
+	words.Fill(result)
 	result.Warnings = append(result.Warnings, s.warnings...)
 	return result, nil
 }

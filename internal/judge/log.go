@@ -7,6 +7,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/uptimelog"
 	"github.com/nines/nines/solver"
 	"github.com/nines/nines/validate"
@@ -96,7 +97,7 @@ func (s *solution) orAccelerated(ctx context.Context, h *history.History) (*solu
 // doubtRefutations withholds the refutations that an acceleration would explain.
 func (s *solution) doubtRefutations() {
 	for i := range s.model.Claims {
-		s.model.Claims[i].Doubt = "the log may be from an accelerated run: validate the run's folder, or remove experiment.acceleration from the model"
+		s.model.Claims[i].Doubt = &note.Note{Kind: note.MaybeAccelerated}
 	}
 }
 

@@ -2,16 +2,15 @@ package judge
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/solver"
@@ -22,9 +21,9 @@ const (
 	// warmUpCycles of a client are left out of a workload's measures, since its
 	// clients begin all idle and in step.
 	warmUpCycles = 2
-	// tellingShare is how much of a measure a component must be able to account for,
+	// minShare is how much of a measure a component must be able to account for,
 	// before a verdict waits for its faults.
-	tellingShare = 0.05
+	minShare = 0.05
 )
 
 // solveMeasures works out what the model says of a run's workload and of its
@@ -55,12 +54,12 @@ func (s *solution) solveMeasures(ctx context.Context) error {
 			return err
 		}
 		s.warmUp = time.Duration(min(warmUpCycles*cycle*float64(time.Second), math.MaxInt64/4))
-		utilization := validate.MeasureClaim{Name: "utilization", Scale: 1 / float64(ran.Slots), Cycle: cycle, CycleOf: "a client"}
+		utilization := validate.MeasureClaim{Name: "utilization", Scale: 1 / float64(ran.Slots), Cycle: cycle}
 		if err := add(utilization, history.Workload, history.Held, modelled.Predict.Utilization); err != nil {
 			return err
 		}
 		throughput := validate.MeasureClaim{
-			Name: "throughput", Counter: true, Scale: unitOf(s.scenario), Per: timeunit.Symbol(timeUnitOf(s.scenario)), Cycle: cycle, CycleOf: "a client",
+			Name: "throughput", Counter: true, Scale: unitOf(s.scenario), Per: timeunit.Symbol(timeUnitOf(s.scenario)), Cycle: cycle,
 		}
 		if err := add(throughput, history.Workload, history.Served, modelled.Predict.Throughput); err != nil {
 			return err
@@ -106,15 +105,15 @@ func (s *solution) awaitFaults(claim *validate.MeasureClaim) {
 		}
 		down := c.Drawn.TTR.Mean()
 		cycle := (c.Drawn.TTF.Mean() + down) / copies[c.Group]
-		if down/cycle > tellingShare*judged && cycle > claim.Cycle {
-			claim.Cycle, claim.CycleOf = cycle, "`"+c.Group+"`"
+		if down/cycle > minShare*judged && cycle > claim.Cycle {
+			claim.Cycle, claim.CycleOf = cycle, []string{c.Group}
 		}
 	}
 }
 
 func (s *solution) predictMeasure(ctx context.Context, claim *validate.MeasureClaim, predict *expr.Node) error {
 	if len(s.unmeasured) > 0 {
-		claim.Obstacle = fmt.Sprintf("The prediction may need the measured repair times of `%s`, and no repair has been seen.", s.unmeasured[0])
+		claim.Obstacle = &note.Note{Kind: note.RepairsUnmeasured, Names: s.unmeasured[:1]}
 		return nil
 	}
 	solved, err := s.scenario.Solver.Evaluate(ctx, s.judged, predict)
@@ -165,7 +164,7 @@ func (s *solution) measureClaims(h *history.History) []validate.MeasureClaim {
 		if named.Quantity == history.Held {
 			slots := s.run.Workload.Slots
 			if slices.ContainsFunc(claim.Series.Points, func(p history.Point) bool { return p.Value > float64(slots) }) {
-				claim.Obstacle = fmt.Sprintf("More clients held a resource at once than the %s that the workload states.", figure.Count(slots, "slot"))
+				claim.Obstacle = &note.Note{Kind: note.TooManyClients, Total: slots}
 			}
 		}
 		if named.Name == history.Workload {

@@ -92,7 +92,7 @@ func NewPlan(ctx context.Context, scenario *scenarios.Scenario, request PlanRequ
 			return nil, err
 		}
 		plan.Services, plan.NeededS = append(plan.Services, service), max(plan.NeededS, service.NeededS)
-		known = known && (service.NeededS > 0 || claim.Predicted == nil && claim.Obstacle == "")
+		known = known && (service.NeededS > 0 || claim.Predicted == nil && claim.Obstacle == nil)
 	}
 	plan.DurationS = cmp.Or(scenario.Experiment.Duration.Seconds(), plan.NeededS)
 	if !known {
@@ -171,7 +171,7 @@ func (s *solution) lab() study.Lab {
 }
 
 // addFaults lists the injected components, and the first of their faults.
-func (p *Plan) addFaults(lab study.Lab, most int) {
+func (p *Plan) addFaults(lab study.Lab, limit int) {
 	length := duration(p.DurationS)
 	for _, c := range lab.Components {
 		if c.TTF == nil {
@@ -181,13 +181,13 @@ func (p *Plan) addFaults(lab study.Lab, most int) {
 		p.Components = append(p.Components, ComponentPlan{c.Name, mttf, mttr, p.DurationS / (mttf + mttr)})
 	}
 	// Draw only as far as it takes to fill the list.
-	horizon := min(length, max(time.Millisecond, duration(float64(most+1)/lab.FaultRate())))
+	horizon := min(length, max(time.Millisecond, duration(float64(limit+1)/lab.FaultRate())))
 	faults := lab.Schedule(p.Seed, horizon)
-	for ; len(faults) <= most && horizon < length; faults = lab.Schedule(p.Seed, horizon) {
+	for ; len(faults) <= limit && horizon < length; faults = lab.Schedule(p.Seed, horizon) {
 		horizon = min(length, 2*horizon)
 	}
-	p.ScheduleIsWhole = len(faults) <= most
-	for _, fault := range faults[:min(len(faults), most)] {
+	p.ScheduleIsWhole = len(faults) <= limit
+	for _, fault := range faults[:min(len(faults), limit)] {
 		p.Schedule = append(p.Schedule, PlannedFault{lab.Components[fault.Component].Name, fault.From.Seconds(), min(fault.To, length).Seconds()})
 	}
 }

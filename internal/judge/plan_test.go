@@ -63,7 +63,7 @@ func TestPlanWarnsOfWhatWouldDistortTheRun(t *testing.T) {
 		"cannot bring shop down":             {"web1 or web2", "machine or web2"},
 		"can stay in step":                   {"mttf: 900h, mttr: web_mttr", "ttf: {dist: deterministic, value: 900h}, ttr: {dist: deterministic, value: 1h}"},
 		"max_down":                           {"duration: 1h", "max_down: 1"},
-		"too many faults to rehearse":        {"failure: 360000", "failure: 1"},
+		"too many faults to simulate":        {"failure: 360000", "failure: 1"},
 		"give it an mttr":                    {"web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h,", "repair: e", "repair: self"},
 	} {
 		if got := planOf(t, scenarioOf(t, replacements...), validate.Options{}).Warnings; !mentions(got, warning) {

@@ -80,7 +80,7 @@ func Runs(ctx context.Context, request Request, runs ...*Run) (*validate.Result,
 
 // Run judges the run as it stands, which need not be over, just as it will be
 // judged from its folder. A run that goes on until its verdict is judged by the
-// rule for repeated looks, and may stop as soon as the result is Decided.
+// rule for repeated testing, and may stop as soon as the result is Decided.
 func (j *Judge) Run(ctx context.Context, options validate.Options, run *store.Snapshot) (*validate.Result, error) {
 	return j.pooled(ctx, options, []*Run{{Snapshot: run}})
 }

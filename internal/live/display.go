@@ -138,7 +138,7 @@ func (d *Display) frame(status *Status) []string {
 	components := status.componentLines(width, d.paint)
 	if room := height - 2 - len(results); len(components) > room {
 		notUp := *status
-		notUp.Components = slices.DeleteFunc(slices.Clone(status.Components), func(c Component) bool { return c.State == history.Up })
+		notUp.Components = slices.DeleteFunc(slices.Clone(status.Components), func(c ComponentStatus) bool { return c.State == history.Up })
 		components = append([]string{fmt.Sprintf("  %d of %d components up", len(status.Components)-len(notUp.Components), len(status.Components))},
 			notUp.componentLines(width, d.paint)...)
 		components = components[:min(len(components), max(1, room))]

@@ -20,9 +20,9 @@ import (
 func statusOf(components int) *Status {
 	s := &Status{State: running, ObservedS: 10, RemainingS: 90, Services: []Service{{Name: "shop", State: history.Up}}}
 	for i := range components {
-		s.Components = append(s.Components, Component{Name: fmt.Sprint("node", i), State: history.Up})
+		s.Components = append(s.Components, ComponentStatus{Name: fmt.Sprint("node", i), State: history.Up})
 	}
-	s.Components[components-1] = Component{Name: `<b>"last"`, State: history.Down, Faults: 2}
+	s.Components[components-1] = ComponentStatus{Name: `<b>"last"`, State: history.Down, Faults: 2}
 	return s
 }
 

@@ -18,9 +18,9 @@ func writeMetrics(w io.Writer, s *Status) {
 	run.write("observed_seconds", "Time observed so far.", func(s *Status) *float64 { return &s.ObservedS })
 	run.write("remaining_seconds", "Time left of the planned duration.", func(s *Status) *float64 { return &s.RemainingS })
 
-	components := families[Component]{w, "component", s.Components, func(c Component) string { return c.Name }}
-	components.write("up", "The component's own state: 1 up, 0 down.", func(c Component) *float64 { return stateValue(c.State) })
-	components.write("faults_total", "Faults injected.", func(c Component) *float64 { return new(float64(c.Faults)) })
+	components := families[ComponentStatus]{w, "component", s.Components, func(c ComponentStatus) string { return c.Name }}
+	components.write("up", "The component's own state: 1 up, 0 down.", func(c ComponentStatus) *float64 { return stateValue(c.State) })
+	components.write("faults_total", "Faults injected.", func(c ComponentStatus) *float64 { return new(float64(c.Faults)) })
 
 	services := families[Service]{w, "service", s.Services, func(s Service) string { return s.Name }}
 	services.write("up", "The service's state: 1 up, 0 down.", func(s Service) *float64 { return stateValue(s.State) })

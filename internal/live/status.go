@@ -20,20 +20,20 @@ const (
 type Status struct {
 	RunID string `json:"run_id"`
 	// State is running, killed, or a store.Ending.
-	State      string      `json:"state"`
-	Reason     string      `json:"reason,omitempty"`
-	ObservedS  float64     `json:"observed_s"`
-	RemainingS float64     `json:"remaining_s"`
-	Components []Component `json:"components"`
-	Services   []Service   `json:"services"`
+	State      string            `json:"state"`
+	Reason     string            `json:"reason,omitempty"`
+	ObservedS  float64           `json:"observed_s"`
+	RemainingS float64           `json:"remaining_s"`
+	Components []ComponentStatus `json:"components"`
+	Services   []Service         `json:"services"`
 	// Measures are a workload's and the services' capacities, as last judged.
 	Measures []validate.Measure `json:"measures,omitempty"`
 	// Unrepaired names the components that the journal of an ended run holds.
 	Unrepaired []string `json:"unrepaired"`
 }
 
-// Component is the last state of a component, and how often it has failed.
-type Component struct {
+// ComponentStatus is the last state of a component, and how often it has failed.
+type ComponentStatus struct {
 	Name   string        `json:"name"`
 	State  history.State `json:"state"`
 	Faults int           `json:"faults"`
@@ -61,7 +61,7 @@ func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *St
 	observed := run.History.Observed()
 	s := &Status{
 		RunID: run.Meta.RunID, State: cmp.Or(string(run.Meta.Ending), killed), Reason: run.Meta.Reason,
-		ObservedS: observed.Seconds(), Components: []Component{}, Services: []Service{}, Unrepaired: []string{},
+		ObservedS: observed.Seconds(), Components: []ComponentStatus{}, Services: []Service{}, Unrepaired: []string{},
 	}
 	if run.Meta.Ending != store.Completed {
 		s.RemainingS = max(0, run.Meta.Duration-observed).Seconds()
@@ -75,7 +75,7 @@ func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *St
 	}
 	window := run.History.Window()
 	for _, timeline := range run.History.Components {
-		s.Components = append(s.Components, Component{timeline.Name, timeline.Last(), timeline.Totals(window).Outages})
+		s.Components = append(s.Components, ComponentStatus{timeline.Name, timeline.Last(), timeline.Totals(window).Outages})
 	}
 	estimates := map[string]*Estimate{}
 	if result != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -108,12 +109,12 @@ func (s *Status) resultLines(paint painter) []string {
 func (s *Status) MeasureSummary(m validate.Measure) string {
 	text := "not measured yet"
 	if i := m.Interval; i != nil {
-		text = m.Text(i.Low) + " to " + m.Text(i.High) + m.Unit()
+		text = words.Value(m, i.Low) + " to " + words.Value(m, i.High) + words.Unit(m)
 	} else if m.Observed != nil {
-		text = "a mean of " + m.Text(*m.Observed) + m.Unit()
+		text = "a mean of " + words.Value(m, *m.Observed) + words.Unit(m)
 	}
 	if m.Predicted != nil {
-		return s.judged(m.Verdict, text, m.Text(*m.Predicted))
+		return s.judged(m.Verdict, text, words.Value(m, *m.Predicted))
 	}
 	return text
 }

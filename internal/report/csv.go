@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"encoding/csv"
 	"io"
 	"strconv"
@@ -12,7 +11,7 @@ import (
 
 // writeCSV writes a row for each service and each measure of each run, with all
 // its digits. A figure that does not apply is empty. New columns go at the end.
-func writeCSV(_ context.Context, w io.Writer, runs []*Run) error {
+func writeCSV(w io.Writer, runs []*Run) error {
 	rows := [][]string{{
 		"run", "service", "verdict", "availability", "uptime_s", "downtime_s", "unknown_s", "outages",
 		"method", "confidence", "low", "high", "predicted", "predicted_real", "reason", "measure", "observed", "per",

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -94,13 +95,13 @@ func production(s validate.Service) string {
 // measureFacts returns the figures behind the verdict on a measure.
 func measureFacts(m validate.Measure) (lines []fact) {
 	if m.Observed != nil {
-		lines = append(lines, fact{"measured", m.Text(*m.Observed) + m.Unit()})
+		lines = append(lines, fact{"measured", words.Value(m, *m.Observed) + words.Unit(m)})
 	}
 	if i := m.Interval; i != nil {
-		lines = append(lines, fact{"interval", fmt.Sprintf("%s to %s in the long run (%s, batch means)", m.Text(i.Low), m.Text(i.High), figure.Level(i.Confidence))})
+		lines = append(lines, fact{"interval", fmt.Sprintf("%s to %s in the long run (%s, batch means)", words.Value(m, i.Low), words.Value(m, i.High), figure.Level(i.Confidence))})
 	}
 	if m.Predicted != nil {
-		lines = append(lines, fact{"predicted", m.Text(*m.Predicted) + m.Unit()})
+		lines = append(lines, fact{"predicted", words.Value(m, *m.Predicted) + words.Unit(m)})
 	}
 	return lines
 }

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"os"
@@ -21,16 +20,12 @@ type namedChart struct {
 
 // WriteFigures writes each figure of the report as an SVG file in dir, and
 // returns their paths.
-func WriteFigures(ctx context.Context, dir string, runs []*Run) (paths []string, err error) {
-	figures, err := figuresOf(ctx, runs)
-	if err != nil {
-		return nil, err
-	}
+func WriteFigures(dir string, runs []*Run) (paths []string, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
 	taken := map[string]bool{}
-	for _, f := range figures {
+	for _, f := range figuresOf(runs) {
 		if f.chart == nil {
 			continue
 		}
@@ -51,17 +46,14 @@ func WriteFigures(ctx context.Context, dir string, runs []*Run) (paths []string,
 	return paths, nil
 }
 
-func figuresOf(ctx context.Context, runs []*Run) (figures []namedChart, err error) {
+func figuresOf(runs []*Run) (figures []namedChart) {
 	if len(runs) > 1 {
 		for _, table := range comparisonOf(runs).Tables {
 			figures = append(figures, namedChart{"intervals " + table.Name, table.Chart()})
 		}
-		return figures, nil
+		return figures
 	}
-	v, err := viewOf(ctx, runs[0])
-	if err != nil {
-		return nil, err
-	}
+	v := viewOf(runs[0])
 	if v.Lanes > 0 {
 		figures = append(figures, namedChart{"timeline", &v.Timeline})
 	}
@@ -78,7 +70,7 @@ func figuresOf(ctx context.Context, runs []*Run) (figures []namedChart, err erro
 	for _, times := range v.TimesCharts {
 		figures = append(figures, namedChart{times.Title, &times})
 	}
-	return figures, nil
+	return figures
 }
 
 // fileName keeps the letters and digits of a user's words, so that they cannot

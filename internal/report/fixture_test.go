@@ -67,11 +67,13 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 	h.Services = []history.Timeline{history.Combine("site", h.Components[:1], series), history.Combine(serviceName, h.Components, series)}
 	result, err := judge.Runs(t.Context(), judge.Request{Options: validate.Options{Trace: true}}, stored)
 	require.NoError(t, err)
-	return &Run{Run: stored, Result: result}
+	analysis, err := stored.Analyze(t.Context(), result)
+	require.NoError(t, err)
+	return &Run{Run: stored, Result: result, Analysis: analysis}
 }
 
 func written(t *testing.T, format string, runs ...*Run) string {
 	var out bytes.Buffer
-	require.NoError(t, Formats[slices.IndexFunc(Formats, func(f Format) bool { return f.Name == format })].Write(t.Context(), &out, runs))
+	require.NoError(t, Formats[slices.IndexFunc(Formats, func(f Format) bool { return f.Name == format })].Write(&out, runs))
 	return out.String()
 }

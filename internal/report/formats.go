@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"encoding/json"
 	"io"
 	"path/filepath"
@@ -16,7 +15,7 @@ type Format struct {
 	Name, Extension string
 	// Write reports on one run, or compares several. The caller checks w for
 	// errors.
-	Write func(ctx context.Context, w io.Writer, runs []*Run) error
+	Write func(w io.Writer, runs []*Run) error
 }
 
 // Formats lists them.
@@ -29,7 +28,7 @@ var Formats = []Format{
 }
 
 // writeJSON writes a run's result, or {"runs": [...]} with each one's path.
-func writeJSON(_ context.Context, w io.Writer, runs []*Run) error {
+func writeJSON(w io.Writer, runs []*Run) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
@@ -50,22 +49,22 @@ func writeJSON(_ context.Context, w io.Writer, runs []*Run) error {
 }
 
 // WriteFile writes the report on runs at path.
-func (f Format) WriteFile(ctx context.Context, path string, runs ...*Run) error {
-	return outfile.Replace(path, func(w io.Writer) error { return f.Write(ctx, w, runs) })
+func (f Format) WriteFile(path string, runs ...*Run) error {
+	return outfile.Replace(path, func(w io.Writer) error { return f.Write(w, runs) })
 }
 
 // WriteFolder writes report.html in a run's folder and returns its path. Once
 // the run is over, it writes result.json too.
-func WriteFolder(ctx context.Context, run *Run) (string, error) {
+func WriteFolder(run *Run) (string, error) {
 	dir := run.Path
 	if filepath.Base(dir) == store.FileName {
 		dir = filepath.Dir(dir)
 	}
 	if !run.Running {
-		if err := (Format{Write: writeJSON}).WriteFile(ctx, filepath.Join(dir, "result.json"), run); err != nil {
+		if err := (Format{Write: writeJSON}).WriteFile(filepath.Join(dir, "result.json"), run); err != nil {
 			return "", err
 		}
 	}
 	path := filepath.Join(dir, "report.html")
-	return path, Format{Write: writeHTML}.WriteFile(ctx, path, run)
+	return path, Format{Write: writeHTML}.WriteFile(path, run)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/internal/trace"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
@@ -60,7 +61,7 @@ func TestMarkdownKeepsNamesAsText(t *testing.T) {
 
 func TestFiguresAreWellFormedAndStayInTheirFolder(t *testing.T) {
 	dir := t.TempDir()
-	paths, err := WriteFigures(t.Context(), dir, []*Run{fixture(t, "first", 10*time.Minute)})
+	paths, err := WriteFigures(dir, []*Run{fixture(t, "first", 10*time.Minute)})
 	require.NoError(t, err)
 	// A timeline; for each service an interval, an estimate and a structure; the
 	// chain; and each component's up and down times.
@@ -110,15 +111,15 @@ func TestAReportSaysWhatItTakesToRepeatTheRun(t *testing.T) {
 
 func TestMeasuresHaveTheirFigures(t *testing.T) {
 	run := fixture(t, "first", time.Minute)
-	level := func(from time.Duration, value float64) validate.Level {
-		return validate.Level{Span: history.Span{From: from * time.Second, To: (from + 15) * time.Second}, Value: value}
+	level := func(from time.Duration, value float64) trace.Level {
+		return trace.Level{Span: history.Span{From: from * time.Second, To: (from + 15) * time.Second}, Value: value}
 	}
-	run.Result.Measures = []validate.Measure{{Name: "utilization", Trace: &validate.MeasureTrace{}}, {
+	run.Result.Measures = []validate.Measure{{Name: "utilization", Trace: &trace.Measure{}}, {
 		Name: "throughput", Per: "h", Observed: new(42.0), Predicted: new(40.0), Interval: &validate.MeasureInterval{Confidence: 0.95, Low: 39, High: 45},
-		Trace: &validate.MeasureTrace{ToleratedLow: 32, ToleratedHigh: 50, Levels: []validate.Level{level(0, 41), level(15, 44), level(45, 41)}},
+		Trace: &trace.Measure{ToleratedLow: 32, ToleratedHigh: 50, Levels: []trace.Level{level(0, 41), level(15, 44), level(45, 41)}},
 	}}
 	dir := t.TempDir()
-	verify.Must(WriteFigures(t.Context(), dir, []*Run{run}))
+	verify.Must(WriteFigures(dir, []*Run{run}))
 	svg := func(name string) string { return string(verify.Must(os.ReadFile(filepath.Join(dir, name+".svg")))) }
 	verify.Text(t, svg("interval-throughput"), "batch means, 95%: 39.0 to 45.0", "throughput per h in the long run", "tolerance band")
 	// The band, the prediction, and a curve on each side of the unknown stretch.

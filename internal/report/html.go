@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	_ "embed"
 	"html/template"
 	"io"
@@ -19,9 +18,9 @@ var (
 	timelineScript string
 )
 
-// mostTimesCharts bounds the charts of planned and achieved times. The table
+// maxTimesCharts bounds the charts of planned and achieved times. The table
 // beside them has every component.
-const mostTimesCharts = 24
+const maxTimesCharts = 24
 
 // view is all that the full report shows of a run.
 type view struct {
@@ -50,7 +49,7 @@ type verdictView struct {
 	ImprovementsNote string
 }
 
-func viewOf(ctx context.Context, r *Run) (*view, error) {
+func viewOf(r *Run) *view {
 	timeline := timelineOf(r)
 	v := &view{
 		Title: r.title(), Subtitle: r.subtitle(), Warnings: r.Result.AllWarnings(),
@@ -58,19 +57,18 @@ func viewOf(ctx context.Context, r *Run) (*view, error) {
 		Methods: methodsNote(r.Result), Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}
 	for _, judged := range worstFirst(verdictsOf(r.Result)) {
-		v.Verdicts = append(v.Verdicts, verdictViewOf(ctx, r, judged))
+		v.Verdicts = append(v.Verdicts, verdictViewOf(r, judged))
 	}
-	all, err := timesOf(ctx, r)
-	for _, t := range all {
+	for _, t := range timesOf(r) {
 		v.Times = append(v.Times, t.row())
-		if len(t.achieved) > 0 && len(v.TimesCharts) < mostTimesCharts {
+		if len(t.achieved) > 0 && len(v.TimesCharts) < maxTimesCharts {
 			v.TimesCharts = append(v.TimesCharts, t.chart())
 		}
 	}
-	return v, err
+	return v
 }
 
-func verdictViewOf(ctx context.Context, r *Run, judged verdict) verdictView {
+func verdictViewOf(r *Run, judged verdict) verdictView {
 	v, s := verdictView{verdict: judged, Interval: intervalChart(judged)}, judged.service
 	if s == nil {
 		v.Course = levelsChart(judged.measure, r.History.Length)
@@ -84,18 +82,15 @@ func verdictViewOf(ctx context.Context, r *Run, judged verdict) verdictView {
 		}
 	}
 	v.Diagrams = diagram.Of(r.Scenario.Model, r.modelOf(s.Name), hidden)
-	v.Improvements, v.ImprovementsNote = r.improvements(ctx, s)
+	v.Improvements, v.ImprovementsNote = r.improvements(s)
 	return v
 }
 
 // writeHTML writes one run's full report, or several runs side by side.
-func writeHTML(ctx context.Context, w io.Writer, runs []*Run) error {
+func writeHTML(w io.Writer, runs []*Run) error {
 	if len(runs) > 1 {
 		return page.Write(w, "Runs compared · nines", comparisonBody, comparisonOf(runs))
 	}
-	v, err := viewOf(ctx, runs[0])
-	if err != nil {
-		return err
-	}
+	v := viewOf(runs[0])
 	return page.Write(w, v.Title+" · nines", reportBody, v)
 }

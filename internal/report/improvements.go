@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/nines/nines/internal/analysis/advice"
 	"github.com/nines/nines/internal/figure"
@@ -16,18 +15,13 @@ import (
 // improvement is a change, with the downtime that it saves in a year.
 type improvement struct{ What, Saves string }
 
-// adviceLimit keeps a large model from holding a report up.
-const adviceLimit = 20 * time.Second
-
 // improvements says what to improve first, and what that advice rests on. A
 // measure, which has no service, gets none.
-func (r *Run) improvements(ctx context.Context, s *validate.Service) (list []improvement, note string) {
+func (r *Run) improvements(s *validate.Service) (list []improvement, note string) {
 	if s == nil || s.PredictedReal == nil {
 		return nil, ""
 	}
-	ctx, cancel := context.WithTimeout(ctx, adviceLimit)
-	defer cancel()
-	changes, err := advice.For(ctx, r.Scenario.Solver, r.modelOf(s.Name))
+	changes, err := slices.Clone(r.Analysis.Advice[s.Name].Changes), r.Analysis.Advice[s.Name].Err
 	note = "Each change is taken alone, and the model solved again at its real-world values."
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):
@@ -49,7 +43,7 @@ func (r *Run) improvements(ctx context.Context, s *validate.Service) (list []imp
 
 // removal is the change that would bring a system back to its model.
 func removal(findings []validate.Finding) string {
-	const mostNamed = 3
+	const maxNamed = 3
 	var names []string
 	for _, finding := range findings {
 		if finding.Kind == validate.HiddenDependency || finding.GapS > 0 {
@@ -61,5 +55,5 @@ func removal(findings []validate.Finding) string {
 	if slices.Sort(names); len(names) == 0 {
 		return "Remove the downtime that this run found and the model omits"
 	}
-	return "Remove the downtime that comes with faults of " + figure.Some(slices.Compact(names), mostNamed) + ", and that the model omits"
+	return "Remove the downtime that comes with faults of " + figure.Some(slices.Compact(names), maxNamed) + ", and that the model omits"
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -27,7 +28,7 @@ func barOf(v verdict) (bar, bool) {
 			return bar{}, false
 		}
 		return bar{
-			label: "batch means, " + figure.Level(i.Confidence), ends: m.Text(i.Low) + " to " + m.Text(i.High),
+			label: "batch means, " + figure.Level(i.Confidence), ends: words.Value(*m, i.Low) + " to " + words.Value(*m, i.High),
 			ink: chart.Measured, low: i.Low, estimate: *m.Observed, high: i.High, target: measureTarget(m), scale: measureScale(m),
 		}, true
 	}

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"encoding/xml"
 	"io"
 	"strconv"
@@ -40,7 +39,7 @@ type junitReason struct {
 	Message string `xml:"message,attr"`
 }
 
-func writeJUnit(_ context.Context, w io.Writer, runs []*Run) error {
+func writeJUnit(w io.Writer, runs []*Run) error {
 	var document junitSuites
 	for _, run := range runs {
 		suite := junitSuite{

@@ -9,8 +9,8 @@ import (
 	"github.com/nines/nines/internal/report/chart"
 )
 
-// mostFaultLanes is as many components as a reader would scroll through.
-const mostFaultLanes = 100
+// maxFaultLanes is as many components as a reader would scroll through.
+const maxFaultLanes = 100
 
 // lane is a row of the timeline. Later layers cover earlier ones.
 type lane struct {
@@ -78,7 +78,7 @@ func (g faultGroup) label() string {
 // one share a lane, and so do all that still find none.
 func faultGroups(r *Run) (groups []faultGroup) {
 	stanzas := map[string]string{}
-	if len(r.History.Components) > mostFaultLanes {
+	if len(r.History.Components) > maxFaultLanes {
 		for _, c := range r.Scenario.Components {
 			stanzas[c.Name] = c.Stanza
 		}
@@ -89,11 +89,11 @@ func faultGroups(r *Run) (groups []faultGroup) {
 		i, placed := index[stanza]
 		switch {
 		case placed:
-		case len(groups) < mostFaultLanes:
+		case len(groups) < maxFaultLanes:
 			i, groups = len(groups), append(groups, faultGroup{name: "copies of " + stanza})
 			index[stanza] = i
 		default:
-			i = mostFaultLanes - 1
+			i = maxFaultLanes - 1
 			groups[i].name = "other components"
 		}
 		groups[i].lines = append(groups[i].lines, line)

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -14,7 +13,7 @@ var markup = strings.NewReplacer(
 	"<", "&lt;", ">", "&gt;", "&", "&amp;", "\n", " ", "\r", " ",
 )
 
-func writeMarkdown(ctx context.Context, w io.Writer, runs []*Run) error {
+func writeMarkdown(w io.Writer, runs []*Run) error {
 	if len(runs) > 1 {
 		writeComparedMarkdown(w, comparisonOf(runs))
 		return nil
@@ -24,7 +23,7 @@ func writeMarkdown(ctx context.Context, w io.Writer, runs []*Run) error {
 	for _, v := range worstFirst(verdictsOf(r.Result)) {
 		fmt.Fprintf(w, "\n## %s: %s\n\n%s\n\n", markup.Replace(v.Name), v.Word(), markup.Replace(v.Reason))
 		writeFacts(w, v.Facts)
-		if list, note := r.improvements(ctx, v.service); note != "" {
+		if list, note := r.improvements(v.service); note != "" {
 			fmt.Fprintf(w, "\n### What to improve first\n\n")
 			for i, change := range list {
 				fmt.Fprintf(w, "%d. %s: saves %s a year.\n", i+1, markup.Replace(change.What), change.Saves)

@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -21,19 +20,10 @@ import (
 // Run is a judged run. Its figures need a Result that has its traces.
 type Run struct {
 	*judge.Run
-	Result *validate.Result
+	Result   *validate.Result
+	Analysis judge.Analysis
 	// JudgedBy is the version that gave Result, which need not be the run's.
 	JudgedBy string
-}
-
-// Load reads and judges the run in a folder, which may still be going.
-func Load(ctx context.Context, dir, version string) (*Run, error) {
-	stored, err := judge.Load(dir)
-	if err != nil {
-		return nil, err
-	}
-	result, err := judge.Runs(ctx, judge.Request{Options: validate.Options{Trace: true}}, stored)
-	return &Run{Run: stored, Result: result, JudgedBy: version}, err
 }
 
 func (r *Run) title() string {

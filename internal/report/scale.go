@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/validate"
 )
@@ -17,16 +18,16 @@ var (
 // scale is what a chart's values are, and the most that they can be.
 type scale struct {
 	name string
-	most float64
+	max  float64
 }
 
 var serviceScale = scale{"availability", 1}
 
 // measureScale has no limit even for a share, which too few slots can take past 1.
-func measureScale(m *validate.Measure) scale { return scale{m.Name + m.Unit(), math.Inf(1)} }
+func measureScale(m *validate.Measure) scale { return scale{m.Name + words.Unit(*m), math.Inf(1)} }
 
 func (s scale) axis(suffix string, values []float64) chart.Axis {
-	return chart.Spanning(s.name+suffix, values...).Within(0, s.most)
+	return chart.Spanning(s.name+suffix, values...).Within(0, s.max)
 }
 
 // target is a prediction, with the values that would confirm it.

@@ -15,7 +15,7 @@ const (
 	columns     = 1000
 	laneHeight  = 16
 	lanePitch   = 36
-	leastHeight = 4
+	minHeight   = 4
 	scaleHeight = 20
 	scaleMarks  = 5
 )
@@ -65,7 +65,7 @@ func (t timeline) outline(spans []history.Span, foot float64) []chart.Point {
 	for column, share := range cover {
 		y := foot
 		if share > 0 {
-			y -= max(leastHeight, math.Round(min(share, 1)*laneHeight))
+			y -= max(minHeight, math.Round(min(share, 1)*laneHeight))
 		}
 		if x, last := float64(column)/columns, points[len(points)-1].Y; y != last {
 			points = append(points, chart.Point{X: x, Y: last}, chart.Point{X: x, Y: y})

@@ -17,7 +17,7 @@ function zoomable(section, data) {
     }
     let d = `M0 ${foot}`, last = foot;
     cover.forEach((share, column) => {
-      const y = foot - (share > 0 ? Math.max(data.leastHeight, Math.round(Math.min(share, 1) * data.laneHeight)) : 0);
+      const y = foot - (share > 0 ? Math.max(data.minHeight, Math.round(Math.min(share, 1) * data.laneHeight)) : 0);
       if (y !== last) d += `H${column}V${last = y}`;
     });
     return d;

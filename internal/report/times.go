@@ -1,7 +1,6 @@
 package report
 
 import (
-	"context"
 	"fmt"
 	"slices"
 
@@ -20,19 +19,15 @@ type times struct {
 	state     history.State
 	// planned is nil for repairs that the system makes by itself.
 	planned distributions.Distribution
-	// achieved holds, in order, the spells seen from their start to their end.
+	// achieved holds, in order, the periods seen from their start to their end.
 	achieved []float64
 }
 
 // timesOf returns the up and then the down times of each injected component.
-func timesOf(ctx context.Context, r *Run) ([]*times, error) {
-	components, err := r.Scenario.Injected(ctx)
-	if err != nil {
-		return nil, err
-	}
+func timesOf(r *Run) []*times {
 	var all []*times
 	index := map[string]int{}
-	for i, component := range components {
+	for i, component := range r.Analysis.Injected {
 		line, recorded := r.History.Component(component.Name)
 		if component.Fault == nil || !recorded {
 			continue
@@ -49,7 +44,7 @@ func timesOf(ctx context.Context, r *Run) ([]*times, error) {
 	for _, t := range all {
 		slices.Sort(t.achieved)
 	}
-	return all, nil
+	return all
 }
 
 func (t *times) add(line history.Timeline) {
@@ -65,11 +60,11 @@ func (t *times) add(line history.Timeline) {
 // timesRow is a line of the table of planned and achieved times.
 type timesRow struct {
 	Component, State, Planned, Achieved string
-	Spells                              int
+	Periods                             int
 }
 
 func (t *times) row() timesRow {
-	row := timesRow{Component: t.component, State: t.state.String(), Planned: "left to the system", Achieved: "none seen", Spells: len(t.achieved)}
+	row := timesRow{Component: t.component, State: t.state.String(), Planned: "left to the system", Achieved: "none seen", Periods: len(t.achieved)}
 	if t.planned != nil {
 		row.Planned = figure.Seconds(t.planned.Mean())
 	}

@@ -2,15 +2,15 @@ package report
 
 import "time"
 
-// mostZoomable spans take about 3 MB.
-const mostZoomable = 250_000
+// maxZoomable spans take about 3 MB.
+const maxZoomable = 250_000
 
 // zoomData is what timeline.js needs to draw any stretch of the timeline.
 type zoomData struct {
-	Columns     int `json:"columns"`
-	LaneHeight  int `json:"laneHeight"`
-	LeastHeight int `json:"leastHeight"`
-	ScaleMarks  int `json:"scaleMarks"`
+	Columns    int `json:"columns"`
+	LaneHeight int `json:"laneHeight"`
+	MinHeight  int `json:"minHeight"`
+	ScaleMarks int `json:"scaleMarks"`
 	// Times are whole ticks.
 	TickSeconds float64     `json:"tickSeconds"`
 	Length      int64       `json:"length"`
@@ -28,13 +28,13 @@ type zoomLayer struct {
 func (t timeline) zoom() *zoomData {
 	tick := max(100*time.Microsecond, t.length/1e8)
 	data := &zoomData{
-		Columns: columns, LaneHeight: laneHeight, LeastHeight: leastHeight, ScaleMarks: scaleMarks,
+		Columns: columns, LaneHeight: laneHeight, MinHeight: minHeight, ScaleMarks: scaleMarks,
 		TickSeconds: tick.Seconds(), Length: int64(t.length / tick), Layers: []zoomLayer{},
 	}
 	total := 0
 	for i, lane := range t.lanes {
 		for _, layer := range lane.layers {
-			if total += len(layer.spans); total > mostZoomable {
+			if total += len(layer.spans); total > maxZoomable {
 				return nil
 			}
 			var steps []int64

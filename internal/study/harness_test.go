@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -48,6 +49,7 @@ func judgeOf(t *testing.T, s *system, v view, options validate.Options) func(*hi
 	return func(h *history.History) validate.Service {
 		result, err := validate.Judge(context.Background(), model, v.of(h), options)
 		require.NoError(t, err)
+		words.Fill(result)
 		return result.Services[0]
 	}
 }

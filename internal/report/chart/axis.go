@@ -56,8 +56,8 @@ type tick struct {
 	label string
 }
 
-// mostTicks is as many as a phone has room for.
-const mostTicks = 5
+// maxTicks is as many as a phone has room for.
+const maxTicks = 5
 
 // ticks returns round values, with as many digits as tell them apart.
 func (a Axis) ticks() (ticks []tick) {
@@ -66,20 +66,20 @@ func (a Axis) ticks() (ticks []tick) {
 	}
 	if a.Log && a.Max >= 100*a.Min {
 		first, last := math.Ceil(math.Log10(a.Min)), math.Floor(math.Log10(a.Max))
-		for power := first; power <= last; power += math.Ceil((last - first + 1) / mostTicks) {
+		for power := first; power <= last; power += math.Ceil((last - first + 1) / maxTicks) {
 			value := math.Pow10(int(power))
 			ticks = append(ticks, tick{a.Place(value), strconv.FormatFloat(value, 'g', -1, 64)})
 		}
 		return ticks
 	}
-	power := math.Floor(math.Log10((a.Max - a.Min) / mostTicks))
+	power := math.Floor(math.Log10((a.Max - a.Min) / maxTicks))
 	step := math.Pow10(int(power))
 	for _, factor := range []float64{2, 2.5, 2} { // to 2, 5 and 10 times the power
-		if (a.Max-a.Min)/step > mostTicks {
+		if (a.Max-a.Min)/step > maxTicks {
 			step *= factor
 		}
 	}
-	for i := range mostTicks + 1 {
+	for i := range maxTicks + 1 {
 		value := (math.Ceil(a.Min/step) + float64(i)) * step
 		if value > a.Max+step*1e-9 {
 			break

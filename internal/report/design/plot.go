@@ -14,8 +14,8 @@ import (
 const (
 	// logSpan is the ratio of extremes from which a scale is logarithmic.
 	logSpan = 100
-	// mostMarked is the most points of a curve that get a dot each.
-	mostMarked = 40
+	// maxMarked is the most points of a curve that get a dot each.
+	maxMarked = 40
 )
 
 // scale says how a measure's values are drawn. Availabilities are drawn by their
@@ -92,7 +92,7 @@ func addCurve(plot *chart.Plot, s scale, name string, pen chart.Pen, readings []
 			band.Low, band.High = append(band.Low, chart.Point{X: r.x, Y: low}), append(band.High, chart.Point{X: r.x, Y: high})
 			simulated = simulated || r.value.Simulated
 		} else if curve.Points != nil {
-			curve.Marked = len(readings) <= mostMarked || len(curve.Points) == 1
+			curve.Marked = len(readings) <= maxMarked || len(curve.Points) == 1
 			if plot.Series = append(plot.Series, curve); simulated {
 				plot.Bands = append(plot.Bands, band)
 			}

@@ -19,9 +19,9 @@ import (
 
 // What a page has room for.
 const (
-	mostRows  = 2000
-	mostPlots = 12 // of one measure
-	mostDots  = 40 // in a plot of providers
+	maxRows  = 2000
+	maxPlots = 12 // of one measure
+	maxDots  = 40 // in a plot of providers
 )
 
 // Sweep is a grid with the names of its measures.
@@ -136,10 +136,10 @@ func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool) {
 	}
 	name, along := s.Measures[measure], s.Choices[0]
 	if along.IsSlot() {
-		return []chart.Chart{s.providersChart(measure)}, len(values) <= mostDots
+		return []chart.Chart{s.providersChart(measure)}, len(values) <= maxDots
 	}
 	y, curves, perPlot := newScale(name, values), len(s.Rows)/len(along.Options), len(chart.Palette)
-	for first := 0; first < min(curves, mostPlots*perPlot); first += perPlot {
+	for first := 0; first < min(curves, maxPlots*perPlot); first += perPlot {
 		plot := chart.Plot{Title: name + " against " + along.Name, X: axisOf(along), Y: y.Axis, Height: 300}
 		for curve := first; curve < min(curves, first+perPlot); curve++ {
 			var readings []reading
@@ -155,13 +155,13 @@ func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool) {
 		}
 		charts = append(charts, plot.Chart())
 	}
-	return charts, curves <= mostPlots*perPlot
+	return charts, curves <= maxPlots*perPlot
 }
 
 func (s Sweep) providersChart(measure int) chart.Chart {
 	var dots []dot
 	for _, row := range s.Rows {
-		if row.Values != nil && len(dots) < mostDots {
+		if row.Values != nil && len(dots) < maxDots {
 			dots = append(dots, dot{describe(s.Choices, row.Picked), row.Values[measure], chart.Measured})
 		}
 	}
@@ -181,7 +181,7 @@ func describe(choices []optimize.Choice, picked []optimize.Option) string {
 func (s Sweep) WriteSVG(w io.Writer) error {
 	charts, whole := s.charts(0)
 	if len(charts) > 1 || !whole {
-		return fmt.Errorf("one plot has room for %d curves or %d providers; --html draws more", len(chart.Palette), mostDots)
+		return fmt.Errorf("one plot has room for %d curves or %d providers; --html draws more", len(chart.Palette), maxDots)
 	}
 	_, err := io.WriteString(w, charts[0].SVG())
 	return err
@@ -203,17 +203,17 @@ func (s Sweep) WriteHTML(w io.Writer) error {
 		Crowded string // what the plots leave out
 		Charts  []chart.Chart
 		Table   table.Table
-	}{Sweep: s, Summary: figure.Count(len(rows), "point") + ".", Table: s.table(rows[:min(len(rows), mostRows)])}
+	}{Sweep: s, Summary: figure.Count(len(rows), "point") + ".", Table: s.table(rows[:min(len(rows), maxRows)])}
 	if len(rows) < len(s.Rows) {
 		data.Summary = fmt.Sprintf("Interrupted after %d of %d points.", len(rows), len(s.Rows))
 	}
-	if data.Table.Title = "Values"; len(rows) > mostRows {
-		data.Table.Title = fmt.Sprintf("The first %d values; --csv writes them all", mostRows)
+	if data.Table.Title = "Values"; len(rows) > maxRows {
+		data.Table.Title = fmt.Sprintf("The first %d values; --csv writes them all", maxRows)
 	}
 	for measure := range s.Measures {
 		charts, whole := s.charts(measure)
 		if data.Charts = append(data.Charts, charts...); !whole {
-			data.Crowded = fmt.Sprintf("a plot has room for only the first %d curves, or %d providers", mostPlots*len(chart.Palette), mostDots)
+			data.Crowded = fmt.Sprintf("a plot has room for only the first %d curves, or %d providers", maxPlots*len(chart.Palette), maxDots)
 		}
 	}
 	return page.Write(w, "Sweep of "+s.File, sweepBody, data)

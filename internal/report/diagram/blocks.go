@@ -10,8 +10,8 @@ import (
 const (
 	blockHeight = 42
 	gap         = 18
-	// mostParts is how many parts of a series or a parallel group are drawn.
-	mostParts = 12
+	// maxParts is how many parts of a series or a parallel group are drawn.
+	maxParts = 12
 )
 
 var (
@@ -49,7 +49,7 @@ func blockChart(title string, up *expr.Node, notes map[string]note, hidden []str
 func shapeOf(n *expr.Node, notes map[string]note) shape {
 	each := func(args []*expr.Node) (parts []shape) {
 		for i, arg := range args {
-			if i == mostParts-1 && len(args) > mostParts {
+			if i == maxParts-1 && len(args) > maxParts {
 				return append(parts, block(fmt.Sprintf("%d more", len(args)-i), "", elided))
 			}
 			if note := notes[arg.Ident()]; arg.Op == expr.Name && note.count != "" {

@@ -38,8 +38,8 @@ services:
 
 func TestAPredictedModelIsDrawnUnlessItIsTooLargeToRead(t *testing.T) {
 	var ring strings.Builder
-	for i := range mostNodes + 1 {
-		fmt.Fprintf(&ring, "s%d -> s%d: 1, ", i, (i+1)%(mostNodes+1))
+	for i := range maxNodes + 1 {
+		fmt.Fprintf(&ring, "s%d -> s%d: 1, ", i, (i+1)%(maxNodes+1))
 	}
 	assert.Equal(t, []string{"on|fail|off|mend|place|transition; a dashed arc inhibits it"}, labelsOf(`
 models:

@@ -8,8 +8,8 @@ import (
 	"github.com/nines/nines/internal/report/chart"
 )
 
-// mostNodes is as many as a ring of them leaves readable.
-const mostNodes = 24
+// maxNodes is as many as a ring of them leaves readable.
+const maxNodes = 24
 
 const nodeHeight = 26
 
@@ -34,7 +34,7 @@ type arrow struct {
 
 // add returns a node's index.
 func (g *graph) add(n node) int {
-	if i := slices.Index(g.nodes, n); i >= 0 || len(g.nodes) > mostNodes {
+	if i := slices.Index(g.nodes, n); i >= 0 || len(g.nodes) > maxNodes {
 		return i
 	}
 	g.nodes = append(g.nodes, n)
@@ -110,7 +110,7 @@ func (g *graph) chart(title string) (chart.Chart, bool) {
 			c.Frame(at(i).X-n.width()/2, at(i).Y-nodeHeight/2, n.width(), nodeHeight, radius, chart.Pen{Ink: n.ink, Width: 1.5})
 			c.Label(at(i).X, at(i).Y+4, chart.Centre, n.ink, clip(n.label))
 		}
-	}}, count > 0 && count <= mostNodes
+	}}, count > 0 && count <= maxNodes
 }
 
 // drawArrow ends at the edge of the node it points to, and keeps to one side of

@@ -19,8 +19,8 @@ var body string
 const Curves = 8
 
 const (
-	mostBars   = 20
-	mostMarked = 12 // points of a curve that get a dot each
+	maxBars   = 20
+	maxMarked = 12 // points of a curve that get a dot each
 )
 
 type view struct {
@@ -63,8 +63,8 @@ func (b bar) span() (from, to float64) {
 func (s section) Chart() chart.Chart {
 	const row = 32
 	title, bars := "Largest first", s.bars
-	if len(bars) > mostBars {
-		title, bars = fmt.Sprintf("The largest %d of %d", mostBars, len(bars)), bars[:mostBars]
+	if len(bars) > maxBars {
+		title, bars = fmt.Sprintf("The largest %d of %d", maxBars, len(bars)), bars[:maxBars]
 	}
 	axis := chart.Axis{Label: s.index}
 	var legend []chart.Key
@@ -102,7 +102,7 @@ func (s section) Chart() chart.Chart {
 // curveChart plots the change from the baseline, which keeps digits that the
 // measure itself may not. A simulated measure is plotted as it is, in its interval.
 func curveChart(curve sensitivity.Curve) chart.Chart {
-	line := chart.Series{Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Marked: len(curve.Points) <= mostMarked}
+	line := chart.Series{Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Marked: len(curve.Points) <= maxMarked}
 	band, label := chart.Band{Ink: chart.Measured}, "change in the measure"
 	var xs, ys []float64
 	for _, p := range curve.Points {

@@ -60,7 +60,7 @@ func describe(name string, v solver.Value) string {
 
 // unranked returns a line for each reason that parameters were left out.
 func unranked(r *sensitivity.Result) []string {
-	const mostListed = 8
+	const maxListed = 8
 	var reasons []string
 	names := map[string][]string{}
 	for _, u := range r.Unranked {
@@ -71,7 +71,7 @@ func unranked(r *sensitivity.Result) []string {
 	}
 	lines := make([]string, len(reasons))
 	for i, reason := range reasons {
-		lines[i] = fmt.Sprintf("Left out: %s (%s).", figure.Some(names[reason], mostListed), reason)
+		lines[i] = fmt.Sprintf("Left out: %s (%s).", figure.Some(names[reason], maxListed), reason)
 	}
 	return lines
 }

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	mostInteractions = 10
-	mostNames        = 3 // in one cell
+	maxInteractions = 10
+	maxNames        = 3 // in one cell
 )
 
 // section is a ranking, or a list beside it.
@@ -176,9 +176,9 @@ func remark(e entry) string {
 		remarks = append(remarks, "turns within its range")
 	}
 	if len(e.Through) > 0 {
-		remarks = append(remarks, "through "+figure.Some(e.Through, mostNames))
+		remarks = append(remarks, "through "+figure.Some(e.Through, maxNames))
 	} else if len(e.Uses) > 0 {
-		remarks = append(remarks, "from "+figure.Some(e.Uses, mostNames))
+		remarks = append(remarks, "from "+figure.Some(e.Uses, maxNames))
 	}
 	return strings.Join(remarks, "; ")
 }
@@ -196,9 +196,9 @@ func aliases(e sensitivity.Effect) string {
 func interactionSection(interactions []sensitivity.Interaction) section {
 	type interaction = sensitivity.Interaction
 	t := section{Table: table.Table{Title: "Interactions"}, index: "effect"}
-	if len(interactions) > mostInteractions {
-		t.Title = fmt.Sprintf("The largest %d of %d interactions", mostInteractions, len(interactions))
-		interactions = interactions[:mostInteractions]
+	if len(interactions) > maxInteractions {
+		t.Title = fmt.Sprintf("The largest %d of %d interactions", maxInteractions, len(interactions))
+		interactions = interactions[:maxInteractions]
 	}
 	for _, i := range interactions {
 		name := pairName(i.Parameters)

@@ -4,16 +4,17 @@ import (
 	"context"
 	"time"
 
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/study"
 	"github.com/nines/nines/validate"
 )
 
 const (
-	// A length is enough when no more than a fifth of its rehearsals fall short.
-	rehearsals = 40
-	// mostRehearsed bounds the faults simulated for a plan, to a few seconds' work.
-	mostRehearsed = 2e6
+	// A length is enough when no more than a fifth of its simulated runs fall short.
+	simulations = 40
+	// maxSimulated bounds the faults simulated for a plan, to a few seconds' work.
+	maxSimulated = 2e6
 )
 
 // planService finds the run length that a service's verdict needs.
@@ -32,23 +33,23 @@ func (s *solution) planService(ctx context.Context, claim validate.Claim, lab st
 		options.Method = validate.RatioMethod
 	}
 	outages := validate.OutagesToConfirm(options)
-	var rehearsed bool
+	var simulated bool
 	if claim.Structure != nil {
 		var err error
-		if outages, rehearsed, err = s.rehearse(ctx, claim, lab, options); err != nil {
+		if outages, simulated, err = s.simulate(ctx, claim, lab, options); err != nil {
 			return plan, err
 		}
 	}
-	plan.NeededOutages, plan.NeededS, plan.AtLeast = outages, outages/claim.OutageRate, !rehearsed
+	plan.NeededOutages, plan.NeededS, plan.AtLeast = outages, outages/claim.OutageRate, !simulated
 	return plan, nil
 }
 
-// rehearse simulates ever longer runs of a system that follows the claim's
+// simulate tries ever longer runs of a system that follows the claim's
 // structure, and returns the outages expected in the first that are enough. When
 // that would take too long, it returns the least that it has not ruled out, or 0
 // if longer runs do not seem to help.
-func (s *solution) rehearse(ctx context.Context, claim validate.Claim, lab study.Lab, options validate.Options) (outages float64, done bool, err error) {
-	const longest = 200 // times the length by formula
+func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study.Lab, options validate.Options) (outages float64, done bool, err error) {
+	const maxFactor = 200 // times the length by formula
 	own, _, err := claim.Structure.Predict(ctx, &s.model)
 	if err != nil {
 		return 0, false, err
@@ -58,35 +59,36 @@ func (s *solution) rehearse(ctx context.Context, claim validate.Claim, lab study
 		claim.Resolution = max(time.Microsecond, duration(claim.MeanOutage()/10))
 	}
 	model := validate.Model{Components: s.model.Components, Claims: []validate.Claim{claim}}
-	formula, budget := validate.OutagesToConfirm(options), mostRehearsed/float64(len(s.model.Claims))
+	formula, budget := validate.OutagesToConfirm(options), maxSimulated/float64(len(s.model.Claims))
 	var reason string
-	for outages = 0.8 * formula; outages < longest*formula; outages *= 1.2 {
+	for outages = 0.8 * formula; outages < maxFactor*formula; outages *= 1.2 {
 		length := duration(outages / claim.OutageRate)
 		faults := lab.FaultRate()*length.Seconds() + float64(len(lab.Components))
-		if faults*rehearsals > budget || length >= schedule.Never/2 {
-			s.warn("a run for %s has too many faults to rehearse, so its length is a lower estimate", claim.Service)
+		if faults*simulations > budget || length >= schedule.Never/2 {
+			s.warn("a run for %s has too many faults to simulate, so its length is a lower estimate", claim.Service)
 			return max(outages, formula), false, nil
 		}
-		var tried, short, hopeless int
-		for ; tried < rehearsals && short <= rehearsals/5; tried++ {
+		var tried, short, stalled int
+		for ; tried < simulations && short <= simulations/5; tried++ {
 			run := lab.Inject(uint64(tried), length)
 			run.Watch(claim.Service, run.Outages(claim.Structure.NewTracker()), claim.Resolution)
 			result, err := validate.Judge(ctx, &model, &run.History, options)
 			if err != nil {
 				return 0, false, err
 			}
+			words.Fill(result)
 			if service := result.Services[0]; service.Verdict != validate.Confirmed {
 				if short, reason = short+1, service.Reason; service.RunLongerS == 0 {
-					hopeless++
+					stalled++
 				}
 			}
 		}
-		if budget -= faults * float64(tried); short <= rehearsals/5 {
+		if budget -= faults * float64(tried); short <= simulations/5 {
 			return outages, true, nil
-		} else if hopeless == tried && outages > 4*formula {
+		} else if stalled == tried && outages > 4*formula {
 			break
 		}
 	}
-	s.warn("a longer run does not seem to help confirm %s; a rehearsal ended: %s", claim.Service, reason)
+	s.warn("a longer run does not seem to help confirm %s; a simulated run ended: %s", claim.Service, reason)
 	return 0, true, nil
 }

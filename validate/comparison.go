@@ -1,14 +1,14 @@
 package validate
 
 import (
-	"context"
+	"slices"
 	"time"
 
 	"github.com/nines/nines/history"
 )
 
-// pairing sets what a service did beside what its structure expects.
-type pairing struct {
+// comparison sets what a service did beside what its structure expects.
+type comparison struct {
 	*evidence
 	claim Claim
 	// watched is when the service and all its components had a known state, and
@@ -23,21 +23,9 @@ type pairing struct {
 	// within watched.
 	stated   replay
 	expected spans
-	// control is the structure that the interval pairs with: the model's, amended
-	// by what the diagnosis is sure of. amended is its replay.
-	control *Structure
-	amended replay
-	// delays are the fail-over gaps and slow recoveries found.
-	delays   []*delay
-	findings []Finding
-	// oddDowntime and oddUptime say that a finding of either follows no rule that
-	// the control can take up.
-	oddDowntime, oddUptime bool
 	// unexplained and survived are where the service departs from the model's
 	// structure by more than slack.
 	unexplained, survived spans
-	// residual is the unexplained downtime that the control does not expect either.
-	residual spans
 }
 
 // unrecorded lists the components of a structure that can fail, and of which
@@ -52,11 +40,11 @@ func (e *evidence) unrecorded(structure *Structure) []int {
 	return missing
 }
 
-// pair replays the faults and diagnoses the differences. It returns nil when the
+// compare replays the faults through the structure. It returns nil when the
 // history has no fault timeline for most of the time that the service was seen.
-func (e *evidence) pair(ctx context.Context, claim Claim, timeline history.Timeline) (*pairing, error) {
+func (e *evidence) compare(claim Claim, timeline history.Timeline) *comparison {
 	if claim.Structure == nil || len(e.history.Components) == 0 || len(e.unrecorded(claim.Structure)) > 0 {
-		return nil, nil
+		return nil
 	}
 	window := e.history.Window()
 	known := spans{window}.without(spansIn(timeline, window, history.Unknown))
@@ -64,9 +52,9 @@ func (e *evidence) pair(ctx context.Context, claim Claim, timeline history.Timel
 	for _, c := range claim.Structure.members {
 		blind = append(blind, e.logs[c].unknown...)
 	}
-	p := &pairing{evidence: e, claim: claim, control: claim.Structure, watched: known.without(history.MergeSpans(blind))}
+	p := &comparison{evidence: e, claim: claim, watched: known.without(history.MergeSpans(blind))}
 	if p.watched.seconds() <= known.seconds()/2 {
-		return nil, nil
+		return nil
 	}
 	p.observed = spansIn(timeline, window, history.Down).intersect(p.watched)
 	p.faults = make([]spans, len(e.logs))
@@ -74,26 +62,34 @@ func (e *evidence) pair(ctx context.Context, claim Claim, timeline history.Timel
 		p.faults[c] = e.logs[c].aligned(p.observed, claim.Resolution)
 	}
 	p.stated = e.replay(claim.Structure, p.faults, p.watched)
-	p.amended, p.expected = p.stated, p.stated.down.intersect(p.watched)
+	p.expected = p.stated.down.intersect(p.watched)
 	p.slack = p.measureSlack()
-	return p, p.diagnose(ctx)
+	p.unexplained = p.observed.without(p.expected).outside(p.tolerated(claim.Structure, p.stated))
+	p.survived = p.expected.widen(-p.slack).without(p.observed).widen(p.slack).intersect(p.expected).without(p.observed)
+	return p
 }
 
-// cycles cuts the watched time wherever both the service and the control are up.
-func (p *pairing) cycles() []cycle {
-	observed, expected, watched := p.observed, p.amended.down.intersect(p.watched), p.watched
-	episodes := observed.union(expected).widen(p.slack / 2)
-	cycles := make([]cycle, len(episodes))
-	var from time.Duration
-	for i, episode := range episodes {
-		stretch := history.Span{From: from, To: episode.To}
-		if i == len(episodes)-1 {
-			stretch.To = p.history.Length
-		}
-		observed, expected, watched = observed.after(from), expected.after(from), watched.after(from)
-		down := observed.secondsIn(stretch)
-		cycles[i] = cycle{stretch.To, watched.secondsIn(stretch) - down, down, expected.secondsIn(stretch)}
-		from = stretch.To
+// tolerated returns when a structure would be down if each fault were longer by
+// slack at both ends, as recorded or as aligned. Downtime within that needs no other explanation.
+func (p *comparison) tolerated(structure *Structure, exact replay) spans {
+	tolerated := exact.down.widen(p.slack)
+	if len(p.observed.outside(tolerated)) == 0 {
+		return tolerated
 	}
-	return cycles
+	widened := make([]spans, len(p.faults))
+	for _, c := range structure.members {
+		if widened[c] = p.faults[c]; len(p.logs[c].events) > 0 {
+			widened[c] = widened[c].union(p.logs[c].down)
+		}
+		widened[c] = widened[c].widen(p.slack)
+	}
+	return tolerated.union(p.replay(structure, widened, nil).down)
+}
+
+// anyDown returns when at least one of some components is down.
+func (p *comparison) anyDown(components []int) spans {
+	if len(components) == 1 {
+		return p.faults[components[0]]
+	}
+	return history.MergeSpans(slices.Concat(pick(p.faults, components)...))
 }

@@ -2,12 +2,10 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"strings"
 
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 )
 
 // The factors by which a run's late faults and repairs must change the expected
@@ -17,8 +15,8 @@ const (
 	plainLateness      = 1.5
 )
 
-// A stray is a group of components whose mean times are not the stated ones.
-type stray struct {
+// A deviation is a group of components whose mean times are not the stated ones.
+type deviation struct {
 	components []int
 	mttf, mttr float64
 	// late is how much longer than planned a run's faults lasted, on average.
@@ -38,12 +36,15 @@ type timesCheck struct {
 	// doubted says that a log gives some reason to think so, short of a finding.
 	doubted bool
 	// trust warns of what a log cannot show, and pairing takes for granted.
-	trust string
+	trust *note.Note
 }
+
+// timesTest tests a fault timeline against the model's distributions.
+type timesTest struct{ *comparison }
 
 // checkTimes compares a run's faults with their plan, which is exact, and a
 // log's with the distributions, which takes a test.
-func (p *pairing) checkTimes(ctx context.Context) (check timesCheck, err error) {
+func (p timesTest) checkTimes(ctx context.Context) (check timesCheck, err error) {
 	var groups [][]int
 	logged, seen := false, map[int]bool{}
 	for _, c := range p.claim.Structure.members {
@@ -55,17 +56,17 @@ func (p *pairing) checkTimes(ctx context.Context) (check timesCheck, err error) 
 	if logged {
 		return p.checkLoggedTimes(ctx, groups)
 	}
-	var strays []stray
+	var deviations []deviation
 	for _, group := range groups {
 		achieved, stated := p.achievedTimes(group), p.model.Components[group[0]].Stated
 		if differ(chanceOf(achieved.mttf, achieved.mttr).False, stated.chance().False, 1+material) {
-			strays, check.late = append(strays, achieved), max(check.late, achieved.late)
+			deviations, check.late = append(deviations, achieved), max(check.late, achieved.late)
 		}
 	}
-	achieved, structure := p.unavailabilityWith(strays), p.claim.Structure
+	achieved, structure := p.unavailabilityWith(deviations), p.claim.Structure
 	check.contradicted = differ(achieved, structure.unavailability(p.model.chances(Component.actual)), plainLateness)
 	if check.contradicted || differ(achieved, structure.unavailability(p.model.chances(statedTimes)), noticeableLateness) {
-		check.finding = p.strayFinding(strays, achieved)
+		check.finding = p.timesFinding(deviations, achieved)
 	}
 	return check, nil
 }
@@ -73,9 +74,9 @@ func (p *pairing) checkTimes(ctx context.Context) (check timesCheck, err error) 
 // achievedTimes returns the means that a group's schedule was drawn from, moved
 // by how much longer its faults lasted than planned. That is taken as a fixed
 // delay or, once it is large, as a factor, whichever says more.
-func (e *evidence) achievedTimes(group []int) stray {
+func (e *evidence) achievedTimes(group []int) deviation {
 	component := e.model.Components[group[0]]
-	s := stray{components: group, mttf: component.Drawn.TTF.Mean(), mttr: component.Drawn.TTR.Mean()}
+	s := deviation{components: group, mttf: component.Drawn.TTF.Mean(), mttr: component.Drawn.TTR.Mean()}
 	var planned, late, faults float64
 	for _, c := range group {
 		var failure *history.Event
@@ -101,10 +102,10 @@ func (e *evidence) achievedTimes(group []int) stray {
 	return s
 }
 
-// unavailabilityWith is the structure's at the stated times, but for strays.
-func (p *pairing) unavailabilityWith(strays []stray) float64 {
+// unavailabilityWith is the structure's at the stated times, but for deviations.
+func (p timesTest) unavailabilityWith(deviations []deviation) float64 {
 	chances := p.model.chances(Component.actual)
-	for _, s := range strays {
+	for _, s := range deviations {
 		for _, c := range s.components {
 			chances[c] = chanceOf(s.mttf, s.mttr)
 		}
@@ -112,44 +113,34 @@ func (p *pairing) unavailabilityWith(strays []stray) float64 {
 	return p.claim.Structure.unavailability(chances)
 }
 
-// strayFinding describes strays that give the structure an unavailability of achieved.
-func (p *pairing) strayFinding(strays []stray, achieved float64) *Finding {
+// timesFinding describes deviations that give the structure an unavailability of achieved.
+func (p timesTest) timesFinding(deviations []deviation, achieved float64) *Finding {
 	stated, watched := p.claim.Structure.unavailability(p.model.chances(statedTimes)), p.watched.seconds()
 	finding := &Finding{Kind: StrayTimes, Components: []string{}, DowntimeS: (stated - achieved) * watched, Share: share(stated-achieved, stated)}
 	if achieved > stated {
 		finding.Share = share(p.expected.seconds()*(1-stated/achieved), p.observed.seconds())
 		finding.DowntimeS = finding.Share * p.observed.seconds()
 	}
-	const mostDescribed = 3
-	var parts []string
-	for _, s := range strays {
+	finding.Detail.Kind = note.OtherTimes
+	for _, s := range deviations {
 		finding.Components = append(finding.Components, p.names(s.components)...)
-		parts = append(parts, s.describe(p.model.Components[s.components[0]]))
-	}
-	finding.Message = "the faults stray from their distributions: " + strings.Join(parts[:min(len(parts), mostDescribed)], "; ")
-	if len(parts) > mostDescribed {
-		finding.Message += fmt.Sprintf("; and %d more", len(parts)-mostDescribed)
+		finding.Detail.Parts = append(finding.Detail.Parts, s.detail(p.model.Components[s.components[0]]))
 	}
 	return finding
 }
 
-func (s stray) describe(c Component) string {
-	means := func(mttf, mttr float64) string {
-		return figure.Seconds(mttf) + " up and " + figure.Seconds(mttr) + " down"
-	}
-	name, stated := quoted(c.group()), "the model holds it up"
+func (s deviation) detail(c Component) note.Note {
+	n := note.Note{Kind: note.LateTimes, Names: []string{c.group()}, Value: s.late, Seen: note.Means{Up: s.mttf, Down: s.mttr}}
 	if c.Stated.given() {
-		stated = "the model says " + means(c.Stated.TTF.Mean(), c.Stated.TTR.Mean())
+		n.Stated = c.Stated.means()
 	}
 	switch {
 	case !c.Drawn.given() && s.mttr == 0:
-		return fmt.Sprintf("%s never failed, where %s", name, stated)
+		n.Kind = note.NeverFailed
 	case !c.Drawn.given():
-		return fmt.Sprintf("%s averaged %s, where %s", name, means(s.mttf, s.mttr), stated)
+		n.Kind = note.LoggedTimes
 	case !c.Stated.given() || differ(c.Drawn.chance().False, c.Stated.chance().False, 1+material):
-		return fmt.Sprintf("%s was scheduled for %s, where %s", name, means(c.Drawn.TTF.Mean(), c.Drawn.TTR.Mean()), stated)
-	case s.late < 0:
-		return fmt.Sprintf("%s was down for %s less than planned, on average", name, figure.Seconds(-s.late))
+		n.Kind, n.Seen = note.PlannedTimes, c.Drawn.means()
 	}
-	return fmt.Sprintf("%s was down for %s more than planned, on average", name, figure.Seconds(s.late))
+	return n
 }

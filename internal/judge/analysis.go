@@ -1,0 +1,43 @@
+package judge
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/analysis/advice"
+	"github.com/nines/nines/validate"
+)
+
+// adviceTimeout keeps a large model from holding a report up.
+const adviceTimeout = 20 * time.Second
+
+// Analysis is what a report shows of a run's model, beyond the verdicts.
+type Analysis struct {
+	// Injected has the planned times of each of the scenario's components.
+	Injected []injector.Component
+	// Advice has an entry for each service with a real-world prediction.
+	Advice map[string]Advice
+}
+
+// Advice is what to improve in a service's model, or why that is not known.
+type Advice struct {
+	Changes []advice.Change
+	Err     error
+}
+
+// Analyze solves the run's model for what a report on its result shows.
+func (r *Run) Analyze(ctx context.Context, result *validate.Result) (a Analysis, err error) {
+	a.Advice = map[string]Advice{}
+	for _, service := range r.Scenario.Model.Services {
+		if slices.ContainsFunc(result.Services, func(s validate.Service) bool { return s.Name == service.Name && s.PredictedReal != nil }) {
+			limited, cancel := context.WithTimeout(ctx, adviceTimeout)
+			changes, err := advice.For(limited, r.Scenario.Solver, service)
+			cancel()
+			a.Advice[service.Name] = Advice{changes, err}
+		}
+	}
+	a.Injected, err = r.Scenario.Injected(ctx)
+	return a, err
+}
