@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"net"
@@ -20,6 +21,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/internal/watchdog"
 )
 
 const (
@@ -30,27 +32,32 @@ const (
 // fake is a probe that a test scripts by the time since it was opened.
 type fake struct {
 	Timing
-	answer func(ctx context.Context, at time.Duration) reading
+	answer func(ctx context.Context, at time.Duration) Sample
 }
 
-func (f *fake) Check() error   { return nil }
-func (f *fake) String() string { return "fake" }
+func (f *fake) Probe(context.Context) error { panic("not opened") }
+func (f *fake) String() string              { return "fake" }
 
-func (f *fake) open(*environment) (prober, error) {
+func (f *fake) Open(context.Context) (Probe, error) {
 	opened := time.Now()
-	return func(ctx context.Context) reading { return f.answer(ctx, time.Since(opened)) }, nil
+	return sampler(func(ctx context.Context) Sample { return f.answer(ctx, time.Since(opened)) }), nil
 }
 
-func hang(ctx context.Context) reading {
+type sampler func(context.Context) Sample
+
+func (s sampler) Sample(ctx context.Context) Sample { return s(ctx) }
+func (s sampler) Probe(ctx context.Context) error   { return s(ctx).Cause }
+
+func hang(ctx context.Context) Sample {
 	<-ctx.Done()
 	return down(ctx.Err())
 }
 
-func refuse(context.Context) reading { return down(errors.New("refused")) }
+func refuse(context.Context) Sample { return down(errors.New("refused")) }
 
 // failing is up except from one time to another.
-func failing(from, to time.Duration, how func(context.Context) reading) *fake {
-	return &fake{Timing{100 * ms, 2 * sec}, func(ctx context.Context, at time.Duration) reading {
+func failing(from, to time.Duration, how func(context.Context) Sample) *fake {
+	return &fake{Timing{100 * ms, 2 * sec}, func(ctx context.Context, at time.Duration) Sample {
 		if from <= at && at < to {
 			return how(ctx)
 		}
@@ -93,7 +100,7 @@ func record(t *testing.T, length time.Duration, service Service) *tape {
 	r := new(tape)
 	synctest.Test(t, func(t *testing.T) {
 		service.Name = "shop"
-		m := verify.Must(New(Config{Services: []Service{service}, Changed: func(c Change) { r.changes = append(r.changes, c) }}))
+		m := verify.Must(New(t.Context(), Config{Services: []Service{service}, Changed: func(c Change) { r.changes = append(r.changes, c) }}))
 		defer m.Close()
 		ctx, cancel := context.WithTimeout(t.Context(), length)
 		defer cancel()
@@ -124,32 +131,32 @@ func unknownAt(at time.Duration) history.Change { return history.Change{At: at} 
 func TestAHangIsMeasuredAsWellAsARefusal(t *testing.T) {
 	// The hang is shorter than the time-out, so every good answer after it
 	// arrives before the first bad one.
-	for cause, how := range map[string]func(context.Context) reading{"fake: refused": refuse, "fake: no answer within 2s": hang} {
+	for cause, how := range map[string]func(context.Context) Sample{"fake: refused": refuse, "fake: no answer within 2s": hang} {
 		r := record(t, 10*sec, one(failing(3*sec, 4*sec, how)))
 		expect(t, r.timeline, upAt(0), downAt(3*sec), upAt(4*sec), unknownAt(10*sec))
 		if len(r.changes) != 3 || r.changes[1].Cause.Error() != cause {
 			t.Errorf("heard %v, want three changes and the cause %q", r.changes, cause)
 		}
 		if totals := r.timeline.Totals(history.Span{To: 10 * sec}); totals.Unknown != 0 || r.warnings != nil || r.capacity.Points != nil {
-			t.Errorf("totals %+v, warnings %v, capacity %v", totals, r.warnings, r.capacity)
+			t.Errorf("totals %+v, warnings %v, capacity %v", totals, r.warnings, r.capacity.Points)
 		}
 		if r.calls != 5 {
-			t.Errorf("100 looks made %d records, want the name, three changes and the end", r.calls)
+			t.Errorf("100 samples made %d records, want the name, three changes and the end", r.calls)
 		}
 	}
 }
 
-func TestLooksKeepTheirCadenceWhileEarlierOnesHang(t *testing.T) {
+func TestSamplesKeepTheirCadenceWhileEarlierOnesHang(t *testing.T) {
 	var mu sync.Mutex
-	looks := 0
-	r := record(t, 20*sec, one(failing(0, time.Hour, func(ctx context.Context) reading {
+	samples := 0
+	r := record(t, 20*sec, one(failing(0, time.Hour, func(ctx context.Context) Sample {
 		mu.Lock()
-		looks++
+		samples++
 		mu.Unlock()
 		return hang(ctx)
 	})))
-	if looks < 194 || looks > 206 {
-		t.Errorf("%d looks, want about 200", looks)
+	if samples < 194 || samples > 206 {
+		t.Errorf("%d samples, want about 200", samples)
 	}
 	// Those of the last 2 s were still out at the end, and are no evidence.
 	expect(t, r.timeline, downAt(0), unknownAt(18*sec))
@@ -159,7 +166,7 @@ func TestLooksKeepTheirCadenceWhileEarlierOnesHang(t *testing.T) {
 }
 
 func TestAProbesPanicIsUnknownTime(t *testing.T) {
-	r := record(t, 5*sec, one(failing(sec, 2*sec, func(context.Context) reading { panic("oops") })))
+	r := record(t, 5*sec, one(failing(sec, 2*sec, func(context.Context) Sample { panic("oops") })))
 	expect(t, r.timeline, upAt(0), unknownAt(sec), upAt(2*sec), unknownAt(5*sec))
 	if len(r.warnings) != 1 || !strings.Contains(r.warnings[0], "fake: a bug in nines: oops") {
 		t.Errorf("warnings %q", r.warnings)
@@ -168,7 +175,7 @@ func TestAProbesPanicIsUnknownTime(t *testing.T) {
 
 // A guard that can never be asked must be heard of, or it would stop nothing.
 func TestAServiceThatIsUnknownFromTheStartIsHeardOf(t *testing.T) {
-	r := record(t, 5*sec, one(failing(0, time.Hour, func(context.Context) reading { return unknown(errors.New("blind")) })))
+	r := record(t, 5*sec, one(failing(0, time.Hour, func(context.Context) Sample { return unknown(errors.New("blind")) })))
 	require.Len(t, r.changes, 1)
 	assert.Equal(t, history.Unknown, r.changes[0].State)
 	verify.Error(t, r.changes[0].Cause, "blind")
@@ -180,7 +187,7 @@ func TestRunningOutOfSocketsIsUnknownTime(t *testing.T) {
 		&net.OpError{Op: "dial", Err: os.NewSyscallError("connect", syscall.EADDRNOTAVAIL)},
 		&net.DNSError{Err: "dial udp: socket: " + syscall.EMFILE.Error()},
 	} {
-		r := record(t, 5*sec, one(failing(sec, 2*sec, func(context.Context) reading { return down(err) })))
+		r := record(t, 5*sec, one(failing(sec, 2*sec, func(context.Context) Sample { return down(err) })))
 		expect(t, r.timeline, upAt(0), unknownAt(sec), upAt(2*sec), unknownAt(5*sec))
 		if len(r.warnings) != 1 || !strings.Contains(r.warnings[0], "unknown for shop: fake: this machine ran out of sockets") {
 			t.Errorf("warnings %q", r.warnings)
@@ -189,7 +196,7 @@ func TestRunningOutOfSocketsIsUnknownTime(t *testing.T) {
 }
 
 func TestKOfNAndCapacity(t *testing.T) {
-	blind := func(context.Context) reading { return unknown(errors.New("blind")) }
+	blind := func(context.Context) Sample { return unknown(errors.New("blind")) }
 	r := record(t, 10*sec, Service{AtLeast: 3, Probes: []Probe{
 		failing(1*sec, 6*sec, refuse), failing(2*sec, 3*sec, hang), failing(5*sec, 7*sec, blind), failing(0, 0, refuse),
 	}})
@@ -206,7 +213,7 @@ func TestKOfNAndCapacity(t *testing.T) {
 func TestPreflightNamesEveryProbeThatIsNotUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		good, bad := failing(0, 0, refuse), failing(0, time.Hour, refuse)
-		m := verify.Must(New(Config{Services: []Service{
+		m := verify.Must(New(t.Context(), Config{Services: []Service{
 			{Name: "fine", Probes: []Probe{good}},
 			{Name: "hung", Probes: []Probe{failing(0, time.Hour, hang)}},
 			{Name: "degraded", Probes: []Probe{good, bad}, AtLeast: 1},
@@ -231,21 +238,21 @@ func TestAStallIsNeverBlamedOnTheTarget(t *testing.T) {
 		"a late answer is no evidence":           {sec, 5 * sec, 5 * sec, history.Unknown},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			clock := newWatchdog()
+			clock := watchdog.New()
 			ticking, stop := context.WithCancel(t.Context())
-			time.AfterFunc(c.stall, func() { clock.run(ticking) })
-			defer time.Sleep(watchdogTick)
+			time.AfterFunc(c.stall, func() { clock.Run(ticking) })
+			defer time.Sleep(watchdog.Tick)
 			defer stop()
-			slow := target{"slow", c.timeout, func(ctx context.Context) reading {
+			slow := target{"slow", c.timeout, sampler(func(ctx context.Context) Sample {
 				select {
 				case <-time.After(c.answerAfter):
 					return up()
 				case <-ctx.Done():
 					return down(ctx.Err())
 				}
-			}}
-			if got := slow.look(t.Context(), clock); got.state != c.want {
-				t.Errorf("%s: %v (%v), want %v", name, got.state, got.cause, c.want)
+			})}
+			if got := slow.sample(t.Context(), clock); got.State != c.want {
+				t.Errorf("%s: %v (%v), want %v", name, got.State, got.Cause, c.want)
 			}
 		})
 	}
@@ -253,14 +260,14 @@ func TestAStallIsNeverBlamedOnTheTarget(t *testing.T) {
 
 func TestTheSecondsAfterASuspendAreUnknown(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		clock := newWatchdog()
-		clock.account(time.Now(), 5*time.Hour) // only the wall clock saw it
-		noNetwork := target{"t", sec, refuse}
-		if got := noNetwork.look(t.Context(), clock); got.state != history.Unknown || !errors.Is(got.cause, errSuspended) {
+		clock := watchdog.New()
+		clock.Account(time.Now(), 5*time.Hour) // only the wall clock saw it
+		noNetwork := target{"t", sec, sampler(refuse)}
+		if got := noNetwork.sample(t.Context(), clock); got.State != history.Unknown || !errors.Is(got.Cause, errSuspended) {
 			t.Errorf("on waking: %+v", got)
 		}
-		time.Sleep(wakingTime)
-		if got := noNetwork.look(t.Context(), clock); got.state != history.Down {
+		time.Sleep(watchdog.WakingTime)
+		if got := noNetwork.sample(t.Context(), clock); got.State != history.Down {
 			t.Errorf("later: %+v", got)
 		}
 	})
@@ -268,7 +275,7 @@ func TestTheSecondsAfterASuspendAreUnknown(t *testing.T) {
 
 func TestAGapInMonitoringIsNotUptime(t *testing.T) {
 	var got history.Timeline
-	track := tracker{interval: sec, step: func(at time.Duration, r reading) { got.Set(at, r.state) }}
+	track := tracker{interval: sec, step: func(at time.Duration, r Sample) { got.Set(at, r.State) }}
 	for _, at := range []time.Duration{sec, 2 * sec, 5 * time.Hour, 5*time.Hour + sec} {
 		track.observe(at, up())
 	}
@@ -280,7 +287,7 @@ func TestAGapInMonitoringIsNotUptime(t *testing.T) {
 }
 
 func TestDowntimeIsUnbiasedEvenInStepWithTheProbes(t *testing.T) {
-	// Every cycle is a whole number of intervals. Looks at a fixed period would
+	// Every cycle is a whole number of intervals. Samples at a fixed period would
 	// see the 30 ms outages always or never.
 	const cycles, interval = 20_000, 100 * ms
 	for _, c := range []struct{ cycle, outage time.Duration }{{100 * ms, 30 * ms}, {500 * ms, 30 * ms}, {sec, 250 * ms}} {
@@ -290,7 +297,7 @@ func TestDowntimeIsUnbiasedEvenInStepWithTheProbes(t *testing.T) {
 			truth.Set((i+1)*c.cycle-c.outage, history.Down)
 		}
 		window := history.Span{To: cycles * c.cycle}
-		seen := Sample(truth, window.To, interval, rand.New(rand.NewPCG(1, 2)))
+		seen := Simulate(truth, window.To, interval, rand.New(rand.NewPCG(1, 2)))
 		// One outage's error is under an interval, so 5% is several standard errors.
 		if ratio := float64(seen.Totals(window).Down) / float64(cycles*c.outage); math.Abs(ratio-1) > 0.05 {
 			t.Errorf("%+v: measured %.3f of the true downtime", c, ratio)
@@ -304,30 +311,55 @@ func TestAChangeIsPlacedNeitherEarlyNorLate(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	var total time.Duration
 	for range runs {
-		total += Sample(truth, 2*sec, 100*ms, random).Changes[1].At - sec
+		total += Simulate(truth, 2*sec, 100*ms, random).Changes[1].At - sec
 	}
 	if mean := total / runs; mean.Abs() > 2*ms { // the standard error is 0.5 ms
 		t.Errorf("a change is placed %v late on average", mean)
 	}
 }
 
-func TestAnOverloadedCrewStartsNoMoreLooks(t *testing.T) {
+func TestAnOverloadedPoolStartsNoMoreSamples(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		workers, release := newCrew(newWatchdog()), make(chan struct{})
-		ask := func(looks int) int64 {
-			for range looks {
+		workers, release := newPool(watchdog.New()), make(chan struct{})
+		ask := func(samples int) int64 {
+			for range samples {
 				workers.start(func() { <-release })
 			}
 			return workers.busy.Load()
 		}
-		if busy := ask(2 * crowd); busy != 2*crowd {
-			t.Errorf("%d of %d looks hang in a process that keeps up", busy, 2*crowd)
+		if busy := ask(2 * maxBusy); busy != 2*maxBusy {
+			t.Errorf("%d of %d samples hang in a process that keeps up", busy, 2*maxBusy)
 		}
 		time.Sleep(sec) // with no tick of the watchdog
-		if busy := ask(10); busy != 2*crowd {
-			t.Errorf("a lagging process took on %d more", busy-2*crowd)
+		if busy := ask(10); busy != 2*maxBusy {
+			t.Errorf("a lagging process took on %d more", busy-2*maxBusy)
 		}
 		close(release)
-		workers.dismiss()
+		workers.close()
+	})
+}
+
+func TestAFunctionIsAProbe(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		began := time.Now()
+		m := verify.Must(New(t.Context(), Config{Services: []Service{one(ProbeFunc(func(ctx context.Context) error {
+			switch time.Since(began) / sec {
+			case 1:
+				<-ctx.Done()
+				return ctx.Err()
+			case 3:
+				return fmt.Errorf("no token: %w", ErrUnknown)
+			}
+			return nil
+		}))}}))
+		defer m.Close()
+		ctx, cancel := context.WithTimeout(t.Context(), 6*sec)
+		defer cancel()
+		h := m.Observe(ctx)
+		totals := h.Services[0].Totals(h.Window())
+		assert.Equal(t, 6*sec, h.Length)
+		assert.InDelta(t, 1, totals.Down.Seconds(), 0.25)
+		assert.InDelta(t, 1, totals.Unknown.Seconds(), 0.25)
+		assert.Equal(t, []string{"some time is unknown for shop: monitor.ProbeFunc: no token: no evidence"}, m.Warnings())
 	})
 }

@@ -5,183 +5,136 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"strings"
 	"time"
 
 	"github.com/nines/nines/history"
 )
 
-// Probe is a probe stanza of a scenario: a pointer to one of the structs in
-// Kinds.
+// Probe tests a target once. A nil error means up, one that wraps [ErrUnknown]
+// means that there is no evidence, and any other means down.
+//
+// Probe is called again while earlier calls hang, so it must be safe for
+// concurrent use. It must return soon after ctx ends, which is its time-out.
+//
+// A probe may also embed [Timing], be an [Opener] or a [Sampler], and have these
+// methods:
+//
+//	String() string         names it in messages, and holds no secret
+//	Validate() error        checks its fields, without touching the network
+//	DefaultTiming() Timing  replaces the interval of 200ms and time-out of 1s
+//	HasCapacity() bool      says that its samples' Capacity is to be recorded
 type Probe interface {
-	// Check reports what is wrong with the stanza, without reading variables or
-	// files or touching the network.
-	Check() error
-	// String names the kind and the target, and holds no secret.
-	String() string
-
-	timing() (stated, usual Timing)
-	// open reads the stanza's variables and files, and readies the probe.
-	open(env *environment) (prober, error)
+	Probe(ctx context.Context) error
 }
 
-// Kinds maps a probe's `kind` to a new, empty stanza.
-var Kinds = map[string]func() Probe{
-	"http":       func() Probe { return new(HTTP) },
-	"tcp":        func() Probe { return new(TCP) },
-	"icmp":       func() Probe { return new(ICMP) },
-	"dns":        func() Probe { return new(DNS) },
-	"command":    func() Probe { return new(Command) },
-	"prometheus": func() Probe { return new(Prometheus) },
-	"heartbeat":  func() Probe { return new(Heartbeat) },
+// ProbeFunc makes a Probe of a function.
+type ProbeFunc func(ctx context.Context) error
+
+// Probe calls f.
+func (f ProbeFunc) Probe(ctx context.Context) error { return f(ctx) }
+
+// ErrUnknown marks the error of a probe that learnt nothing of its target. That
+// time counts as neither up nor down.
+var ErrUnknown = errors.New("no evidence")
+
+// Opener is a probe that needs setting up. A monitor calls Open once, and uses
+// the probe that it returns. If that is an [io.Closer], it is closed with the
+// monitor. If it has a method Connect(context.Context), each preflight first
+// calls that, for work that may take longer than the time-out.
+type Opener interface {
+	Open(ctx context.Context) (Probe, error)
 }
 
-// prober looks at a target once. It is called again while earlier calls hang,
-// and returns soon after ctx ends: the caller owns the deadline.
-type prober func(ctx context.Context) reading
-
-// reading is what one look found.
-type reading struct {
-	state history.State
-	// capacity is the share of the target that works, from 0 to 1. It is -1 when
-	// unknown.
-	capacity float64
-	// cause says why the state is not Up.
-	cause error
+// Sampler is a probe whose target can be partly up. A monitor calls Sample in
+// place of Probe.
+type Sampler interface {
+	Sample(ctx context.Context) Sample
 }
 
-func up() reading                 { return reading{state: history.Up, capacity: 1} }
-func down(cause error) reading    { return reading{state: history.Down, cause: cause} }
-func unknown(cause error) reading { return reading{capacity: -1, cause: cause} }
+// Sample is what one call of a probe found.
+type Sample struct {
+	State history.State
+	// Capacity is the share of the target that works, from 0 to 1. It is negative
+	// when unknown.
+	Capacity float64
+	// Cause says why the state is not Up.
+	Cause error
+}
 
-// Timing holds the keys that all kinds share. Zero means the kind's default.
+func up() Sample                 { return Sample{State: history.Up, Capacity: 1} }
+func down(cause error) Sample    { return Sample{State: history.Down, Cause: cause} }
+func unknown(cause error) Sample { return Sample{Capacity: -1, Cause: cause} }
+
+func sampleOf(err error) Sample {
+	switch {
+	case err == nil:
+		return up()
+	case errors.Is(err, ErrUnknown):
+		return unknown(err)
+	}
+	return down(err)
+}
+
+// Describe returns a probe's String, or else the name of its type.
+func Describe(probe Probe) string {
+	if named, ok := probe.(fmt.Stringer); ok {
+		return named.String()
+	}
+	return strings.TrimPrefix(fmt.Sprintf("%T", probe), "*")
+}
+
+// Timing gives a probe that embeds it an interval and a time-out. Zero means the
+// default. With the tag `yaml:",inline"` they are keys of its stanza.
 type Timing struct {
 	Interval time.Duration `yaml:"interval" doc:"The mean time between probes: 200ms by default, 1s for command and prometheus."`
 	Timeout  time.Duration `yaml:"timeout" doc:"How long to wait for an answer: 1s by default, 5s for command and prometheus, three periods for heartbeat."`
 }
 
-var (
-	lightTiming = Timing{Interval: 200 * time.Millisecond, Timeout: time.Second}
-	heavyTiming = Timing{Interval: time.Second, Timeout: 5 * time.Second}
-)
-
 const (
-	shortestTime = time.Millisecond
-	longestTime  = 24 * time.Hour
-	// mostHanging bounds the looks of one probe that can be under way at once.
-	mostHanging = 10_000
+	minTime = time.Millisecond
+	maxTime = 24 * time.Hour
+	// maxHanging bounds the samples of one probe that can be under way at once.
+	maxHanging = 10_000
 )
-
-func (t Timing) timing() (stated, usual Timing) { return t, lightTiming }
 
 func (t Timing) check() error {
 	return cmp.Or(checkTime("interval", t.Interval), checkTime("timeout", t.Timeout))
 }
 
 func checkTime(key string, value time.Duration) error {
-	if value != 0 && (value < shortestTime || value > longestTime) {
+	if value != 0 && (value < minTime || value > maxTime) {
 		return fmt.Errorf("%s is %v; it must be from 1ms to 24h", key, value)
 	}
 	return nil
 }
 
+func (t Timing) stated() Timing { return t }
+
+func timingOf(probe Probe) (stated, usual Timing) {
+	if timed, ok := probe.(interface{ stated() Timing }); ok {
+		stated = timed.stated()
+	}
+	if own, ok := probe.(interface{ DefaultTiming() Timing }); ok {
+		usual = own.DefaultTiming()
+	}
+	return stated, Timing{cmp.Or(usual.Interval, 200*time.Millisecond), cmp.Or(usual.Timeout, time.Second)}
+}
+
 func timeoutOf(probe Probe) time.Duration {
-	stated, usual := probe.timing()
+	stated, usual := timingOf(probe)
 	return cmp.Or(stated.Timeout, usual.Timeout)
 }
 
-// Service is something to measure: it is up while at least AtLeast of its
-// probes are.
-type Service struct {
-	Name   string
-	Probes []Probe
-	// AtLeast is 0 for all of the probes.
-	AtLeast int
-}
-
-// Check reports what is wrong with the service or one of its probes.
-func (s Service) Check() error {
-	if len(s.Probes) == 0 {
-		return errors.New("it has no probe")
+func validate(probe Probe) error {
+	if probe == nil {
+		return errors.New("a probe is nil")
 	}
-	if s.AtLeast < 0 || s.AtLeast > len(s.Probes) {
-		return fmt.Errorf("atleast is %d; it must be from 1 to %d, the number of probes", s.AtLeast, len(s.Probes))
-	}
-	for _, probe := range s.Probes {
-		if err := probe.Check(); err != nil {
+	if stanza, ok := probe.(interface{ Validate() error }); ok {
+		if err := stanza.Validate(); err != nil {
 			return err
 		}
 	}
-	if s.Timeout() > mostHanging*s.Interval() {
-		return fmt.Errorf("a timeout of %v is over %d intervals of %v, and so many probes could hang at once",
-			s.Timeout(), mostHanging, s.Interval())
-	}
-	return nil
-}
-
-// Interval is the mean time between looks at the service: the shortest that a
-// probe states, or else the longest default. All its probes look at the same
-// instant, since k of n over staggered looks would bias the outages' lengths.
-func (s Service) Interval() time.Duration {
-	var shortest, fallback time.Duration
-	for _, probe := range s.Probes {
-		stated, usual := probe.timing()
-		if stated.Interval > 0 && (shortest == 0 || stated.Interval < shortest) {
-			shortest = stated.Interval
-		}
-		fallback = max(fallback, usual.Interval)
-	}
-	return cmp.Or(shortest, fallback)
-}
-
-// Timeout is the longest that a look at the service takes.
-func (s Service) Timeout() (longest time.Duration) {
-	for _, probe := range s.Probes {
-		longest = max(longest, timeoutOf(probe))
-	}
-	return longest
-}
-
-// HasCapacity reports whether the capacity says more than the state does.
-func (s Service) HasCapacity() bool {
-	counter, ok := s.Probes[0].(interface{ countsParts() bool })
-	return len(s.Probes) > 1 || ok && counter.countsParts()
-}
-
-// quorum is up if at least need parts are, down if too few can be, and unknown
-// if the unknown parts would decide it.
-func quorum(need, ups, unknowns int) history.State {
-	switch {
-	case ups >= need:
-		return history.Up
-	case ups+unknowns < need:
-		return history.Down
-	}
-	return history.Unknown
-}
-
-// combine gives the service's reading from those of its probes.
-func (s Service) combine(readings []reading) reading {
-	if len(readings) == 1 {
-		return readings[0]
-	}
-	var count [history.Down + 1]int
-	var whole reading
-	for _, r := range readings {
-		count[r.state]++
-		whole.capacity += r.capacity
-	}
-	whole.capacity /= float64(len(readings))
-	if slices.ContainsFunc(readings, func(r reading) bool { return r.capacity < 0 }) {
-		whole.capacity = -1
-	}
-	need := cmp.Or(s.AtLeast, len(readings))
-	whole.state = quorum(need, count[history.Up], count[history.Unknown])
-	for _, r := range readings {
-		if r.state == whole.state && r.cause != nil {
-			whole.cause = fmt.Errorf("%d of %d probes are up, and it needs %d: %w", count[history.Up], len(readings), need, r.cause)
-			break
-		}
-	}
-	return whole
+	stated, usual := timingOf(probe)
+	return cmp.Or(stated.check(), checkTime("interval", usual.Interval))
 }

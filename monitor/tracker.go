@@ -5,9 +5,10 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/watchdog"
 )
 
-// cadence gives the times of a service's looks. The first falls anywhere in the
+// cadence gives the times of a service's samples. The first falls anywhere in the
 // first interval and each gap is the interval ± 20%, so the phase wanders and
 // cannot lock to a periodic fault schedule.
 type cadence struct {
@@ -19,8 +20,8 @@ func newCadence(interval, from time.Duration, random *rand.Rand) *cadence {
 	return &cadence{interval, from + time.Duration(random.Int64N(int64(interval))), random}
 }
 
-// advance moves to the look after one made at now. Lateness does not add up,
-// and looks that a stall has missed are not made up for.
+// advance moves to the sample after one made at now. Lateness does not add up,
+// and samples that a stall has missed are not made up for.
 func (c *cadence) advance(now time.Duration) {
 	gap := time.Duration(float64(c.interval) * (0.8 + 0.4*c.random.Float64()))
 	if c.next += gap; c.next <= now {
@@ -28,28 +29,24 @@ func (c *cadence) advance(now time.Duration) {
 	}
 }
 
-// schedulingSlack is how late a look may be on a busy machine, however short
-// the interval, before the wait counts as a stall.
-const schedulingSlack = 300 * time.Millisecond
-
-// tracker turns readings, in the order of their start times, into steps.
+// tracker turns samples, in the order of their start times, into steps.
 //
-// Each instant takes the reading nearest to it, so a change lies midway between
-// two looks: wherever it truly fell, the expected error is zero. Where looks are
-// missing, a reading reaches half an interval and the rest is unknown.
+// Each instant takes the sample nearest to it, so a change lies midway between
+// two samples: wherever it truly fell, the expected error is zero. Where samples are
+// missing, a sample reaches half an interval and the rest is unknown.
 type tracker struct {
 	interval time.Duration
-	step     func(from time.Duration, r reading)
-	// last is the time of the last look or, before any, of the start.
+	step     func(from time.Duration, r Sample)
+	// last is the time of the last sample or, before any, of the start.
 	last time.Duration
 	seen bool
 }
 
 func (t *tracker) stalledUntil(at time.Duration) bool {
-	return at-t.last > t.interval+max(t.interval, schedulingSlack)
+	return at-t.last > t.interval+max(t.interval, watchdog.Slack)
 }
 
-// reach is the end of the time that the last reading speaks for.
+// reach is the end of the time that the last sample speaks for.
 func (t *tracker) reach() time.Duration {
 	if !t.seen {
 		return t.last
@@ -57,7 +54,7 @@ func (t *tracker) reach() time.Duration {
 	return t.last + t.interval/2
 }
 
-func (t *tracker) observe(at time.Duration, r reading) {
+func (t *tracker) observe(at time.Duration, r Sample) {
 	switch {
 	case t.stalledUntil(at):
 		t.step(t.reach(), unknown(errStalled))
@@ -78,19 +75,19 @@ func (t *tracker) finish(at time.Duration) {
 	t.step(at, unknown(nil))
 }
 
-// Sample returns the timeline that the monitor would record of a service whose
-// true one is given, probed for a length of time. It is pure, and places looks
+// Simulate returns the timeline that the monitor would record of a service whose
+// true one is given, probed for a length of time. It is pure, and places samples
 // and changes with the monitor's own code, so that studies can use it.
-func Sample(truth history.Timeline, length, interval time.Duration, random *rand.Rand) history.Timeline {
+func Simulate(truth history.Timeline, length, interval time.Duration, random *rand.Rand) history.Timeline {
 	seen := history.Timeline{Name: truth.Name}
-	looks := newCadence(interval, 0, random)
-	track := tracker{interval: interval, step: func(from time.Duration, r reading) { seen.Set(from, r.state) }}
+	samples := newCadence(interval, 0, random)
+	track := tracker{interval: interval, step: func(from time.Duration, r Sample) { seen.Set(from, r.State) }}
 	var state history.State
-	for changes := truth.Changes; looks.next < length; looks.advance(looks.next) {
-		for ; len(changes) > 0 && changes[0].At <= looks.next; changes = changes[1:] {
+	for changes := truth.Changes; samples.next < length; samples.advance(samples.next) {
+		for ; len(changes) > 0 && changes[0].At <= samples.next; changes = changes[1:] {
 			state = changes[0].State
 		}
-		track.observe(looks.next, reading{state: state})
+		track.observe(samples.next, Sample{State: state})
 	}
 	return seen
 }

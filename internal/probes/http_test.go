@@ -1,10 +1,10 @@
-package monitor
+package probes
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
-	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -19,49 +19,58 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/monitor"
 )
+
+const (
+	ms  = time.Millisecond
+	sec = time.Second
+)
+
+func one(probe monitor.Probe) monitor.Service {
+	return monitor.Service{Name: "shop", Probes: []monitor.Probe{probe}}
+}
 
 var plain = secret.Plain
 
 // patient outlasts a busy machine, and hasty is for probes that must time out.
 var patient, hasty = Timing{Interval: sec, Timeout: time.Minute}, Timing{Timeout: 50 * ms}
 
-// opened returns a function that looks once, and again if a busy machine voids
-// the look.
-func opened(t *testing.T, config Config, probe Probe) func() reading {
+// sampler returns a function that samples once, and again if a busy machine voids
+// the sample.
+func sampler(t *testing.T, hosts map[string]remote.Host, probe monitor.Probe) func() monitor.Sample {
 	t.Helper()
-	config.Services = []Service{one(probe)}
-	m, err := New(config)
+	m, err := NewMonitor(t.Context(), monitor.Config{Services: []monitor.Service{one(probe)}}, hosts, new(secret.Redactor))
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(m.Close)
-	return func() (r reading) {
-		peers.Await(t, "a look without a stall", func() bool {
-			r = m.services[0].targets[0].look(t.Context(), m.env.clock)
-			return !errors.Is(r.cause, errStalled)
+	return func() (r monitor.Sample) {
+		peers.Await(t, "a sample without a stall", func() bool {
+			r = m.Sample(t.Context(), "shop")
+			return !strings.Contains(fmt.Sprint(r.Cause), "nines itself was stalled")
 		})
-		r.cause = m.env.secrets.Error(r.cause)
 		return r
 	}
 }
 
 // outcome is a probe, and its state with a part of the cause, as "down: refused".
 type outcome struct {
-	probe Probe
+	probe monitor.Probe
 	want  string
 }
 
-func expectOutcomes(t *testing.T, config Config, cases map[string]outcome) {
+func expectOutcomes(t *testing.T, hosts map[string]remote.Host, cases map[string]outcome) {
 	t.Helper()
 	for name, c := range cases {
-		got := opened(t, config, c.probe)()
+		got := sampler(t, hosts, c.probe)()
 		state, cause, _ := strings.Cut(c.want, ": ")
-		if got.state.String() != state || !strings.Contains(fmt.Sprint(got.cause), cause) {
-			t.Errorf("%s: %v (%v), want %s", name, got.state, got.cause, c.want)
+		if got.State.String() != state || !strings.Contains(fmt.Sprint(got.Cause), cause) {
+			t.Errorf("%s: %v (%v), want %s", name, got.State, got.Cause, c.want)
 		}
 	}
 }
@@ -125,7 +134,7 @@ func TestHTTP(t *testing.T) {
 			"good":             {get(shop + "/echo"), "up"},
 			"early hints":      {get(shop + "/hints"), "up"},
 			"refused":          {get("http://" + peers.FreeAddress(t)), "down: refused"},
-			"bad status":       {get(shop + "/busy"), "down: /busy: status 503 Service Unavailable"},
+			"bad status":       {get(shop + "/busy"), "down: /busy: status 503 monitor.Service Unavailable"},
 			"stated status":    {get(shop+"/busy", func(p *HTTP) { p.Status = []int{401, 503} }), "up"},
 			"other status":     {get(shop+"/echo", func(p *HTTP) { p.Status = []int{204} }), "down: status 200 OK, not one of [204]"},
 			"wrong body":       {get(shop+"/echo", match("^ok$")), `down: does not match "^ok$"`},
@@ -149,19 +158,19 @@ func TestHTTP(t *testing.T) {
 		for _, c := range cases {
 			c.probe.(*HTTP).ReuseConnections = reuse
 		}
-		expectOutcomes(t, Config{}, cases)
+		expectOutcomes(t, nil, cases)
 	}
 }
 
 func TestOnlyAStatedReuseOutlivesTheListener(t *testing.T) {
 	server := serve(t, shopHandler())
-	fresh := opened(t, Config{}, get(server.URL+"/echo"))
-	kept := opened(t, Config{}, get(server.URL+"/echo", func(p *HTTP) { p.ReuseConnections = true }))
-	if fresh().state != history.Up || kept().state != history.Up {
+	fresh := sampler(t, nil, get(server.URL+"/echo"))
+	kept := sampler(t, nil, get(server.URL+"/echo", func(p *HTTP) { p.ReuseConnections = true }))
+	if fresh().State != history.Up || kept().State != history.Up {
 		t.Fatal("the server is not up")
 	}
 	_ = server.Listener.Close()
-	if fresh, kept := fresh(), kept(); fresh.state != history.Down || kept.state != history.Up {
+	if fresh, kept := fresh(), kept(); fresh.State != history.Down || kept.State != history.Up {
 		t.Errorf("with new connections %+v, and with a kept one %+v", fresh, kept)
 	}
 }
@@ -175,7 +184,7 @@ func TestAProxyIsUsedOnlyWhenAsked(t *testing.T) {
 	// Go exempts loopback from the variables, but not this spelling of it.
 	direct := strings.Replace(serve(t, shopHandler()).URL, "127.0.0.1", "0.0.0.0", 1) + "/busy"
 	via := func(proxy string) func(*HTTP) { return func(p *HTTP) { p.Proxy = plain(proxy) } }
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"by default":  {get(direct), "down"},
 		"with reuse":  {get(direct, func(p *HTTP) { p.ReuseConnections = true }), "down"},
 		"environment": {get(direct, via("environment")), "up"},
@@ -204,7 +213,7 @@ func TestTLS(t *testing.T) {
 		with := func(options TLS, match string) *HTTP {
 			return get(server.URL, func(p *HTTP) { p.TLS, p.BodyMatch, p.ReuseConnections = options, plain(match), reuse })
 		}
-		expectOutcomes(t, Config{}, map[string]outcome{
+		expectOutcomes(t, nil, map[string]outcome{
 			"untrusted":   {with(TLS{}, ""), "down: certificate"},
 			"unverified":  {with(TLS{InsecureSkipVerify: true}, "=0"), "up"},
 			"trusted":     {with(TLS{CAFile: certificate}, "=0"), "up"},
@@ -212,7 +221,7 @@ func TestTLS(t *testing.T) {
 			"client cert": {with(TLS{CAFile: certificate, CertFile: certificate, KeyFile: key}, "=1"), "up"},
 		})
 	}
-	_, err := New(Config{Services: []Service{one(get(server.URL, func(p *HTTP) { p.TLS.CAFile = key }))}})
+	_, err := monitor.New(context.Background(), monitor.Config{Services: []monitor.Service{one(get(server.URL, func(p *HTTP) { p.TLS.CAFile = key }))}})
 	if err == nil || !strings.Contains(err.Error(), "holds no PEM certificate") {
 		t.Errorf("a key as ca_file: %v", err)
 	}
@@ -221,7 +230,7 @@ func TestTLS(t *testing.T) {
 func TestTCP(t *testing.T) {
 	listener := verify.Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer func() { _ = listener.Close() }()
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"open":   {&TCP{plain(listener.Addr().String()), patient}, "up"},
 		"closed": {&TCP{plain(peers.FreeAddress(t)), patient}, "down: refused"},
 	})

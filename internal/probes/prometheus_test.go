@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"fmt"
@@ -44,10 +44,10 @@ scrape_configs:
 `, exporter.Listener.Addr(), peers.FreeAddress(t)))
 	server := start(t, "prometheus", "--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", address)
 	url := "http://" + address
-	scraped := opened(t, Config{}, query(url, "count(up) == 2 and sum(up) == 1", Prometheus{}))
-	peers.Await(t, "Prometheus to scrape both targets", func() bool { return scraped().state == history.Up })
+	scraped := sampler(t, nil, query(url, "count(up) == 2 and sum(up) == 1", Prometheus{}))
+	peers.Await(t, "Prometheus to scrape both targets", func() bool { return scraped().State == history.Up })
 
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"all series":    {query(url, `up{job="web"}`, Prometheus{}), "down: 1 of 2 series are up, and it needs 2"},
 		"one is enough": {query(url+"/", `up{job="web"}`, Prometheus{AtLeast: 1}), "up"},
 		"a filter":      {query(url, "sum(up) >= 2", Prometheus{}), "down: no series"},
@@ -63,17 +63,17 @@ scrape_configs:
 	_ = server.Kill()
 	peers.Await(t, "the state to be unknown without Prometheus", func() bool {
 		r := scraped()
-		if r.state == history.Down {
-			t.Fatalf("a dead Prometheus counts as downtime: %v", r.cause)
+		if r.State == history.Down {
+			t.Fatalf("a dead Prometheus counts as downtime: %v", r.Cause)
 		}
-		return r.state == history.Unknown
+		return r.State == history.Unknown
 	})
 }
 
 func TestAPrometheusThatCannotBeAskedIsUnknown(t *testing.T) {
 	hung := query(serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })).URL, "up", Prometheus{})
 	hung.Timing = hasty
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"refused":        {query("http://"+peers.FreeAddress(t), "up", Prometheus{}), "unknown: refused"},
 		"hung":           {hung, "unknown: no answer within 50ms"},
 		"something else": {query(serve(t, shopHandler()).URL, "up", Prometheus{}), "unknown: status 404"},

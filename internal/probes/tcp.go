@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"net"
 
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
 // TCP is up while a connection can be made. The kernel accepts connections for
@@ -17,15 +18,21 @@ type TCP struct {
 
 func (p *TCP) String() string { return "tcp " + p.Address.String() }
 
-// Check implements Probe.
-func (p *TCP) Check() error {
-	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseAddress), p.check())
+// Validate checks the keys that are written out.
+func (p *TCP) Validate() error {
+	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseAddress), checkTiming(p.Timing))
 }
+
+// Open implements monitor.Opener.
+func (p *TCP) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *TCP) Probe(ctx context.Context) error { return once(ctx, p) }
 
 func (p *TCP) open(env *environment) (prober, error) {
 	k := keys{secrets: env.secrets}
 	address := readKey(&k, "address", p.Address, parseAddress)
-	return func(ctx context.Context) reading {
+	return func(ctx context.Context) monitor.Sample {
 		conn, err := dialer.DialContext(ctx, "tcp", address)
 		if err != nil {
 			return down(err)

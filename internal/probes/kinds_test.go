@@ -1,7 +1,8 @@
-package monitor
+package probes
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net"
 	"net/http"
@@ -17,6 +18,7 @@ import (
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/monitor"
 )
 
 func TestBadStanzasAreRefused(t *testing.T) {
@@ -26,9 +28,9 @@ func TestBadStanzasAreRefused(t *testing.T) {
 		edit(p)
 		return p
 	}
-	for want, service := range map[string]Service{
+	for want, service := range map[string]monitor.Service{
 		"it has no probe":              {},
-		"atleast is 2; it must be":     {Probes: []Probe{get(url)}, AtLeast: 2},
+		"atleast is 2; it must be":     {Probes: []monitor.Probe{get(url)}, AtLeast: 2},
 		"url: expected a URL":          one(get("shop.example/health")),
 		"url: the port must be":        one(get("http://shop.example:99999")),
 		"status 42 is not":             one(get(url, func(p *HTTP) { p.Status = []int{42} })),
@@ -49,25 +51,25 @@ func TestBadStanzasAreRefused(t *testing.T) {
 		"longer than the period of 1s": one(beats(func(p *Heartbeat) { p.Timeout = sec })),
 		`the key "token" is missing`:   one(beats(func(p *Heartbeat) { p.Token = secret.Text{} })),
 	} {
-		if err := service.Check(); err == nil || !strings.Contains(err.Error(), want) {
+		if err := service.Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 	for kind, stanza := range Kinds {
-		if stanza().Check() == nil || !strings.HasPrefix(stanza().String(), kind+" ") {
+		if one(stanza()).Validate() == nil || !strings.HasPrefix(monitor.Describe(stanza()), kind+" ") {
 			t.Errorf("an empty %s stanza passes, or is called %q", kind, stanza())
 		}
 	}
 }
 
 func TestAServiceHasOneInterval(t *testing.T) {
-	stated := func(interval time.Duration) Probe { return &TCP{Timing: Timing{Interval: interval}} }
-	for want, probes := range map[time.Duration][]Probe{
+	stated := func(interval time.Duration) monitor.Probe { return &TCP{Timing: Timing{Interval: interval}} }
+	for want, probes := range map[time.Duration][]monitor.Probe{
 		200 * ms: {stated(0)},
 		sec:      {stated(0), &Command{}},
 		5 * sec:  {stated(0), stated(9 * sec), stated(5 * sec)},
 	} {
-		if got := (Service{Probes: probes}).Interval(); got != want {
+		if got := (monitor.Service{Probes: probes}).Interval(); got != want {
 			t.Errorf("got %v, want %v", got, want)
 		}
 	}
@@ -85,29 +87,29 @@ func TestSecretsNeverReachAMessage(t *testing.T) {
 	parrot := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `{"status": "error", "error": %q}`, strings.Repeat("-", 190)+r.Header.Get("Authorization"))
 	})).URL
-	for name, stanza := range map[string]func() Probe{
-		"in a URL": func() Probe {
+	for name, stanza := range map[string]func() monitor.Probe{
+		"in a URL": func() monitor.Probe {
 			return get("", func(p *HTTP) { p.URL = env("http://u:hunter2@" + closed + "/?t=hunter2") })
 		},
-		"in a written URL": func() Probe { return get("http://hunter2@" + closed + "/?t=hunter2") },
-		"in a bad URL":     func() Probe { return get("", func(p *HTTP) { p.URL = env("http://u:hunter2/x@host") }) },
-		"in a redirect": func() Probe {
+		"in a written URL": func() monitor.Probe { return get("http://hunter2@" + closed + "/?t=hunter2") },
+		"in a bad URL":     func() monitor.Probe { return get("", func(p *HTTP) { p.URL = env("http://u:hunter2/x@host") }) },
+		"in a redirect": func() monitor.Probe {
 			return get(shop+"/to?http://"+closed+"/hunter2", func(p *HTTP) { p.FollowRedirects = true })
 		},
-		"in a proxy":       func() Probe { return get(shop, func(p *HTTP) { p.Proxy = env("http://u:hunter2@" + closed) }) },
-		"in a pattern":     func() Probe { return get(shop+"/echo", func(p *HTTP) { p.BodyMatch = env(hidden) }) },
-		"in a bad pattern": func() Probe { return get(shop, func(p *HTTP) { p.BodyMatch = env("a[hunter2") }) },
-		"in a file's name": func() Probe { return get(shop, func(p *HTTP) { p.TLS.CAFile = env("hunter2.pem") }) },
-		"in a bad header": func() Probe {
+		"in a proxy":       func() monitor.Probe { return get(shop, func(p *HTTP) { p.Proxy = env("http://u:hunter2@" + closed) }) },
+		"in a pattern":     func() monitor.Probe { return get(shop+"/echo", func(p *HTTP) { p.BodyMatch = env(hidden) }) },
+		"in a bad pattern": func() monitor.Probe { return get(shop, func(p *HTTP) { p.BodyMatch = env("a[hunter2") }) },
+		"in a file's name": func() monitor.Probe { return get(shop, func(p *HTTP) { p.TLS.CAFile = env("hunter2.pem") }) },
+		"in a bad header": func() monitor.Probe {
 			return get(shop, func(p *HTTP) { p.Headers = map[string]secret.Text{"a": env("hunter2\nb")} })
 		},
-		"in an address": func() Probe { return &TCP{env(hidden), patient} },
-		"echoed, and cut": func() Probe {
+		"in an address": func() monitor.Probe { return &TCP{env(hidden), patient} },
+		"echoed, and cut": func() monitor.Probe {
 			headers := map[string]secret.Text{"Authorization": env("key " + hidden)}
 			return &Prometheus{Endpoint: Endpoint{URL: plain(parrot), Headers: headers}, Query: plain("up"), Timing: patient}
 		},
 	} {
-		m, err := New(Config{Services: []Service{one(stanza())}})
+		m, err := monitor.New(context.Background(), monitor.Config{Services: []monitor.Service{one(stanza())}})
 		if err == nil {
 			err = m.Preflight(t.Context())
 			m.Close()
@@ -121,7 +123,7 @@ func TestSecretsNeverReachAMessage(t *testing.T) {
 func TestICMP(t *testing.T) {
 	conn, _, err := familyOf(net.IPv4zero).socket(net.IPAddr{})
 	if err != nil {
-		expectOutcomes(t, Config{}, map[string]outcome{"no privilege": {&ICMP{plain("127.0.0.1"), patient}, "unknown"}})
+		expectOutcomes(t, nil, map[string]outcome{"no privilege": {&ICMP{plain("127.0.0.1"), patient}, "unknown"}})
 		peers.Missing(t, "needs an ICMP socket: %v", err)
 	}
 	_ = conn.Close()
@@ -133,7 +135,7 @@ func TestICMP(t *testing.T) {
 		_ = listener.Close()
 		cases["IPv6"] = outcome{&ICMP{plain("::1"), patient}, "up"}
 	}
-	expectOutcomes(t, Config{}, cases)
+	expectOutcomes(t, nil, cases)
 }
 
 func answerDNS(w dns.ResponseWriter, question *dns.Msg) {
@@ -161,7 +163,7 @@ func TestDNS(t *testing.T) {
 		p.Server, p.Name, p.Timing = cmp.Or(p.Server, plain(address)), plain(name), cmp.Or(p.Timing, patient)
 		return &p
 	}
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"udp":          {ask("shop.example", DNS{}), "up"},
 		"tcp":          {ask("shop.example", DNS{Protocol: "tcp"}), "up"},
 		"truncated":    {ask("long.example", DNS{}), "up"},
@@ -189,17 +191,17 @@ func TestCommand(t *testing.T) {
 	run := func(host, command, unreachable string) *Command {
 		return &Command{Host: host, Command: plain(command), Unreachable: unreachable, Timing: patient}
 	}
-	expectOutcomes(t, Config{Hosts: hosts}, map[string]outcome{
+	expectOutcomes(t, hosts, map[string]outcome{
 		"passes":          {run("here", "true", ""), "up"},
 		"from a variable": {&Command{Host: "here", Command: secret.Text{Env: "NINES_TEST_COMMAND"}, Timing: patient}, "up"},
 		"fails":           {run("here", "echo no primary >&2; exit 3", ""), `down: command on here: exit status 3: "no primary"`},
 		"unreachable":     {run("gone", "true", ""), "unknown: set unreachable: down"},
 		"stated down":     {run("gone", "true", "down"), "down: refused"},
 	})
-	hung := opened(t, Config{Hosts: hosts}, &Command{Host: "here", Command: plain("sleep 60"), Timing: Timing{Timeout: 300 * ms}})
+	hung := sampler(t, hosts, &Command{Host: "here", Command: plain("sleep 60"), Timing: Timing{Timeout: 300 * ms}})
 	peers.Await(t, "a hung command to be down, once its shell is open", func() bool {
 		r := hung()
-		return r.state == history.Down && strings.Contains(r.cause.Error(), "no answer within 300ms")
+		return r.State == history.Down && strings.Contains(r.Cause.Error(), "no answer within 300ms")
 	})
 }
 

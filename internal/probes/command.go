@@ -1,15 +1,15 @@
-package monitor
+package probes
 
 import (
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
 // pingWait is how long a host has to show that it is still there, after a
@@ -28,21 +28,30 @@ type Command struct {
 
 func (p *Command) String() string { return "command on " + p.Host }
 
-func (p *Command) timing() (stated, usual Timing) { return p.Timing, heavyTiming }
+// DefaultTiming is slower than the usual one.
+func (p *Command) DefaultTiming() Timing { return heavyTiming }
 
-// Check implements Probe.
-func (p *Command) Check() error {
-	return cmp.Or(needKey("host", secret.Plain(p.Host)), needKey("command", p.Command), p.check())
+// Validate checks the keys that are written out.
+func (p *Command) Validate() error {
+	return cmp.Or(needKey("host", secret.Plain(p.Host)), needKey("command", p.Command), checkTiming(p.Timing))
 }
+
+// Open implements monitor.Opener.
+func (p *Command) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *Command) Probe(ctx context.Context) error { return once(ctx, p) }
 
 func (p *Command) open(env *environment) (prober, error) {
 	shell, err := env.shell(p.Host)
 	if err != nil {
 		return nil, err
 	}
+	// Logging in may take longer than a sample is given. The first one reports a failure.
+	env.connect = func(ctx context.Context) { _, _ = shell.Connect(ctx) }
 	k := keys{secrets: env.secrets}
 	command := readKey(&k, "command", p.Command, verbatim)
-	return func(ctx context.Context) reading {
+	return func(ctx context.Context) monitor.Sample {
 		if _, err := shell.Connect(ctx); err != nil {
 			return p.unreachable(err)
 		}
@@ -54,8 +63,8 @@ func (p *Command) open(env *environment) (prober, error) {
 			return down(exitCause(env, exit))
 		}
 		// A hung command and a silent network look alike until the shell is asked.
-		if errors.Is(context.Cause(ctx), errTimeout) && answers(ctx, shell) {
-			return down(errTimeout)
+		if errors.Is(context.Cause(ctx), context.DeadlineExceeded) && answers(ctx, shell) {
+			return down(context.DeadlineExceeded)
 		}
 		return p.unreachable(err)
 	}, k.err
@@ -80,7 +89,7 @@ func answers(ctx context.Context, shell *remote.Client) bool {
 	return err == nil
 }
 
-func (p *Command) unreachable(err error) reading {
+func (p *Command) unreachable(err error) monitor.Sample {
 	if errors.Is(err, context.Canceled) {
 		err = fmt.Errorf("the host gave no answer within %v", timeoutOf(p))
 	}
@@ -91,15 +100,6 @@ func (p *Command) unreachable(err error) reading {
 		return down(err)
 	}
 	return unknown(fmt.Errorf("%w (if that means that the service is down, set unreachable: down)", err))
-}
-
-// connect logs in to the hosts, which may take longer than a look is given.
-func (e *environment) connect(ctx context.Context) {
-	var connecting sync.WaitGroup
-	for _, shell := range e.shells {
-		connecting.Go(func() { _, _ = shell.Connect(ctx) }) // the first look reports a failure
-	}
-	connecting.Wait()
 }
 
 // shell returns the monitor's own connection to a host. Sharing the injector's

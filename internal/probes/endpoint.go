@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -20,6 +20,7 @@ import (
 
 	"github.com/nines/nines/internal/input/textfile"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/watchdog"
 )
 
 // Endpoint holds the keys of the kinds that speak HTTP.
@@ -121,10 +122,10 @@ func (e *Endpoint) caller(env *environment, timeout time.Duration, reuse bool) (
 	if reuse || proxy != nil {
 		// This transport goes on dialling after its request has given up.
 		limited := dialer
-		limited.Timeout = 2*timeout + schedulingSlack
+		limited.Timeout = 2*timeout + watchdog.Slack
 		transport := &http.Transport{
 			Proxy: proxy, TLSClientConfig: config, DialContext: limited.DialContext, TLSHandshakeTimeout: limited.Timeout,
-			DisableKeepAlives: !reuse, DisableCompression: true, MaxResponseHeaderBytes: longestBody,
+			DisableKeepAlives: !reuse, DisableCompression: true, MaxResponseHeaderBytes: maxBody,
 		}
 		c.client.Transport, env.closers = transport, append(env.closers, transport.CloseIdleConnections)
 	}

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"bytes"
@@ -16,7 +16,9 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
+	"github.com/nines/nines/internal/neterr"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
 // ICMP is up while a host answers an echo request.
@@ -27,9 +29,9 @@ type ICMP struct {
 
 func (p *ICMP) String() string { return "icmp " + p.Address.String() }
 
-// Check implements Probe.
-func (p *ICMP) Check() error {
-	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseHost), p.check())
+// Validate checks the keys that are written out.
+func (p *ICMP) Validate() error {
+	return cmp.Or(needKey("address", p.Address), checkKey("address", p.Address, parseHost), checkTiming(p.Timing))
 }
 
 func parseHost(text string) (string, error) {
@@ -39,10 +41,16 @@ func parseHost(text string) (string, error) {
 	return text, nil
 }
 
+// Open implements monitor.Opener.
+func (p *ICMP) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *ICMP) Probe(ctx context.Context) error { return once(ctx, p) }
+
 func (p *ICMP) open(env *environment) (prober, error) {
 	k := keys{secrets: env.secrets}
 	host := readKey(&k, "address", p.Address, parseHost)
-	return func(ctx context.Context) reading {
+	return func(ctx context.Context) monitor.Sample {
 		addresses, err := net.DefaultResolver.LookupIPAddr(ctx, host)
 		if err != nil {
 			return down(err)
@@ -71,12 +79,12 @@ func (f family) socket(to net.IPAddr) (*icmp.PacketConn, net.Addr, error) {
 	}
 	conn, err := icmp.ListenPacket(f.raw, f.everywhere)
 	if errors.Is(err, os.ErrPermission) {
-		err = fmt.Errorf("%w; icmp needs root, CAP_NET_RAW, or a group in the sysctl net.ipv4.ping_group_range", bare(err))
+		err = fmt.Errorf("%w; icmp needs root, CAP_NET_RAW, or a group in the sysctl net.ipv4.ping_group_range", neterr.Bare(err))
 	}
 	return conn, &to, err
 }
 
-func ping(ctx context.Context, to net.IPAddr) reading {
+func ping(ctx context.Context, to net.IPAddr) monitor.Sample {
 	f := familyOf(to.IP)
 	conn, destination, err := f.socket(to)
 	if err != nil {

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
 // DNS is up while a server answers a question with a record of the type asked.
@@ -26,11 +27,11 @@ type DNS struct {
 
 func (p *DNS) String() string { return fmt.Sprintf("dns %s at %s", p.Name, p.Server) }
 
-// Check implements Probe.
-func (p *DNS) Check() error {
+// Validate checks the keys that are written out.
+func (p *DNS) Validate() error {
 	return cmp.Or(needKey("server", p.Server), checkKey("server", p.Server, parseNameServer),
 		needKey("name", p.Name), checkKey("name", p.Name, parseDomain),
-		checkKey("answer_match", p.AnswerMatch, parsePattern), p.check())
+		checkKey("answer_match", p.AnswerMatch, parsePattern), checkTiming(p.Timing))
 }
 
 func parseNameServer(text string) (string, error) {
@@ -47,12 +48,18 @@ func parseDomain(text string) (string, error) {
 	return dns.Fqdn(text), nil
 }
 
+// Open implements monitor.Opener.
+func (p *DNS) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *DNS) Probe(ctx context.Context) error { return once(ctx, p) }
+
 func (p *DNS) open(env *environment) (prober, error) {
 	k := keys{secrets: env.secrets}
 	server, name := readKey(&k, "server", p.Server, parseNameServer), readKey(&k, "name", p.Name, parseDomain)
 	pattern := readKey(&k, "answer_match", p.AnswerMatch, parsePattern)
 	asked := dns.StringToType[cmp.Or(p.Type, "A")]
-	return func(ctx context.Context) reading {
+	return func(ctx context.Context) monitor.Sample {
 		question := new(dns.Msg).SetQuestion(name, asked)
 		answer, err := exchange(ctx, cmp.Or(p.Protocol, "udp"), server, question)
 		if answer != nil && answer.Truncated && p.Protocol != "tcp" {
@@ -75,7 +82,7 @@ func exchange(ctx context.Context, network, server string, question *dns.Msg) (*
 	}
 	defer closeWith(ctx, conn)()
 	// The library's own 2 s limit would cut a longer time-out short.
-	client := dns.Client{Timeout: 2 * longestTime, UDPSize: dns.DefaultMsgSize}
+	client := dns.Client{Timeout: 2 * maxTime, UDPSize: dns.DefaultMsgSize}
 	answer, _, err := client.ExchangeWithConn(question, &dns.Conn{Conn: conn})
 	return answer, err
 }

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"bufio"
@@ -21,6 +21,8 @@ import (
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/internal/watchdog"
+	"github.com/nines/nines/monitor"
 )
 
 func TestMain(m *testing.M) {
@@ -34,7 +36,7 @@ func TestMain(m *testing.M) {
 // monitorUntilInputEnds is a harness for a test to mistreat. It prints each change.
 func monitorUntilInputEnds(url, dir string) {
 	probe := get(url, func(p *HTTP) { p.Timing = Timing{Interval: 20 * ms, Timeout: 30 * sec} })
-	m := verify.Must(New(Config{Services: []Service{one(probe)}, Changed: func(c Change) { fmt.Println(c.State, c.Cause) }}))
+	m := verify.Must(monitor.New(context.Background(), monitor.Config{Services: []monitor.Service{one(probe)}, Changed: func(c monitor.Change) { fmt.Println(c.State, c.Cause) }}))
 	defer m.Close()
 	db := verify.Must(store.Create(dir, store.Meta{}))
 	origin, _ := db.Begin()
@@ -49,8 +51,8 @@ func monitorUntilInputEnds(url, dir string) {
 }
 
 func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
-	var looks atomic.Int64
-	server := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { looks.Add(1) }))
+	var samples atomic.Int64
+	server := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { samples.Add(1) }))
 	dir := t.TempDir()
 	child := exec.CommandContext(t.Context(), verify.Must(os.Executable()))
 	child.Env = append(os.Environ(), "MONITOR_TEST_RUN="+server.URL+" "+dir)
@@ -78,12 +80,12 @@ func TestAMistreatedHarnessRecordsUnknownTimeAndNoDowntime(t *testing.T) {
 	require.NoError(t, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &unix.Rlimit{Max: limit.Max}, nil))
 	await("unknown")
 	require.NoError(t, unix.Prlimit(child.Process.Pid, unix.RLIMIT_NOFILE, &limit, nil))
-	before := looks.Load()
-	peers.Await(t, "more looks", func() bool { return looks.Load() > before+5 })
+	before := samples.Load()
+	peers.Await(t, "more samples", func() bool { return samples.Load() > before+5 })
 
 	require.NoError(t, errors.Join(input.Close(), child.Wait()))
 	h := verify.Must(store.Load(dir)).History
-	if totals := h.Services[0].Totals(h.Window()); totals.Down != 0 || totals.Up == 0 || totals.Unknown < stall-schedulingSlack {
+	if totals := h.Services[0].Totals(h.Window()); totals.Down != 0 || totals.Up == 0 || totals.Unknown < stall-watchdog.Slack {
 		t.Errorf("totals %+v after a stall of %v", totals, stall)
 	}
 }
@@ -104,7 +106,7 @@ func TestLostPackets(t *testing.T) {
 		}
 		return
 	}
-	expectOutcomes(t, Config{}, map[string]outcome{
+	expectOutcomes(t, nil, map[string]outcome{
 		"icmp, silent":   {&ICMP{plain("192.0.2.1"), hasty}, "down: no answer within 50ms"},
 		"icmp, no route": {&ICMP{plain("198.51.100.1"), patient}, "down: network is unreachable"},
 		"tcp, silent":    {&TCP{plain("192.0.2.1:80"), hasty}, "down: no answer within 50ms"},

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -13,12 +13,13 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
 const (
-	// longestBody is how much of a response is read and matched.
-	longestBody   = 1 << 20
-	mostRedirects = 10
+	// maxBody is how much of a response is read and matched.
+	maxBody      = 1 << 20
+	maxRedirects = 10
 )
 
 // HTTP is up while a request gets a whole, good response in time.
@@ -31,15 +32,15 @@ type HTTP struct {
 	MaxLatency      time.Duration `yaml:"max_latency" doc:"A slower response means down."`
 	FollowRedirects bool          `yaml:"follow_redirects" doc:"Follow up to 10 redirects and judge the last response."`
 	// A kept connection can outlive a failed listener, or hide a failed
-	// fail-over, so by default each look makes a new one.
+	// fail-over, so by default each sample makes a new one.
 	ReuseConnections bool `yaml:"reuse_connections" doc:"Keep connections open between probes. By default each probe makes a new one."`
 	Timing           `yaml:",inline"`
 }
 
 func (p *HTTP) String() string { return "http " + p.describe() }
 
-// Check implements Probe.
-func (p *HTTP) Check() error {
+// Validate checks the keys that are written out.
+func (p *HTTP) Validate() error {
 	for _, code := range p.Status {
 		if code < 200 || code > 599 {
 			return fmt.Errorf("status %d is not from 200 to 599", code)
@@ -52,8 +53,14 @@ func (p *HTTP) Check() error {
 		return errors.New("body_match can never match, since the answer to HEAD has no body")
 	}
 	return cmp.Or(p.checkEndpoint(), checkKey("body_match", p.BodyMatch, parsePattern),
-		checkTime("max_latency", p.MaxLatency), p.check())
+		checkTime("max_latency", p.MaxLatency), checkTiming(p.Timing))
 }
+
+// Open implements monitor.Opener.
+func (p *HTTP) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *HTTP) Probe(ctx context.Context) error { return once(ctx, p) }
 
 func (p *HTTP) open(env *environment) (prober, error) {
 	c, err := p.caller(env, timeoutOf(p), p.ReuseConnections)
@@ -69,8 +76,8 @@ func (p *HTTP) open(env *environment) (prober, error) {
 	if p.FollowRedirects {
 		c.client.CheckRedirect = p.follow
 	}
-	return func(ctx context.Context) reading {
-		began := env.clock.now().awake
+	return func(ctx context.Context) monitor.Sample {
+		began := env.clock.Now().Awake
 		response, err := c.call(ctx)
 		if err != nil {
 			return down(err)
@@ -79,7 +86,7 @@ func (p *HTTP) open(env *environment) (prober, error) {
 		if err := cmp.Or(p.judgeStatus(response.StatusCode), p.judgeBody(response.Body, pattern)); err != nil {
 			return down(err)
 		}
-		if took := env.clock.now().awake - began; p.MaxLatency > 0 && took > p.MaxLatency {
+		if took := env.clock.Now().Awake - began; p.MaxLatency > 0 && took > p.MaxLatency {
 			return down(fmt.Errorf("took %v, over the max_latency of %v", took.Round(time.Microsecond), p.MaxLatency))
 		}
 		return up()
@@ -89,8 +96,8 @@ func (p *HTTP) open(env *environment) (prober, error) {
 // follow keeps the stanza's headers and URL from any other server. Go itself
 // withholds only the standard credentials.
 func (p *HTTP) follow(next *http.Request, via []*http.Request) error {
-	if len(via) > mostRedirects {
-		return fmt.Errorf("more than %d redirects", mostRedirects)
+	if len(via) > maxRedirects {
+		return fmt.Errorf("more than %d redirects", maxRedirects)
 	}
 	next.Header.Del("Referer")
 	if first := via[0].URL; next.URL.Host != first.Host || next.URL.Scheme != first.Scheme && next.URL.Scheme != "https" {
@@ -118,7 +125,7 @@ func (p *HTTP) judgeStatus(code int) error {
 // judgeBody reads even a body that nothing is asked of: a server that hangs or
 // dies halfway through its answer is not up.
 func (p *HTTP) judgeBody(body io.Reader, pattern *regexp.Regexp) error {
-	body = io.LimitReader(body, longestBody)
+	body = io.LimitReader(body, maxBody)
 	if pattern == nil {
 		_, err := io.Copy(io.Discard, body)
 		return err

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -14,10 +14,11 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/monitor"
 )
 
-// longestResult holds some 100,000 series.
-const longestResult = 32 << 20
+// maxResult holds some 100,000 series.
+const maxResult = 32 << 20
 
 // Prometheus is up while an instant query's values are not zero. Prometheus is
 // only a witness: when it cannot be asked, the state is unknown.
@@ -31,15 +32,22 @@ type Prometheus struct {
 
 func (p *Prometheus) String() string { return "prometheus " + p.describe() }
 
-func (p *Prometheus) timing() (stated, usual Timing) { return p.Timing, heavyTiming }
+// DefaultTiming is slower than the usual one.
+func (p *Prometheus) DefaultTiming() Timing { return heavyTiming }
 
-// Check implements Probe.
-func (p *Prometheus) Check() error {
+// Validate checks the keys that are written out.
+func (p *Prometheus) Validate() error {
 	if p.AtLeast < 0 {
 		return fmt.Errorf("atleast is %d; it must be 1 or more", p.AtLeast)
 	}
-	return cmp.Or(p.checkEndpoint(), needKey("query", p.Query), p.check())
+	return cmp.Or(p.checkEndpoint(), needKey("query", p.Query), checkTiming(p.Timing))
 }
+
+// Open implements monitor.Opener.
+func (p *Prometheus) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *Prometheus) Probe(ctx context.Context) error { return once(ctx, p) }
 
 func (p *Prometheus) open(env *environment) (prober, error) {
 	c, err := p.caller(env, timeoutOf(p), true)
@@ -51,7 +59,7 @@ func (p *Prometheus) open(env *environment) (prober, error) {
 	parameters.Set("query", readKey(&k, "query", p.Query, verbatim))
 	c.request.URL.Path, c.request.URL.RawPath = path.Join("/", c.request.URL.Path, "api/v1/query"), ""
 	c.request.URL.RawQuery = parameters.Encode()
-	return func(ctx context.Context) reading {
+	return func(ctx context.Context) monitor.Sample {
 		response, err := c.call(ctx)
 		if err != nil {
 			return unknown(err)
@@ -66,11 +74,11 @@ func (p *Prometheus) open(env *environment) (prober, error) {
 }
 
 func readQueryResult(env *environment, response *http.Response) ([]float64, error) {
-	body, err := io.ReadAll(io.LimitReader(response.Body, longestResult))
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxResult))
 	if err != nil {
 		return nil, err
 	}
-	if len(body) == longestResult {
+	if len(body) == maxResult {
 		return nil, errors.New("the result is over 32 MiB; aggregate it in the query")
 	}
 	var answer struct {
@@ -114,7 +122,7 @@ func queryValues(resultType string, result json.RawMessage) ([]float64, error) {
 	return values, nil
 }
 
-func (p *Prometheus) judge(values []float64) reading {
+func (p *Prometheus) judge(values []float64) monitor.Sample {
 	if len(values) == 0 {
 		switch empty := errors.New("the query returned no series"); p.Empty {
 		case "up":
@@ -134,7 +142,7 @@ func (p *Prometheus) judge(values []float64) reading {
 		}
 	}
 	need := cmp.Or(p.AtLeast, len(values))
-	switch quorum(need, ups, undefined) {
+	switch monitor.Quorum(need, ups, undefined) {
 	case history.Up:
 		return up()
 	case history.Down:

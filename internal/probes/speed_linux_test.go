@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"bytes"
@@ -20,6 +20,7 @@ import (
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/peers"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/monitor"
 )
 
 var (
@@ -106,12 +107,12 @@ func (f farm) measure(b *testing.B, who string, pid int, probe func(context.Cont
 
 // watch monitors the farm into a store in dir, as a run does.
 func (f farm) watch(ctx context.Context, b *testing.B, dir string) {
-	var config Config
+	var config monitor.Config
 	for _, url := range f.urls {
 		timing := Timing{Interval: benchTargets * sec / time.Duration(*benchRate)}
-		config.Services = append(config.Services, Service{Name: url, Probes: []Probe{get(url, func(p *HTTP) { p.Timing = timing })}})
+		config.Services = append(config.Services, monitor.Service{Name: url, Probes: []monitor.Probe{get(url, func(p *HTTP) { p.Timing = timing })}})
 	}
-	m, db := verify.Must(New(config)), verify.Must(store.Create(dir, store.Meta{}))
+	m, db := verify.Must(monitor.New(context.Background(), config)), verify.Must(store.Create(dir, store.Meta{}))
 	defer m.Close()
 	origin, _ := db.Begin()
 	running, stop := context.WithCancel(b.Context())

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"bufio"
@@ -74,14 +74,14 @@ type oneShotBody struct {
 }
 
 func (b *oneShotBody) receive(conn net.Conn, request *http.Request) (*http.Response, error) {
-	b.wire = io.LimitedReader{R: conn, N: longestBody}
+	b.wire = io.LimitedReader{R: conn, N: maxBody}
 	b.buffer = readers.Get().(*bufio.Reader)
 	b.buffer.Reset(&b.wire)
 	for {
 		response, err := http.ReadResponse(b.buffer, request)
 		switch {
 		case err != nil && b.wire.N == 0:
-			return nil, fmt.Errorf("the response's headers exceeded %d bytes", longestBody)
+			return nil, fmt.Errorf("the response's headers exceeded %d bytes", maxBody)
 		case err != nil:
 			return nil, err
 		case response.StatusCode >= 200 || response.StatusCode == http.StatusSwitchingProtocols:

@@ -1,4 +1,4 @@
-package monitor
+package probes
 
 import (
 	"cmp"
@@ -17,12 +17,15 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/neterr"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/watchdog"
+	"github.com/nines/nines/monitor"
 )
 
 const (
-	mostSenders       = 10_000
-	longestSenderName = 200
+	maxSenders    = 10_000
+	maxSenderName = 200
 )
 
 // Heartbeat is up while enough senders call in: each requests /ITS_NAME once a
@@ -45,19 +48,20 @@ func (p *Heartbeat) String() string { return "heartbeat on " + p.Listen.String()
 func (p *Heartbeat) period() time.Duration { return cmp.Or(p.Period, time.Second) }
 func (p *Heartbeat) need() int             { return cmp.Or(p.AtLeast, p.Senders, 1) }
 func (p *Heartbeat) full() int             { return cmp.Or(p.Senders, p.need()) }
-func (p *Heartbeat) countsParts() bool     { return p.Senders > 0 }
 
-func (p *Heartbeat) timing() (stated, usual Timing) {
-	return p.Timing, Timing{Interval: lightTiming.Interval, Timeout: 3 * p.period()}
-}
+// HasCapacity reports whether the senders are counted.
+func (p *Heartbeat) HasCapacity() bool { return p.Senders > 0 }
 
-// Check implements Probe.
-func (p *Heartbeat) Check() error {
-	switch err := cmp.Or(checkTime("period", p.Period), p.check()); {
+// DefaultTiming waits for three periods.
+func (p *Heartbeat) DefaultTiming() Timing { return Timing{Timeout: 3 * p.period()} }
+
+// Validate checks the keys that are written out.
+func (p *Heartbeat) Validate() error {
+	switch err := cmp.Or(checkTime("period", p.Period), checkTiming(p.Timing)); {
 	case err != nil:
 		return err
-	case p.AtLeast < 0 || p.Senders < 0 || p.full() > mostSenders:
-		return fmt.Errorf("atleast and senders must be from 1 to %d", mostSenders)
+	case p.AtLeast < 0 || p.Senders < 0 || p.full() > maxSenders:
+		return fmt.Errorf("atleast and senders must be from 1 to %d", maxSenders)
 	case p.need() > p.full():
 		return fmt.Errorf("atleast is %d, but there are only %d senders", p.AtLeast, p.Senders)
 	case timeoutOf(p) <= p.period():
@@ -76,6 +80,12 @@ func parseListen(text string) (string, error) {
 	return parseAddress(text)
 }
 
+// Open implements monitor.Opener.
+func (p *Heartbeat) Open(ctx context.Context) (monitor.Probe, error) { return open(ctx, p.open) }
+
+// Probe implements monitor.Probe.
+func (p *Heartbeat) Probe(ctx context.Context) error { return once(ctx, p) }
+
 func (p *Heartbeat) open(env *environment) (prober, error) {
 	k := keys{secrets: env.secrets}
 	address, token := readKey(&k, "listen", p.Listen, parseListen), readKey(&k, "token", p.Token, parseHeader)
@@ -84,9 +94,9 @@ func (p *Heartbeat) open(env *environment) (prober, error) {
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
-		return nil, bare(err)
+		return nil, neterr.Bare(err)
 	}
-	heard := newRoll(p, token, env.clock)
+	heard := newSenders(p, token, env.clock)
 	server := &http.Server{
 		Handler: heard, ErrorLog: log.New(io.Discard, "", 0), MaxHeaderBytes: 8 << 10,
 		ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 2 * heard.silence,
@@ -96,10 +106,10 @@ func (p *Heartbeat) open(env *environment) (prober, error) {
 		err := server.Serve(listener)
 		heard.mu.Lock()
 		defer heard.mu.Unlock()
-		heard.deaf = fmt.Errorf("the listener failed: %w", bare(err))
+		heard.failure = fmt.Errorf("the listener failed: %w", neterr.Bare(err))
 	})
 	env.closers = append(env.closers, func() { _ = server.Close() }, serving.Wait)
-	return heard.look, nil
+	return heard.sample, nil
 }
 
 // beat is a sender's call. Times are on the watchdog's clock, so that a stall of
@@ -110,11 +120,11 @@ type beat struct {
 	followed chan struct{}
 }
 
-// roll is the senders that have been heard.
-type roll struct {
+// senders is the senders that have been heard.
+type senders struct {
 	spec            *Heartbeat
 	token           [sha256.Size]byte
-	clock           *watchdog
+	clock           *watchdog.Clock
 	opened, silence time.Duration
 	// complete is closed once every sender has been heard.
 	complete chan struct{}
@@ -122,18 +132,18 @@ type roll struct {
 	mu      sync.Mutex
 	last    map[string]beat
 	refused int
-	deaf    error
+	failure error
 }
 
-func newRoll(spec *Heartbeat, token string, clock *watchdog) *roll {
-	return &roll{
+func newSenders(spec *Heartbeat, token string, clock *watchdog.Clock) *senders {
+	return &senders{
 		spec: spec, token: sha256.Sum256([]byte("Bearer " + token)), clock: clock,
-		opened: clock.now().awake, silence: timeoutOf(spec),
+		opened: clock.Now().Awake, silence: timeoutOf(spec),
 		complete: make(chan struct{}), last: map[string]beat{},
 	}
 }
 
-func (r *roll) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+func (r *senders) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	given := sha256.Sum256([]byte(request.Header.Get("Authorization")))
 	switch name := strings.Trim(request.URL.Path, "/"); {
 	case subtle.ConstantTimeCompare(given[:], r.token[:]) != 1:
@@ -141,7 +151,7 @@ func (r *roll) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		r.refused++
 		r.mu.Unlock()
 		http.Error(w, "send the header Authorization: Bearer TOKEN", http.StatusUnauthorized)
-	case name == "" || len(name) > longestSenderName:
+	case name == "" || len(name) > maxSenderName:
 		http.Error(w, "request /NAME, with a name of up to 200 bytes", http.StatusBadRequest)
 	case !r.hear(name):
 		http.Error(w, "too many senders", http.StatusTooManyRequests)
@@ -150,12 +160,12 @@ func (r *roll) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	}
 }
 
-func (r *roll) hear(name string) bool {
+func (r *senders) hear(name string) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	now := r.clock.now().awake
+	now := r.clock.Now().Awake
 	before, known := r.last[name]
-	if !known && len(r.last) >= mostSenders {
+	if !known && len(r.last) >= maxSenders {
 		return false
 	}
 	if known && now-before.at <= r.silence {
@@ -168,22 +178,22 @@ func (r *roll) hear(name string) bool {
 	return true
 }
 
-// look counts the senders that are alive now. That of a sender whose last beat
+// sample counts the senders that are alive now. That of a sender whose last beat
 // is over half a period old is settled by its next beat, or by its silence.
-func (r *roll) look(ctx context.Context) reading {
+func (r *senders) sample(ctx context.Context) monitor.Sample {
 	fresh := r.spec.period() / 2
-	if !closed(r.complete) && r.clock.now().awake < r.opened+r.silence {
+	if !closed(r.complete) && r.clock.Now().Awake < r.opened+r.silence {
 		// A new listener needs time to hear everyone, and has none left to wait again.
 		r.await(ctx, r.complete, r.opened+r.silence)
 		fresh = r.silence
 	}
 	r.mu.Lock()
-	now := r.clock.now().awake
+	now := r.clock.Now().Awake
 	maps.DeleteFunc(r.last, func(_ string, last beat) bool { return now-last.at > r.silence })
-	beats, refused, deaf := slices.Collect(maps.Values(r.last)), r.refused, r.deaf
+	beats, refused, failure := slices.Collect(maps.Values(r.last)), r.refused, r.failure
 	r.mu.Unlock()
-	if deaf != nil {
-		return unknown(deaf)
+	if failure != nil {
+		return unknown(failure)
 	}
 	alive := 0
 	for _, last := range beats {
@@ -191,22 +201,22 @@ func (r *roll) look(ctx context.Context) reading {
 			alive++
 		}
 	}
-	found := reading{state: history.Up, capacity: float64(alive) / float64(r.spec.full())}
+	found := monitor.Sample{State: history.Up, Capacity: float64(alive) / float64(r.spec.full())}
 	if alive < r.spec.need() {
-		found.state, found.cause = history.Down, fmt.Errorf("%d senders are heard, and it needs %d", alive, r.spec.need())
+		found.State, found.Cause = history.Down, fmt.Errorf("%d senders are heard, and it needs %d", alive, r.spec.need())
 		if refused > 0 {
-			found.cause = fmt.Errorf("%w; %d calls had a wrong token", found.cause, refused)
+			found.Cause = fmt.Errorf("%w; %d calls had a wrong token", found.Cause, refused)
 		}
 	}
 	return found
 }
 
 // await reports whether event is closed by a deadline on the watchdog's clock.
-func (r *roll) await(ctx context.Context, event <-chan struct{}, deadline time.Duration) bool {
-	if !closed(event) && r.clock.now().awake < deadline {
+func (r *senders) await(ctx context.Context, event <-chan struct{}, deadline time.Duration) bool {
+	if !closed(event) && r.clock.Now().Awake < deadline {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		defer r.clock.afterAwake(deadline, cancel)()
+		defer r.clock.AfterAwake(deadline, cancel)()
 		select {
 		case <-event:
 		case <-ctx.Done():
