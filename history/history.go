@@ -24,7 +24,7 @@ type History struct {
 	Series     []Series
 	// Events are in the order recorded. The last repairs may lie after Length.
 	Events []Event
-	// Gaps are the times when the harness was dead or stalled. Every timeline
+	// Gaps are the times when nines was dead or stalled. Every timeline
 	// and series is already unknown during them.
 	Gaps []Span
 }

@@ -69,8 +69,8 @@ func copies[T any](what string, stanza *yamlfile.Node, listKey string, count int
 			return nil, err
 		}
 		content, err := json.Marshal(values[i])
-		if err != nil {
-			return nil, err
+		if _, isForeign := any(values[i]).(*foreign); isForeign || err != nil {
+			continue // a program's own kind may not be comparable
 		}
 		if first, alike := seen[string(content)]; alike {
 			return nil, stanza.Pos.Errorf("copies %d and %d have the same %s; tell them apart with %s, or with a list under %s", first, i+1, what, placeholder, listKey)

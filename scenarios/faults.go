@@ -23,12 +23,22 @@ func (r *reader) faults(component componentStanza, count int) ([]injector.Fault,
 	case n == nil:
 		return make([]injector.Fault, max(count, 1)), nil
 	case count == 0:
-		fault, err := decodeKind(r, n, "fault", faults.Kinds)
+		fault, err := r.fault(component, n)
 		return []injector.Fault{fault}, err
 	}
-	return copies("fault", n, copyKey(n, faults.Kinds), count, func(n *yamlfile.Node, number int) (injector.Fault, error) {
-		return decodeKind(r, r.onOwnHost(n, number, count), "fault", faults.Kinds)
+	return copies("fault", n, copyKey(n, r.faultKinds), count, func(n *yamlfile.Node, number int) (injector.Fault, error) {
+		return r.fault(component, r.onOwnHost(n, number, count))
 	})
+}
+
+func (r *reader) fault(component componentStanza, n *yamlfile.Node) (injector.Fault, error) {
+	fault, err := decodeKind(r, n, "fault", r.faultKinds)
+	if other := r.foreignTo(n, err); other != nil {
+		repair := n.Get("repair")
+		other.self = repair != nil && repair.Text == "self" || component.Node.Get("mttr") == nil && component.Node.Get("ttr") == nil
+		return other, nil
+	}
+	return fault, err
 }
 
 // copyKey is the key of a fault's stanza that may list an item for each copy.

@@ -3,7 +3,6 @@ package scenarios
 import (
 	"slices"
 
-	"github.com/nines/nines/internal/faults"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model/expr"
@@ -103,7 +102,7 @@ func (r *reader) checkCopies(root *yamlfile.Node) error {
 	}
 	for _, component := range root.Get("components").Entries() {
 		parents, fault := component.Value.Get("depends_on").List(), component.Value.Get("fault")
-		r.counts[component.Key.Text] = b.counted(component.Value, copySize*len(parents)+copySizeOf(fault, copyKey(fault, faults.Kinds)))
+		r.counts[component.Key.Text] = b.counted(component.Value, copySize*len(parents)+copySizeOf(fault, copyKey(fault, r.faultKinds)))
 	}
 	for _, service := range root.Get("services").Entries() {
 		for _, probe := range service.Value.Get("probes").List() {

@@ -10,7 +10,7 @@ import (
 	"github.com/nines/nines/internal/model"
 )
 
-const longestName = 200
+const maxName = 200
 
 // checkName refuses a name that an expression could not spell, or that a
 // terminal would not show as it is.
@@ -18,8 +18,8 @@ func checkName(name string, at source.Pos) error {
 	switch {
 	case name == "":
 		return at.Errorf("a name cannot be empty")
-	case len(name) > longestName:
-		return at.Errorf("the name %s is longer than the limit of %d bytes", source.Quote(name), longestName)
+	case len(name) > maxName:
+		return at.Errorf("the name %s is longer than the limit of %d bytes", source.Quote(name), maxName)
 	case strings.Contains(name, "`"):
 		return at.Errorf("the name %s holds a backquote; backquotes go around a name only where it is used", source.Quote(name))
 	case strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(c rune) bool { return !unicode.IsPrint(c) }):

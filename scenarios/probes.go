@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"github.com/nines/nines/internal/input/yamlfile"
+	"github.com/nines/nines/internal/probes"
 	"github.com/nines/nines/monitor"
 )
 
@@ -24,13 +25,17 @@ func (s Service) monitored() monitor.Service {
 }
 
 func (r *reader) probe(n *yamlfile.Node) (monitor.Probe, error) {
-	return decodeKind(r, n, "probe", monitor.Kinds)
+	probe, err := decodeKind(r, n, "probe", r.probeKinds)
+	if other := r.foreignTo(n, err); other != nil {
+		return other, nil
+	}
+	return probe, err
 }
 
 func probeSchema(d *yamlfile.Describer) *yamlfile.Schema {
 	return d.Define("probe", func() *yamlfile.Schema {
-		return yamlfile.Union("kind", sortedKeys(monitor.Kinds), func(kind string) *yamlfile.Schema {
-			return d.Object(monitor.Kinds[kind]())
+		return yamlfile.Union("kind", sortedKeys(probes.Kinds), func(kind string) *yamlfile.Schema {
+			return d.Object(probes.Kinds[kind]())
 		})
 	})
 }
@@ -51,8 +56,8 @@ func (r *reader) probeCopies(n *yamlfile.Node) (probeCopies, error) {
 
 func probeCopiesSchema(d *yamlfile.Describer) *yamlfile.Schema {
 	return d.Define("counted_probe", func() *yamlfile.Schema {
-		return yamlfile.Union("kind", sortedKeys(monitor.Kinds), func(kind string) *yamlfile.Schema {
-			return allowList(d.Object(monitor.Kinds[kind](), &countStanza{}), "host")
+		return yamlfile.Union("kind", sortedKeys(probes.Kinds), func(kind string) *yamlfile.Schema {
+			return allowList(d.Object(probes.Kinds[kind](), &countStanza{}), "host")
 		})
 	})
 }
@@ -65,14 +70,14 @@ func (s serviceStanza) addProbes(service *Service) error {
 	if s.Probe != nil {
 		service.Probes = []monitor.Probe{s.Probe}
 	}
-	for _, probes := range s.Probes {
-		service.Probes = append(service.Probes, probes...)
+	for _, item := range s.Probes {
+		service.Probes = append(service.Probes, item...)
 	}
 	if service.AtLeast = s.AtLeast; s.AtLeast > len(service.Probes) {
 		return s.Node.Get("atleast").Pos.Errorf("atleast is %d, but the number of probes is %d", s.AtLeast, len(service.Probes))
 	}
 	if len(service.Probes) > 0 {
-		if err := service.monitored().Check(); err != nil {
+		if err := service.monitored().Validate(); err != nil {
 			return service.Pos.Errorf("the service %q: %w", service.Name, err)
 		}
 	}
@@ -88,7 +93,7 @@ func (r *reader) guards(n *yamlfile.Node) ([]monitor.Service, error) {
 	// A guard is watched beside the services, so it cannot have one's name.
 	return declareEach(r.owners, "a guard", entries, func(entry yamlfile.Entry[monitor.Probe]) (monitor.Service, error) {
 		guard := monitor.Service{Name: entry.Name, Probes: []monitor.Probe{entry.Value}}
-		if err := guard.Check(); err != nil {
+		if err := guard.Validate(); err != nil {
 			return guard, entry.Pos.Errorf("the guard %q: %w", entry.Name, err)
 		}
 		return guard, nil

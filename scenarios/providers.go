@@ -105,8 +105,8 @@ func (r *reader) parameterFor(slot string, figure column) (string, error) {
 }
 
 func checkProvider(name string, at source.Pos) error {
-	if name == "" || len(name) > longestName || strings.ContainsFunc(name, unicode.IsControl) {
-		return at.Errorf("a provider needs a name of 1 to %d bytes on one line, not %s", longestName, source.Quote(name))
+	if name == "" || len(name) > maxName || strings.ContainsFunc(name, unicode.IsControl) {
+		return at.Errorf("a provider needs a name of 1 to %d bytes on one line, not %s", maxName, source.Quote(name))
 	}
 	return nil
 }

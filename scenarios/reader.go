@@ -6,10 +6,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/faults"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/probes"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/monitor"
@@ -62,10 +65,12 @@ func newSection[T any](key, doc string, read func(*reader, T) error) section {
 // reader fills one Scenario.
 type reader struct {
 	*yamlfile.Decoder
-	scenario *Scenario
-	model    *model.File
-	inMemory bool // side files come from scenario.Files, not from the disk
-	ofRun    bool // the scenario was stored with a run
+	scenario   *Scenario
+	model      *model.File
+	faultKinds map[string]func() injector.Fault
+	probeKinds map[string]func() monitor.Probe
+	inMemory   bool // side files come from scenario.Files, not from the disk
+	ofRun      bool // the scenario was stored with a run
 
 	owners     nameSet // components, services and models
 	values     nameSet // file-level parameters and measures
@@ -85,6 +90,7 @@ func newReader(s *Scenario) *reader {
 	s.Model, s.fixed = &model.File{}, map[string]source.Pos{}
 	r := &reader{
 		Decoder: yamlfile.NewDecoder(), scenario: s, model: s.Model,
+		faultKinds: withOwn(faults.Kinds, s.Reader.Faults), probeKinds: withOwn(probes.Kinds, s.Reader.Probes),
 		owners: nameSet{}, values: nameSet{}, constants: map[string]*constant{},
 		hostCounts: map[string]int{}, counts: map[string]int{}, variables: map[string]bool{},
 	}
@@ -232,14 +238,4 @@ func choice(n *yamlfile.Node, key, what string, names []string) (string, error) 
 		return "", yamlfile.Unknown(what, value, names)
 	}
 	return value.Text, nil
-}
-
-// decodeKind reads a fault or a probe into the stanza that its kind names.
-func decodeKind[T any](r *reader, n *yamlfile.Node, what string, kinds map[string]func() T) (stanza T, err error) {
-	kind, err := choice(n, "kind", "kind of "+what, sortedKeys(kinds))
-	if err != nil {
-		return stanza, err
-	}
-	stanza = kinds[kind]()
-	return stanza, r.DecodeAll(n.Without("kind"), stanza)
 }

@@ -4,7 +4,7 @@
 // Each part of the file is a stanza: a struct whose tags give its keys, to both
 // the reader and the JSON Schema. A top-level key is a row of sections, and a
 // type of model is a row of modelTypes. Kinds of fault and probe need nothing
-// here.
+// here, and a [Reader] adds a program's own.
 package scenarios
 
 import (
@@ -33,6 +33,8 @@ type Scenario struct {
 	Source []byte            // as UTF-8, with {env: NAME} unresolved
 	Files  map[string][]byte // the data files that it names, never keys
 	Sets   []string          // overrides, each "name=value"
+	// Reader is what read it, with its kinds of fault and probe.
+	Reader Reader
 
 	// Model is what the solver reads. In it, a counted component is one component.
 	Model  *model.File
@@ -60,16 +62,23 @@ type Scenario struct {
 // Load reads the scenario file at path. Each of sets overrides a parameter, as
 // "name=value". Another tool's model file gives a Scenario with a model alone,
 // and no Source.
-func Load(path string, sets []string) (*Scenario, error) { return LoadPart(path, sets, "") }
+func Load(path string, sets []string) (*Scenario, error) { return Reader{}.Load(path, sets) }
+
+// Load is the package's [Load] with the reader's kinds.
+func (k Reader) Load(path string, sets []string) (*Scenario, error) { return k.load(path, sets, "") }
 
 // LoadPart is Load for a caller that wants only the named model. Where a file's
 // models are independent, as the nets of a project are, the others are not read.
 func LoadPart(path string, sets []string, only string) (*Scenario, error) {
+	return Reader{}.load(path, sets, only)
+}
+
+func (k Reader) load(path string, sets []string, only string) (*Scenario, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
-	s := &Scenario{Path: absolute, Files: map[string][]byte{}, Sets: sets}
+	s := &Scenario{Path: absolute, Files: map[string][]byte{}, Sets: sets, Reader: k}
 	if read := importers[strings.ToLower(filepath.Ext(path))]; read != nil {
 		return newReader(s).adopt(read, path, only)
 	}
@@ -82,14 +91,25 @@ func LoadPart(path string, sets []string, only string) (*Scenario, error) {
 // Parse reads a scenario from memory. It opens no file: data files come from
 // files, and path serves only for messages and to place relative paths.
 func Parse(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
-	return newReader(&Scenario{Path: path, Files: files, Sets: sets}).parse(source)
+	return Reader{}.Parse(path, source, files, sets)
+}
+
+// Parse is the package's [Parse] with the reader's kinds.
+func (k Reader) Parse(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
+	return newReader(&Scenario{Path: path, Files: files, Sets: sets, Reader: k}).parse(source)
 }
 
 // ParseRun is Parse for the scenario stored with a run, which must open and mean
 // what it did when its faults were drawn. So what would be refused in a file as
-// likely to be misread is only listed in Doubts.
+// likely to be misread is only listed in Doubts. A fault or probe of another
+// program's kind is kept, and gives an error only when it is used.
 func ParseRun(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
-	r := newReader(&Scenario{Path: path, Files: files, Sets: sets})
+	return Reader{}.ParseRun(path, source, files, sets)
+}
+
+// ParseRun is the package's [ParseRun] with the reader's kinds.
+func (k Reader) ParseRun(path string, source []byte, files map[string][]byte, sets []string) (*Scenario, error) {
+	r := newReader(&Scenario{Path: path, Files: files, Sets: sets, Reader: k})
 	r.ofRun = true
 	return r.parse(source)
 }

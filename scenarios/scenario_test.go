@@ -16,6 +16,7 @@ import (
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/faults/systemd"
 	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/probes"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/monitor"
 )
@@ -64,7 +65,7 @@ experiment:
     max_outage: 1.5s
     guards: {billing: {kind: tcp, address: "billing.example:443"}}
 `).Experiment, Experiment{90 * time.Minute, Acceleration{1e4, 1}, &seed, 0.9, 0.5, 2, time.Minute, Stop{
-		[]monitor.Service{{Name: "billing", Probes: []monitor.Probe{&monitor.TCP{Address: secret.Plain("billing.example:443")}}}},
+		[]monitor.Service{{Name: "billing", Probes: []monitor.Probe{&probes.TCP{Address: secret.Plain("billing.example:443")}}}},
 		1500 * time.Millisecond,
 	}})
 }
@@ -74,7 +75,7 @@ func TestVariablesStayUnresolved(t *testing.T) {
 	s := mustRead(t, `
 hosts: {web: {ssh: web.example, password: {env: TOKEN}}}
 services: {s: {probe: {kind: http, url: {env: NINES_TEST_UNSET}, headers: {Authorization: {env: TOKEN}}}}}`)
-	probe := s.Services[0].Probes[0].(*monitor.HTTP)
+	probe := s.Services[0].Probes[0].(*probes.HTTP)
 	equal(t, "the header", probe.Headers["Authorization"], secret.Text{Env: "TOKEN"})
 	if all := fmt.Sprintf("%+v %+v %s", s, probe, s.Source); strings.Contains(all, "hunter2") {
 		t.Errorf("the secret is in %s", all)
@@ -193,11 +194,11 @@ services:
 	shop := s.Services[0]
 	equal(t, "up", shop.Up.String(), "switch and atleast(2, app1, app2, app3) and not all(machine1, machine2, machine3)")
 	equal(t, "the model's up", s.Model.Services[0].Up.String(), "switch and atleast(2, app) and not all(machine)")
-	var probes []string
+	var commands []string
 	for _, probe := range slices.Concat(shop.Probes[1:2], shop.Probes[3:]) {
-		probes = append(probes, probe.(*monitor.Command).Host+": "+probe.(*monitor.Command).Command.Literal)
+		commands = append(commands, probe.(*probes.Command).Host+": "+probe.(*probes.Command).Command.Literal)
 	}
-	equal(t, "the probes", probes, []string{"rack2: for i in a; do test ${i} = 2; done", "db2: true", "db1: true"})
+	equal(t, "the commands", commands, []string{"rack2: for i in a; do test ${i} = 2; done", "db2: true", "db1: true"})
 	equal(t, "atleast", shop.AtLeast, 2)
 }
 

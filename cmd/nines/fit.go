@@ -62,7 +62,7 @@ func fitSources(cmd *cobra.Command, logs *logFlags, sources []string, options fi
 		if err != nil {
 			return nil, err
 		}
-		return fit.Run(cmd.Context(), run, logs.Names, options)
+		return fit.Run(cmd.Context(), run.Path, run.Snapshot, run.Scenario, logs.Names, options)
 	}
 	log, err := logs.read(cmd, sources)
 	if err != nil {

@@ -22,7 +22,7 @@ type logFlags struct {
 func addLogFlags(cmd *cobra.Command) *logFlags {
 	l := &logFlags{set: pflag.NewFlagSet("log", pflag.ContinueOnError)}
 	text := func(value *string, name, usage string) { l.set.StringVar(value, name, "", "log: "+usage) }
-	text(&l.Rows, "rows", "the `kind` of its rows: changes, samples, outages or faults (default: by their look)")
+	text(&l.Rows, "rows", "the `kind` of its rows: changes, samples, outages or faults (default: by their columns)")
 	text(&l.TimeColumn, "time-column", "the `column` of the time of a change or sample")
 	text(&l.StateColumn, "state-column", "the `column` of the state")
 	text(&l.NameColumn, "name-column", "the `column` or label that names the service, or none")

@@ -50,7 +50,7 @@ func probed(services []monitor.Service) []Probed {
 	for i, service := range services {
 		list[i].Name = service.Name
 		for _, probe := range service.Probes {
-			list[i].Probes = append(list[i].Probes, probe.String())
+			list[i].Probes = append(list[i].Probes, monitor.Describe(probe))
 		}
 	}
 	return list

@@ -14,6 +14,7 @@ import (
 	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/internal/probes"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/workload"
@@ -149,12 +150,12 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	}
 	stop := e.scenario.Experiment.Stop
 	e.stops = newStopConditions(stop)
-	config := monitor.Config{Services: services, Hosts: e.scenario.Hosts, Seed: e.meta.Seed, Secrets: secrets, Changed: e.stops.changed}
-	if e.monitor, err = monitor.New(config); err != nil {
+	config := monitor.Config{Services: services, Seed: e.meta.Seed, Changed: e.stops.changed}
+	if e.monitor, err = probes.NewMonitor(ctx, config, e.scenario.Hosts, secrets); err != nil {
 		return err
 	}
 	config.Services = stop.Guards
-	e.guards, err = monitor.New(config)
+	e.guards, err = probes.NewMonitor(ctx, config, e.scenario.Hosts, secrets)
 	return err
 }
 

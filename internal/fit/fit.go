@@ -146,10 +146,10 @@ type analysis struct {
 }
 
 const (
-	// fewestFitted complete periods are needed to choose a distribution, and
-	// fewestTold to tell the families apart with any power.
-	fewestFitted = 8
-	fewestTold   = 30
+	// minFitted complete periods are needed to choose a distribution, and
+	// minTold to tell the families apart with any power.
+	minFitted = 8
+	minTold   = 30
 )
 
 func (a *analysis) warn(format string, args ...any) {
@@ -167,17 +167,17 @@ func (a *analysis) run(ctx context.Context) error {
 	case *a.mean.ValueS == 0:
 		a.warn("every %s time has zero length, so there is nothing to fit, and no stanza", a.state)
 		return nil
-	case a.Complete < fewestFitted:
+	case a.Complete < minFitted:
 		a.warn("with %s, and not %d, no distribution is fitted: the stanza has the mean alone, which stands for exponential times",
-			figure.Count(a.Complete, "complete "+a.state+" time"), fewestFitted)
+			figure.Count(a.Complete, "complete "+a.state+" time"), minFitted)
 		a.line = a.meanAlone()
 		return nil
 	case a.MedianS == nil:
 		a.warn("every complete %s time has zero length, so no distribution is fitted: the stanza has the mean alone", a.state)
 		a.line = a.meanAlone()
 		return nil
-	case a.Complete < fewestTold:
-		a.warn("%d complete %s times can hardly tell one distribution from another; that takes %d or more", a.Complete, a.state, fewestTold)
+	case a.Complete < minTold:
+		a.warn("%d complete %s times can hardly tell one distribution from another; that takes %d or more", a.Complete, a.state, minTold)
 	}
 	if err := a.rank(ctx); err != nil {
 		return err

@@ -51,7 +51,7 @@ func watch(up, down distribution, machines int, seconds float64, grain time.Dura
 	return s
 }
 
-var usual = rigour{0.95, mostSimulations}
+var usual = rigour{0.95, maxSimulations}
 
 func expectParameters(t *testing.T, c Candidate, name string, share float64) {
 	t.Helper()

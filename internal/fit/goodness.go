@@ -12,12 +12,12 @@ import (
 const (
 	// A test stops once enough simulated samples fit as badly as the real one, or
 	// else after the most (Besag and Clifford's sequential Monte Carlo test).
-	enoughWorse     = 10
-	mostSimulations = 199
-	leastP          = 1.0 / (mostSimulations + 1)
-	// mostTested periods, evenly spread, stand for a longer log. So many already
+	enoughWorse    = 10
+	maxSimulations = 199
+	minP           = 1.0 / (maxSimulations + 1)
+	// maxTested periods, evenly spread, stand for a longer log. So many already
 	// reject a family that is slightly off.
-	mostTested = 1000
+	maxTested = 1000
 )
 
 // Test is a Cramér–von Mises test of a family, against the Kaplan–Meier estimate.
@@ -25,7 +25,7 @@ const (
 // distribution comes from samples that are drawn from the fit, censored and
 // rounded as the log was, and fitted again.
 type Test struct {
-	// P is the chance of so bad a fit if the family is right. It is never under leastP.
+	// P is the chance of so bad a fit if the family is right. It is never under minP.
 	P        float64 `json:"p"`
 	Rejected bool    `json:"rejected"`
 	// Periods is how many were tested: only those whose start was seen.
@@ -35,12 +35,12 @@ type Test struct {
 // testable returns the periods that a test can simulate.
 func testable(observed []observation) []observation {
 	fresh := slices.DeleteFunc(slices.Clone(observed), func(o observation) bool { return !o.fresh })
-	if len(fresh) <= mostTested {
+	if len(fresh) <= maxTested {
 		return fresh
 	}
-	spread := make([]observation, mostTested)
+	spread := make([]observation, maxTested)
 	for i := range spread {
-		spread[i] = fresh[int64(i)*int64(len(fresh))/mostTested]
+		spread[i] = fresh[int64(i)*int64(len(fresh))/maxTested]
 	}
 	return spread
 }
@@ -48,7 +48,7 @@ func testable(observed []observation) []observation {
 // test returns nil if the periods cannot be fitted, or ctx ends.
 func (r rounding) test(ctx context.Context, f family, observed []observation, how rigour) *Test {
 	s := r.sample(observed)
-	if s.ends < fewestFitted || s.total == 0 {
+	if s.ends < minFitted || s.total == 0 {
 		return nil
 	}
 	best, _, ok := s.maximise(f)
@@ -77,7 +77,7 @@ func (r rounding) test(ctx context.Context, f family, observed []observation, ho
 	if worse == enoughWorse {
 		p = float64(worse) / float64(runs)
 	}
-	return &Test{P: p, Rejected: p <= max(how.alpha(), leastP)+1e-12, Periods: len(observed)}
+	return &Test{P: p, Rejected: p <= max(how.alpha(), minP)+1e-12, Periods: len(observed)}
 }
 
 // distance is the mean square of the gap between a distribution and the

@@ -37,7 +37,7 @@ func (s *sample) logLikelihood(d distributions.Distribution) float64 {
 
 // The logarithm of the spread stays within these. At the upper one, the times
 // are too wild for the family to have a mean worth the name.
-const leastSpread, mostSpread = -9.0, 2.5
+const minSpread, maxSpread = -9.0, 2.5
 
 // search says how hard to look for a maximum.
 type search struct {
@@ -63,7 +63,7 @@ func (s *sample) climb(f family, from point, how search) (best point, logLikelih
 	}
 	problem := optimize.Problem{Func: func(x []float64) float64 {
 		p := place(x)
-		if p[1] < leastSpread || p[1] > mostSpread || math.Abs(p[0]) > 100 {
+		if p[1] < minSpread || p[1] > maxSpread || math.Abs(p[0]) > 100 {
 			return math.MaxFloat64
 		}
 		if loss := -s.logLikelihood(f.at(p)); loss < math.MaxFloat64 {
@@ -87,5 +87,5 @@ func (s *sample) maximise(f family) (best point, logLikelihood float64, ok bool)
 		best, logLikelihood, ok = s.climb(f, best, search{step, 1e-7, 20})
 	}
 	// A normal distribution that is cut off near its peak is normal only in name.
-	return best, logLikelihood, ok && best[1] < mostSpread-0.01 && (f.name != "normal" || best[1] < 0)
+	return best, logLikelihood, ok && best[1] < maxSpread-0.01 && (f.name != "normal" || best[1] < 0)
 }

@@ -23,11 +23,11 @@ type Mean struct {
 }
 
 const (
-	// fewestResampled periods are needed for a bootstrap.
-	fewestResampled = 10
-	// fewestClusters machines are resampled whole, which allows for some failing
+	// minResampled periods are needed for a bootstrap.
+	minResampled = 10
+	// minClusters machines are resampled whole, which allows for some failing
 	// more often than others.
-	fewestClusters = 20
+	minClusters = 20
 )
 
 func meanOf(records [][]period, alpha float64) Mean {
@@ -44,7 +44,7 @@ func meanOf(records [][]period, alpha float64) Mean {
 	// For exponential times watched for a set time, these bounds are Garwood's.
 	low, high := 2*n/distuv.ChiSquared{K: 2*n + 2}.Quantile(1-alpha/2), 2*n/distuv.ChiSquared{K: 2 * n}.Quantile(alpha/2)
 	switch {
-	case n >= fewestResampled:
+	case n >= minResampled:
 		low, high = stats.RatioOfSums(times, ends, alpha)
 	case n > 2:
 		// Few times may show that they are more spread than exponential ones.
@@ -80,7 +80,7 @@ func unitsOf(records [][]period) (times, ends []float64, method string) {
 		times[first] += unended // the last period, cut short, joins the first
 		machineTimes, machineEnds = append(machineTimes, floats.Sum(times[first:])), append(machineEnds, floats.Sum(ends[first:]))
 	}
-	if len(machineTimes) < fewestClusters {
+	if len(machineTimes) < minClusters {
 		return times, ends, "bootstrap"
 	}
 	// The order of machines means nothing, and must not look like a correlation.

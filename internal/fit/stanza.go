@@ -81,12 +81,12 @@ func stanza(fits []Fit) string {
 
 // plainName makes a name that needs no quotes, in YAML or in an expression.
 func plainName(name string) string {
-	const longest = 64
+	const limit = 64
 	name = strings.Join(strings.FieldsFunc(name, func(r rune) bool {
 		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '_'
 	}), "_")
 	if name == "" || name[0] <= '9' || strings.EqualFold(name, "null") {
 		name = "component_" + name
 	}
-	return name[:min(len(name), longest)]
+	return name[:min(len(name), limit)]
 }

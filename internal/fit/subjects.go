@@ -8,15 +8,16 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/input/source"
-	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/uptimelog"
+	"github.com/nines/nines/scenarios"
 )
 
 const (
 	// A log with more names than fleetSize, most of which failed too seldom to be
 	// fitted, is of a fleet.
-	fleetSize    = 20
-	mostMachines = 1_000_000
+	fleetSize   = 20
+	maxMachines = 1_000_000
 )
 
 // Options say what to fit.
@@ -48,11 +49,11 @@ func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, err
 
 // Run fits the components and services of a run whose names match the patterns.
 // A pool with no patterns is of the components.
-func Run(ctx context.Context, run *judge.Run, patterns []string, options Options) (*Result, error) {
+func Run(ctx context.Context, path string, run *store.Snapshot, scenario *scenarios.Scenario, patterns []string, options Options) (*Result, error) {
 	var subjects []subject
 	var names []string
 	h, intervals := &run.History, map[string]time.Duration{}
-	for _, service := range run.Scenario.Monitored() {
+	for _, service := range scenario.Monitored() {
 		intervals[service.Name] = service.Interval()
 	}
 	for i, timeline := range slices.Concat(h.Components, h.Services) {
@@ -68,10 +69,10 @@ func Run(ctx context.Context, run *judge.Run, patterns []string, options Options
 		return nil, err
 	}
 	if len(subjects) == 0 {
-		return nil, source.Pos{File: run.Path}.Errorf("the run has observed nothing")
+		return nil, source.Pos{File: path}.Errorf("the run has observed nothing")
 	}
 	result, err := options.analyse(ctx, subjects, slices.Clone(run.Meta.Notes))
-	if speed := run.Scenario.Experiment.Acceleration; err == nil && (speed.Failure != 1 || speed.Repair != 1) {
+	if speed := scenario.Experiment.Acceleration; err == nil && (speed.Failure != 1 || speed.Repair != 1) {
 		caution := fmt.Sprintf("these are the times of a run that sped up failures %g times and repairs %g times, not those of the real world", speed.Failure, speed.Repair)
 		if result.Warnings = append(result.Warnings, caution); result.Stanza != "" {
 			result.Stanza = "# " + caution + "\n" + result.Stanza
@@ -86,14 +87,14 @@ func (o Options) analyse(ctx context.Context, subjects []subject, notes []string
 	switch {
 	case !(o.Confidence > 0 && o.Confidence < 1):
 		return nil, source.Pos{File: "--confidence"}.Errorf("it must be between 0 and 1, such as 0.95, not %g", o.Confidence)
-	case o.Machines != 0 && (o.Machines < len(subjects) || o.Machines > mostMachines):
-		return nil, source.Pos{File: "--machines"}.Errorf("it must be from the %d that were observed to %d, not %d", len(subjects), mostMachines, o.Machines)
+	case o.Machines != 0 && (o.Machines < len(subjects) || o.Machines > maxMachines):
+		return nil, source.Pos{File: "--machines"}.Errorf("it must be from the %d that were observed to %d, not %d", len(subjects), maxMachines, o.Machines)
 	case o.Machines != 0 && o.Pool != nil && !*o.Pool:
 		return nil, source.Pos{File: "--machines"}.Errorf("it is the size of a pool, so it does not go with --pool=false")
 	case o.pooled():
 		subjects = []subject{pool(subjects, o.Machines)}
 	}
-	result, err := fitAll(ctx, subjects, rigour{o.Confidence, mostSimulations})
+	result, err := fitAll(ctx, subjects, rigour{o.Confidence, maxSimulations})
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +105,7 @@ func (o Options) analyse(ctx context.Context, subjects []subject, notes []string
 func isFleet(subjects []subject) bool {
 	seldom := 0
 	for _, s := range subjects {
-		if s.Records[0].Totals(history.Span{To: s.Length}).Outages < fewestFitted {
+		if s.Records[0].Totals(history.Span{To: s.Length}).Outages < minFitted {
 			seldom++
 		}
 	}

@@ -80,7 +80,7 @@ func (t *Test) text() string {
 	switch {
 	case t == nil:
 		return "not possible"
-	case t.P <= leastP:
+	case t.P <= minP:
 		return fmt.Sprintf("rejected, p <= %.3f", t.P)
 	case t.Rejected:
 		return fmt.Sprintf("rejected, p = %.3f", t.P)

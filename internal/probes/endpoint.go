@@ -172,6 +172,6 @@ func readAuthorities(path string) (*x509.CertPool, error) {
 }
 
 func readPEM(path string) ([]byte, error) {
-	const largest = 16 << 20
-	return textfile.Read(path, largest)
+	const limit = 16 << 20
+	return textfile.Read(path, limit)
 }

@@ -134,7 +134,7 @@ func TestHTTP(t *testing.T) {
 			"good":             {get(shop + "/echo"), "up"},
 			"early hints":      {get(shop + "/hints"), "up"},
 			"refused":          {get("http://" + peers.FreeAddress(t)), "down: refused"},
-			"bad status":       {get(shop + "/busy"), "down: /busy: status 503 monitor.Service Unavailable"},
+			"bad status":       {get(shop + "/busy"), "down: /busy: status 503 Service Unavailable"},
 			"stated status":    {get(shop+"/busy", func(p *HTTP) { p.Status = []int{401, 503} }), "up"},
 			"other status":     {get(shop+"/echo", func(p *HTTP) { p.Status = []int{204} }), "down: status 200 OK, not one of [204]"},
 			"wrong body":       {get(shop+"/echo", match("^ok$")), `down: does not match "^ok$"`},

@@ -3,13 +3,20 @@
 package probes
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
 	"github.com/nines/nines/history"
-	"github.com/nines/nines/monitor"
-	"github.com/nines/nines/internal/watchdog"
 	"github.com/nines/nines/internal/neterr"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
+	"github.com/nines/nines/internal/watchdog"
+	"github.com/nines/nines/monitor"
 )
 
 // Kinds maps a probe's `kind` to a new, empty stanza.
@@ -36,7 +43,7 @@ type environmentKey struct{}
 // of it but the closers and the connector.
 type environment struct {
 	secrets *secret.Redactor
-	clock   *watchdog.Clock.Clock
+	clock   *watchdog.Clock
 	hosts   map[string]remote.Host
 	shells  map[string]*remote.Client
 	closers []func()
@@ -151,10 +158,10 @@ func closeWith(ctx context.Context, conn interface{ Close() error }) (release fu
 // excerpt shortens what a target said, for a message. Secrets go first, as half
 // of one would no longer be recognised.
 func (e *environment) excerpt(said string) string {
-	const longest = 200
+	const limit = 200
 	said = strings.TrimSpace(e.secrets.Redact(said))
-	if len(said) > longest {
-		said = strings.ToValidUTF8(said[:longest], "") + "..."
+	if len(said) > limit {
+		said = strings.ToValidUTF8(said[:limit], "") + "..."
 	}
 	return fmt.Sprintf("%q", said)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/nines/nines/history"
 )
 
-// mark is the liveness mark: the harness was alive, and had recorded all it
+// mark is the liveness mark: nines was alive, and had recorded all it
 // knew, at run time Length.
 type mark struct {
 	Length time.Duration `json:"length_ns"`

@@ -175,7 +175,7 @@ func (r *Run) Watch(service string, outages []history.Span, interval time.Durati
 			removed += spare * interval
 		}
 	}
-	seen := monitor.Sample(short, r.History.Length-removed, interval, r.Random)
+	seen := monitor.Simulate(short, r.History.Length-removed, interval, r.Random)
 	removed = 0
 	for i := range seen.Changes {
 		for ; len(cuts) > 0 && cuts[0].at <= seen.Changes[i].At; cuts = cuts[1:] {

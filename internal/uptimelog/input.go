@@ -62,7 +62,7 @@ func fileInput(path string) (*input, error) {
 }
 
 func pipedInput(name string, pipe io.Reader) (*input, error) {
-	text, err := io.ReadAll(textfile.NewReader(name, pipe, largestFile))
+	text, err := io.ReadAll(textfile.NewReader(name, pipe, maxFile))
 	return &input{name: name, piped: text}, err
 }
 
@@ -70,7 +70,7 @@ func (in *input) open() (io.ReadCloser, error) {
 	if in.piped != nil {
 		return io.NopCloser(bytes.NewReader(in.piped)), nil
 	}
-	return textfile.Open(in.name, largestFile)
+	return textfile.Open(in.name, maxFile)
 }
 
 // size is in bytes, and 0 if it cannot be had.
@@ -142,31 +142,14 @@ func (in *input) lineAt(offset int64) (line int) {
 	return line + 1
 }
 
-var errTooLong = errors.New("too long")
-
-// ration stops a parser that has read too much without finishing a row.
-type ration struct {
-	from io.Reader
-	left int
-}
-
-func (r *ration) Read(p []byte) (int, error) {
-	if r.left <= 0 {
-		return 0, errTooLong
-	}
-	n, err := r.from.Read(p[:min(len(p), r.left)])
-	r.left -= n
-	return n, err
-}
-
 func list(texts []string) string {
-	const longest = 12
+	const limit = 12
 	var quoted []string
-	for _, text := range texts[:min(len(texts), longest)] {
+	for _, text := range texts[:min(len(texts), limit)] {
 		quoted = append(quoted, source.Quote(text))
 	}
-	if len(texts) > longest {
-		quoted = append(quoted, fmt.Sprintf("and %d more", len(texts)-longest))
+	if len(texts) > limit {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(texts)-limit))
 	}
 	return strings.Join(quoted, ", ")
 }

@@ -9,7 +9,9 @@ import (
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/input/textfile"
 )
 
 // jsonReader finds the tables in a JSON document, or in one document a line.
@@ -33,13 +35,13 @@ func (r *reader) readJSON(ctx context.Context, text io.Reader) error {
 	if err := r.checkFirstValue(); err != nil {
 		return err
 	}
-	rationed := &ration{from: text, left: largestValue}
-	decoder := jsontext.NewDecoder(rationed)
+	limited := &textfile.Limited{From: text, Left: maxValue}
+	decoder := jsontext.NewDecoder(limited)
 	l := &jsonList{jsonReader: &jsonReader{reader: r}, owner: r.at.input.stem()}
 	r.clock.semicolons = false
 	for documents := 0; ; documents++ {
 		var err error
-		rationed.left = largestValue
+		limited.Left = maxValue
 		switch kind, inList := decoder.PeekKind(), decoder.StackDepth() > 0; {
 		case kind == '[' && !inList, kind == ']':
 			_, err = decoder.ReadToken()
@@ -66,7 +68,7 @@ func (r *reader) readJSON(ctx context.Context, text io.Reader) error {
 // checkFirstValue refuses a file that is one object past the limit, as an export that
 // wraps its rows may be, before any of it is held in memory.
 func (r *reader) checkFirstValue() error {
-	if r.at.input.size() <= largestValue {
+	if r.at.input.size() <= maxValue {
 		return nil
 	}
 	file, err := r.at.input.open()
@@ -74,8 +76,8 @@ func (r *reader) checkFirstValue() error {
 		return err
 	}
 	defer func() { _ = file.Close() }()
-	if firstObjectExceeds(file, largestValue) {
-		return r.endOfJSON(errTooLong, 0)
+	if firstObjectExceeds(file, maxValue) {
+		return r.endOfJSON(textfile.ErrTooLong, 0)
 	}
 	return nil
 }
@@ -114,7 +116,7 @@ func firstObjectExceeds(text io.Reader, limit int) bool {
 // orOverflow returns err, unless an object was cut short, which may have caused it.
 func (j *jsonReader) orOverflow(err error) error {
 	if j.overflowed {
-		return j.at.errorf("the nested keys of an object, written out as in labels.host, come to more than the limit of %d MiB", mostPrefixed>>20)
+		return j.at.errorf("the nested keys of an object, written out as in labels.host, come to more than the limit of %d MiB", maxPrefixed>>20)
 	}
 	return err
 }
@@ -128,8 +130,8 @@ func (r *reader) endOfJSON(err error, offset int64) error {
 	switch {
 	case errors.Is(err, io.EOF):
 		return nil
-	case errors.Is(err, errTooLong):
-		return r.at.errorf("a JSON value is larger than the limit of %d MiB; write the rows as a top-level list, or one a line", largestValue>>20)
+	case errors.Is(err, textfile.ErrTooLong):
+		return r.at.errorf("a JSON value is larger than the limit of %d MiB; write the rows as a top-level list, or one a line", maxValue>>20)
 	}
 	return err
 }

@@ -38,7 +38,7 @@ func (v value) text() string {
 // split in every row.
 type splitter struct {
 	idle []*decoding
-	// overflowed says that an object was cut short at mostPrefixed.
+	// overflowed says that an object was cut short at maxPrefixed.
 	overflowed bool
 }
 
@@ -100,7 +100,7 @@ func (s *splitter) object(v value) *object {
 
 // fill reuses the memory of o for the members of v.
 func (s *splitter) fill(o *object, v value) {
-	o.keys, o.values, o.room = o.keys[:0], o.values[:0], mostPrefixed+len(v.raw)
+	o.keys, o.values, o.room = o.keys[:0], o.values[:0], maxPrefixed+len(v.raw)
 	s.flatten(o, v, "", 0)
 }
 

@@ -7,8 +7,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/nines/nines/internal/input/source"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/nines/nines/internal/input/source"
 )
 
 var userinfo = lazily(`://[^/@\s"]*@`)

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/timeunit"
 )
@@ -59,8 +60,8 @@ func (c *clock) plainNumber(text string) (string, error) {
 	if allDigits(text) {
 		return text, nil
 	}
-	withPoint, pointFits := respell(text, '.', ',')
-	withComma, commaFits := respell(text, ',', '.')
+	withPoint, pointFits := sheet.Respell(text, '.')
+	withComma, commaFits := sheet.Respell(text, ',')
 	switch h := &c.decimal; {
 	case !pointFits && !commaFits:
 		return "", fmt.Errorf("%s is not a number", source.Quote(text))
@@ -78,32 +79,6 @@ func (c *clock) plainNumber(text string) (string, error) {
 		return withComma, nil
 	}
 	return "", fmt.Errorf("%s does not have a decimal %s, as the other numbers or --decimal say", source.Quote(text), c.decimal.known)
-}
-
-// respell reads a number with the given marks, and reports whether they fit it.
-func respell(text string, decimal, group rune) (string, bool) {
-	whole, fraction, hasFraction := strings.Cut(text, string(decimal))
-	if strings.ContainsAny(fraction, ".,") {
-		return "", false
-	}
-	if unsigned := strings.TrimLeft(whole, "+-"); !allDigits(unsigned) && strings.ContainsAny(whole, ".,"+groupMarks) {
-		groups := strings.FieldsFunc(unsigned, func(r rune) bool { return r == group || strings.ContainsRune(groupMarks, r) })
-		for i, digits := range groups {
-			if !allDigits(digits) || len(digits) > 3 || i > 0 && len(digits) < 3 || i == 0 && digits[0] == '0' {
-				return "", false
-			}
-		}
-		if len(groups) < 2 {
-			return "", false
-		}
-		whole = whole[:len(whole)-len(unsigned)] + strings.Join(groups, "")
-	} else if decimal == '.' {
-		return text, true
-	}
-	if hasFraction {
-		return whole + "." + fraction, true
-	}
-	return whole, true
 }
 
 // scale returns a plain number of units. It is exact to the nanosecond, which a

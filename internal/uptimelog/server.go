@@ -14,16 +14,18 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/nines/nines/internal/input/textfile"
 )
 
 const (
 	usualStep = 15 * time.Second
 	// pagePoints is under the 11,000 a series that Prometheus allows a query.
 	pagePoints = 10_000
-	// fewestPoints ends the halving of a page that is too large for the server.
-	fewestPoints = 100
-	mostPages    = 10_000
-	patience     = 3 * time.Minute
+	// minPoints ends the halving of a page that is too large for the server.
+	minPoints = 100
+	maxPages  = 10_000
+	patience  = 3 * time.Minute
 )
 
 var errPageTooLarge = errors.New("the answer is too large; select fewer series")
@@ -39,7 +41,7 @@ func serverInput(address string) (*input, error) {
 
 // excerpt returns a server's words, short and without the secrets sent to it.
 func (in *input) excerpt(text, token string) string {
-	const longest = 300
+	const limit = 300
 	if in.server != nil {
 		password, _ := in.server.User.Password()
 		secrets := []string{token, cmp.Or(password, in.server.User.Username())}
@@ -52,7 +54,7 @@ func (in *input) excerpt(text, token string) string {
 			}
 		}
 	}
-	quoted := strconv.Quote(strings.ToValidUTF8(text[:min(len(text), longest)], ""))
+	quoted := strconv.Quote(strings.ToValidUTF8(text[:min(len(text), limit)], ""))
 	return strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`)
 }
 
@@ -77,13 +79,13 @@ func (r *reader) readServer(ctx context.Context, in *input) error {
 	switch {
 	case from >= to || from < 0:
 		return flagError("--from", "the window must begin after 1970, before its end and in the past")
-	case (to-from)/step/pagePoints > mostPages:
-		return flagError("--step", "the window would take more than %d queries; give a longer step", mostPages)
+	case (to-from)/step/pagePoints > maxPages:
+		return flagError("--step", "the window would take more than %d queries; give a longer step", maxPages)
 	}
 	for from <= to {
 		end := from + min(points-1, (to-from)/step)*step
 		switch err := r.readPage(ctx, in, from, end); {
-		case errors.Is(err, errPageTooLarge) && points > fewestPoints:
+		case errors.Is(err, errPageTooLarge) && points > minPoints:
 			points /= 2
 		case err != nil:
 			return err
@@ -146,7 +148,7 @@ func (r *reader) fetch(ctx context.Context, in *input, from, to instant) (status
 		return 0, nil, err
 	}
 	defer func() { _ = response.Body.Close() }()
-	if body, err = io.ReadAll(&ration{response.Body, largestValue}); errors.Is(err, errTooLong) {
+	if body, err = io.ReadAll(&textfile.Limited{From: response.Body, Left: maxValue}); errors.Is(err, textfile.ErrTooLong) {
 		err = errPageTooLarge
 	}
 	return response.StatusCode, body, err

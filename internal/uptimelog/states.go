@@ -125,7 +125,7 @@ func (r *reader) vocabulary(d dialect) *vocabulary {
 }
 
 func (v *vocabulary) read(text string) (meaning, error) {
-	const mostRemembered = 1000
+	const maxRemembered = 1000
 	if m, ok := v.seen[text]; ok {
 		return m, nil
 	}
@@ -136,7 +136,7 @@ func (v *vocabulary) read(text string) (meaning, error) {
 			return m, fmt.Errorf("%s is not a known state; say what it means with --up, --down or --unknown", source.Quote(text))
 		}
 	}
-	if len(v.seen) < mostRemembered {
+	if len(v.seen) < maxRemembered {
 		v.seen[strings.Clone(text)] = m
 	}
 	return m, nil

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/store"
 )
@@ -113,7 +114,7 @@ var mistakes = []struct {
 	{"start,end\n1,\n5,6\n", Options{}, "stdin:2: this row has no end"},
 	{"start,end,end\n1,2,3\n", Options{}, "two columns"},
 	{"start,end\n1,\"2\n", Options{}, "stdin:2: extraneous or missing"},
-	{"start,end\n1,\"" + strings.Repeat("x", 2*longestRow), Options{}, "longer than the limit"},
+	{"start,end\n1,\"" + strings.Repeat("x", 2*sheet.MaxRow), Options{}, "longer than the limit"},
 	{"start,end\n2024-01-01,9999-12-31\n", Options{}, "not between the years"},
 	{"start,duration\n2024-01-01,5\n", Options{}, "has no unit"},
 	{"start,end,state\n0,1,up\n1,2,meh\n", Options{}, "--rows outages"},

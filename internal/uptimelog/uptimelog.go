@@ -19,17 +19,16 @@ import (
 
 // The limits of a log.
 const (
-	largestFile = 4 << 30
-	longestRow  = 1 << 20
-	// largestValue bounds a JSON value that is not a top-level list, since it is
+	maxFile = 4 << 30
+	// maxValue bounds a JSON value that is not a top-level list, since it is
 	// held in memory.
-	largestValue = 512 << 20
+	maxValue     = 512 << 20
 	deepestValue = 8
-	// mostPrefixed bounds the bytes by which an object's nested keys, such as
+	// maxPrefixed bounds the bytes by which an object's nested keys, such as
 	// "labels.host", are longer than the object itself.
-	mostPrefixed = 64 << 20
-	mostRows     = 100_000_000
-	mostNames    = 100_000
+	maxPrefixed = 64 << 20
+	maxRows     = 100_000_000
+	maxNames    = 100_000
 )
 
 // Log is what a log says.
@@ -153,8 +152,8 @@ func (r *reader) track(name string) (*track, error) {
 	if t := r.tracks[name]; t != nil {
 		return t, nil
 	}
-	if len(r.order) == mostNames {
-		return nil, r.at.errorf("the log has more than %d names; if this column does not name services, choose another with --name-column", mostNames)
+	if len(r.order) == maxNames {
+		return nil, r.at.errorf("the log has more than %d names; if this column does not name services, choose another with --name-column", maxNames)
 	}
 	t := &track{name: strings.Clone(name)} // not a part of its row, which would stay in memory
 	r.tracks[t.name], r.order = t, append(r.order, t)
@@ -164,8 +163,8 @@ func (r *reader) track(name string) (*track, error) {
 // count notes a row and its times.
 func (r *reader) count(ctx context.Context, from, to instant) error {
 	r.first, r.last = min(r.first, from), max(r.last, to)
-	if r.rows++; r.rows > mostRows {
-		return r.at.errorf("the log has more than %d rows", mostRows)
+	if r.rows++; r.rows > maxRows {
+		return r.at.errorf("the log has more than %d rows", maxRows)
 	}
 	if r.rows%4096 == 0 {
 		return ctx.Err()
@@ -179,8 +178,8 @@ func (r *reader) addPoint(ctx context.Context, t *track, p point) error {
 }
 
 func (r *reader) note(format string, args ...any) {
-	const mostNotes = 50
-	if note := fmt.Sprintf(format, args...); len(r.notes) < mostNotes && !slices.Contains(r.notes, note) {
+	const maxNotes = 50
+	if note := fmt.Sprintf(format, args...); len(r.notes) < maxNotes && !slices.Contains(r.notes, note) {
 		r.notes = append(r.notes, note)
 	}
 }

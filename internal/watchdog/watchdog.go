@@ -62,7 +62,7 @@ func (w *Clock) Account(now time.Time, wall time.Duration) {
 }
 
 func (w *Clock) overdue(now time.Time) time.Duration {
-	return max(0, now.Sub(w.last)-2*ClockTick)
+	return max(0, now.Sub(w.last)-2*Tick)
 }
 
 // Lagging reports whether work is queueing up just now.

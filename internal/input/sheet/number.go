@@ -82,6 +82,22 @@ func (n Notation) Figure(cell string) (Figure, error) {
 	return Figure{sign + number + parts[5], parts[2] + parts[6]}, nil
 }
 
+// Respell rewrites a number, which may have a sign and an exponent, as strconv
+// reads it. It reports whether the number is well formed with that decimal mark.
+func Respell(number string, decimal byte) (string, bool) {
+	if decimal == '.' && strings.Count(number, ".") < 2 && !strings.ContainsFunc(number, func(c rune) bool { return c < '+' || c == ',' || c > 'e' }) {
+		return number, true
+	}
+	number = typography.Replace(number)
+	digits := strings.TrimLeft(number, "+-")
+	sign, exponent := number[:len(number)-len(digits)], ""
+	if at := strings.IndexAny(digits, "eE"); at >= 0 {
+		digits, exponent = digits[:at], digits[at:]
+	}
+	digits, ok := plain(digits, decimal)
+	return sign + digits + exponent, ok
+}
+
 // plain rewrites digits with a point for their decimal mark and nothing between
 // thousands, and reports whether they are well formed with that mark.
 func plain(digits string, decimal byte) (string, bool) {

@@ -1,10 +1,10 @@
-// Package sheet reads a small table of figures as people save it from a
-// spreadsheet: with any usual separator, a title above it, empty rows, and numbers
-// in a local notation. What could be read in two ways is refused.
+// Package sheet reads tables as people save them from a spreadsheet: with any
+// usual separator, a title above, empty rows, and numbers in a local notation.
+// Parse reads a small one whole, and a Scanner a long one by rows. What could be
+// read in two ways is refused.
 package sheet
 
 import (
-	"encoding/csv"
 	"errors"
 	"io"
 	"slices"
@@ -15,9 +15,8 @@ import (
 )
 
 const (
-	maxTitleRows = 100
-	maxColumns   = 10_000
-	maxRows      = 1_000_000
+	maxColumns = 10_000
+	maxRows    = 1_000_000
 )
 
 // Table is the rows under a header.
@@ -40,37 +39,13 @@ var ErrNoHeader = errors.New("no header")
 // of which isKey accepts one. It leaves out empty rows, remarks that begin with
 // "# ", and repeats of the header. The text is UTF-8, and errors call it name.
 func Parse(name, text string, isKey func(heading string) bool) (*Table, error) {
-	offset, line := 0, 0
-	for first := range strings.Lines(text) {
-		if line++; line > maxTitleRows {
-			break
+	for line := range Headers(text) {
+		cells := slices.DeleteFunc(line.Cells, isEmpty)
+		if len(cells) > 1 && !isRemark(cells) && slices.ContainsFunc(cells, isKey) {
+			return read(source.Pos{File: name, Line: line.Number}, text[line.Start:], line.Separator)
 		}
-		for _, separator := range ",;\t|" {
-			if isHeader(first, separator, isKey) {
-				return read(source.Pos{File: name, Line: line}, text[offset:], separator)
-			}
-		}
-		offset += len(first)
 	}
 	return nil, ErrNoHeader
-}
-
-func newReader(text string, separator rune) *csv.Reader {
-	rows := csv.NewReader(strings.NewReader(text))
-	rows.Comma, rows.FieldsPerRecord = separator, -1
-	rows.TrimLeadingSpace = separator != '\t' // it would swallow empty cells
-	return rows
-}
-
-func isHeader(line string, separator rune, isKey func(string) bool) bool {
-	if tooWideAt(line, separator) >= 0 {
-		return false
-	}
-	rows := newReader(line, separator)
-	rows.LazyQuotes = true // a heading may go on to the next line
-	cells, _ := rows.Read()
-	cells = slices.DeleteFunc(trim(cells), isEmpty)
-	return len(cells) > 1 && !isRemark(cells) && slices.ContainsFunc(cells, isKey)
 }
 
 // tooWideAt returns the offset of a cell that is far past the limit of columns, or
@@ -114,32 +89,29 @@ func read(start source.Pos, text string, separator rune) (*Table, error) {
 // eachRow sets the header, and visits the rows of figures. Their cells last only
 // until the next row.
 func (t *Table) eachRow(start source.Pos, text string, visit func(Row)) error {
-	records := newReader(text, t.separator)
-	records.ReuseRecord = true
-	at := func(line int) source.Pos { return source.Pos{File: start.File, Line: start.Line + line - 1} }
+	records := NewScanner(strings.NewReader(text), t.separator, start.Line-1)
 	for rows := 0; ; {
-		cells, err := records.Read()
+		cells, err := records.Next()
+		at := source.Pos{File: start.File, Line: records.Line}
 		if errors.Is(err, io.EOF) {
 			return nil
+		} else if err != nil {
+			return at.Errorf("%w", err)
 		}
-		if mistake, ok := errors.AsType[*csv.ParseError](err); ok {
-			return at(mistake.StartLine).Errorf("%w", mistake.Err)
-		}
-		line, _ := records.FieldPos(0) // a string gives no other error
 		for cells = trim(cells); len(cells) > 0 && cells[len(cells)-1] == ""; {
 			cells = cells[:len(cells)-1]
 		}
 		switch width := len(t.Header.Cells); {
 		case len(cells) > maxColumns || rows >= maxRows:
-			return tooLarge(at(line))
+			return tooLarge(at)
 		case width == 0:
-			t.Header = Row{at(line), slices.Clone(cells)}
-		case len(cells) == 0 || isRemark(cells) || slices.Equal(cells, t.Header.Cells):
+			t.Header = Row{at, slices.Clone(cells)}
+		case IsAside(cells, t.Header.Cells):
 		case len(cells) > width:
-			return at(line).Errorf("the row has %d cells, and the header %d; a cell that holds %q needs quotes", len(cells), width, t.separator)
+			return at.Errorf("%w", records.CheckWidth(cells, width))
 		default:
 			rows++
-			visit(Row{at(line), cells})
+			visit(Row{at, cells})
 		}
 	}
 }
@@ -163,7 +135,3 @@ func trim(cells []string) []string {
 func isPadding(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) }
 
 func isEmpty(cell string) bool { return cell == "" }
-
-func isRemark(cells []string) bool {
-	return cells[0] == "#" && len(cells) == 1 || strings.HasPrefix(cells[0], "# ")
-}

@@ -53,9 +53,9 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // Quote returns the user's text as a message shows it: quoted, and cut short.
 func Quote(text string) string {
-	const longest = 60
-	if len(text) > longest {
-		return fmt.Sprintf("%q...", strings.ToValidUTF8(text[:longest], ""))
+	const limit = 60
+	if len(text) > limit {
+		return fmt.Sprintf("%q...", strings.ToValidUTF8(text[:limit], ""))
 	}
 	return fmt.Sprintf("%q", text)
 }

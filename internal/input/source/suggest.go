@@ -8,24 +8,24 @@ import (
 // Comparing two names costs the product of their lengths. These bound one
 // comparison, and all of them together.
 const (
-	longestSuggested = 200
-	mostCompared     = 50_000_000
+	maxSuggested = 200
+	maxCompared  = 50_000_000
 )
 
 // Suggest returns `; did you mean "x"?` for the known name nearest to name, to
 // append to a message, or "" when none is near.
 func Suggest(name string, known []string) string {
-	if len(name) > longestSuggested {
+	if len(name) > maxSuggested {
 		return ""
 	}
 	typed := []rune(strings.ToLower(name))
 	best, least := "", max(1, len(typed)/3)+1
 	compared := 0
 	for _, candidate := range known {
-		if candidate == name || len(candidate) > longestSuggested {
+		if candidate == name || len(candidate) > maxSuggested {
 			continue
 		}
-		if compared += len(name) * len(candidate); compared > mostCompared {
+		if compared += len(name) * len(candidate); compared > maxCompared {
 			return ""
 		}
 		d := typos(typed, []rune(strings.ToLower(candidate)))

@@ -8,18 +8,18 @@ import (
 
 // The limits on a file.
 const (
-	mostBytes    = 32 << 20
-	mostElements = 1_000_000
-	mostInTag    = 1 << 20 // bytes between one < and the next
-	deepest      = 200
+	maxBytes    = 32 << 20
+	maxElements = 1_000_000
+	maxInTag    = 1 << 20 // bytes between one < and the next
+	deepest     = 200
 )
 
 // checkLimits goes through the tags before the decoder does, so that a refusal
 // costs no tree. It leaves every other mistake to the decoder.
 func checkLimits(name string, text []byte) error {
 	for piece := range bytes.SplitSeq(text, []byte("<")) {
-		if len(piece) > mostInTag {
-			return source.Pos{File: name}.Errorf("a tag or a text is longer than the limit of %d MiB", mostInTag>>20)
+		if len(piece) > maxInTag {
+			return source.Pos{File: name}.Errorf("a tag or a text is longer than the limit of %d MiB", maxInTag>>20)
 		}
 	}
 	at := func(rest []byte) source.Pos {
@@ -38,8 +38,8 @@ func checkLimits(name string, text []byte) error {
 			rest = afterDirective(rest[min(len("!D"), len(rest)):]) // the decoder takes any first letter
 		case rest[0] == '/':
 			depth--
-		case elements == mostElements:
-			return at(rest).Errorf("an XML file may have at most %d elements", mostElements)
+		case elements == maxElements:
+			return at(rest).Errorf("an XML file may have at most %d elements", maxElements)
 		case depth == deepest:
 			return at(rest).Errorf("XML elements may be nested at most %d deep", deepest)
 		default:

@@ -59,7 +59,7 @@ func (e *Element) Attr(wanted string) string {
 
 // Read returns the root element of the file at path.
 func Read(path string) (*Element, error) {
-	data, err := textfile.ReadBytes(path, mostBytes)
+	data, err := textfile.ReadBytes(path, maxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -111,7 +111,7 @@ func decode(name string, data []byte) ([]byte, error) {
 		if err != nil {
 			return nil, source.Pos{File: name, Line: 1}.Errorf("the encoding %q is not supported; save the file as UTF-8", match[1])
 		}
-		return io.ReadAll(textfile.NewReader(name, encoding.NewDecoder().Reader(bytes.NewReader(data)), utf8.UTFMax*mostBytes))
+		return io.ReadAll(textfile.NewReader(name, encoding.NewDecoder().Reader(bytes.NewReader(data)), utf8.UTFMax*maxBytes))
 	}
 	return textfile.Decode(name, data)
 }

@@ -71,7 +71,7 @@ func TestRefusals(t *testing.T) {
 	for text, want := range refusals {
 		check(text, want)
 	}
-	check("<a "+strings.Repeat(`b="" `, mostInTag/4)+"/>", "longer than the limit of 1 MiB")
+	check("<a "+strings.Repeat(`b="" `, maxInTag/4)+"/>", "longer than the limit of 1 MiB")
 	if _, err := Read(filepath.Join(t.TempDir(), "absent.xml")); err == nil || strings.Count(err.Error(), "absent.xml") != 1 {
 		t.Errorf("got %v", err)
 	}

@@ -218,8 +218,8 @@ func (c *converter) startsWithBang(n *yaml.Node) bool {
 	// Columns count characters, so the line has to be walked. That is bounded, for a
 	// file may be one line.
 	line := c.lines[n.Line-1]
-	const longestWalked = 1000
-	if n.Column > min(len(line), longestWalked) {
+	const maxWalked = 1000
+	if n.Column > min(len(line), maxWalked) {
 		return false
 	}
 	for range n.Column - 1 {

@@ -161,9 +161,9 @@ func UnknownKey(key *Node, known []string) error {
 // Unknown returns the error for a name that is not among the known: what is
 // "key", "host" or the like. It suggests the nearest, or lists them if few.
 func Unknown(what string, name *Node, known []string) error {
-	const mostListed = 20
+	const maxListed = 20
 	hint := source.Suggest(name.Text, known)
-	if hint == "" && len(known) > 0 && len(known) <= mostListed {
+	if hint == "" && len(known) > 0 && len(known) <= maxListed {
 		hint = "; expected one of " + strings.Join(known, ", ")
 	}
 	return name.Pos.Errorf("unknown %s %s%s", what, source.Quote(name.Text), hint)

@@ -24,8 +24,8 @@ func syntaxError(name string, text []byte, err error) error {
 	if strings.HasPrefix(problem, "exceeded max depth") {
 		return tooDeep(at)
 	}
-	const largestSearched = 256 << 10
-	if len(text) <= largestSearched {
+	const maxSearched = 256 << 10
+	if len(text) <= maxSearched {
 		at.Line = faultyLine(text, err)
 	}
 	if strings.Contains(problem, "expected ',' or") && hasHashName(lineOf(text, at.Line-1)) {

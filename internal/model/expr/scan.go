@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 type tokenKind uint8
@@ -50,8 +51,6 @@ var habits = []struct{ symbol, advice string }{
 	{`"`, "an unusual name goes in backquotes"},
 	{"'", "an unusual name goes in backquotes"},
 }
-
-var durationUnits = map[string]bool{"ms": true, "s": true, "m": true, "min": true, "h": true, "d": true, "y": true}
 
 func isKeyword(name string) bool { return name == "and" || name == "or" || name == "not" }
 
@@ -141,7 +140,7 @@ func (s *scanner) number() (token, error) {
 	if digit := strings.IndexAny(word, "0123456789"); digit >= 0 {
 		unit = word[:digit]
 	}
-	if durationUnits[unit] {
+	if timeunit.Length(unit) != 0 {
 		return token{}, pos.Errorf("a duration stands alone, not inside an expression: make %s%s a parameter", text, word)
 	}
 	if word != "" && after == s.rest {
