@@ -1,8 +1,8 @@
-// Package nines is the library behind the nines command: it solves availability
-// models, ranks their parameters, and judges measurements against them.
+// Package nines is the short way into the library behind the nines command. It
+// loads a scenario, solves its models, runs an experiment on the real system, and
+// judges measurements.
 //
-// Injecting faults is left to the command, which owns the signals and the exit
-// on which the repairs depend.
+// The packages beside it each do one of those jobs, with more choices.
 package nines
 
 import (
@@ -11,30 +11,47 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/monitor"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/solver"
 )
 
 // Scenario is a checked scenario file. It is safe for concurrent use.
-type Scenario struct{ hierarchy *solver.Hierarchy }
+type Scenario struct{ file *scenarios.Scenario }
 
 // Load reads a scenario file. Each of sets overrides a parameter as --set does,
 // such as "web.mttr=30min". An error in the file names its line and column.
-func Load(path string, sets ...string) (*Scenario, error) {
-	return wrap(scenarios.Load(path, sets))
-}
+func Load(path string, sets ...string) (*Scenario, error) { return Kinds{}.Load(path, sets...) }
 
 // Parse is Load for a scenario in memory. The name is for messages.
 func Parse(name string, text []byte, sets ...string) (*Scenario, error) {
-	return wrap(scenarios.Parse(name, text, nil, sets))
+	return Kinds{}.Parse(name, text, sets...)
+}
+
+// Kinds are a program's own kinds of fault and probe, which its scenarios may name
+// beside the built-in ones. See [scenarios.Reader] for how their keys are read.
+type Kinds struct {
+	Faults map[string]func() injector.Fault
+	Probes map[string]func() monitor.Probe
+}
+
+// Load is the package's [Load] with these kinds.
+func (k Kinds) Load(path string, sets ...string) (*Scenario, error) {
+	return wrap(scenarios.Reader(k).Load(path, sets))
+}
+
+// Parse is the package's [Parse] with these kinds.
+func (k Kinds) Parse(name string, text []byte, sets ...string) (*Scenario, error) {
+	return wrap(scenarios.Reader(k).Parse(name, text, nil, sets))
 }
 
 func wrap(scenario *scenarios.Scenario, err error) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Scenario{scenario.Solver}, nil
+	return &Scenario{scenario}, nil
 }
 
 // Solution is the real-world value of a measure.
@@ -97,9 +114,9 @@ func (s *Scenario) Derivatives(ctx context.Context, measure string) ([]Derivativ
 }
 
 func (s *Scenario) plan(measure string) (*solver.Plan, error) {
-	node, err := s.hierarchy.Measure(measure, source.Pos{File: "the measure"})
+	node, err := s.file.Solver.Measure(measure, source.Pos{File: "the measure"})
 	if err != nil {
 		return nil, err
 	}
-	return s.hierarchy.Plan(node)
+	return s.file.Solver.Plan(node)
 }

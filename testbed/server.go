@@ -16,14 +16,18 @@ import (
 // roleVariable names the component that a copy of this program is to be.
 const roleVariable = "NINES_DEMO_COMPONENT"
 
-// PlayRole returns at once, unless this process was started as one of the
-// testbed's components: then it serves until it is killed. Call it first in main.
-func PlayRole() {
+// Init returns at once, unless this process was started as one of the
+// testbed's components: then it serves until it is killed. Call it first in main,
+// or in TestMain.
+func Init() {
 	if name := os.Getenv(roleVariable); name != "" {
 		fmt.Fprintln(os.Stderr, name+":", serve(os.Getenv("HOME"), name))
 		os.Exit(1)
 	}
+	initialised = true
 }
+
+var initialised bool
 
 // socketOf is where a component listens. With a socket in the testbed's home, a
 // restart never has to win a port back.

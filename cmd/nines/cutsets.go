@@ -10,8 +10,8 @@ import (
 
 func init() { register(newCutsetsCommand) }
 
-// mostListed keeps a list of cut sets in memory.
-const mostListed = 100_000
+// maxListed keeps a list of cut sets in memory.
+const maxListed = 100_000
 
 func newCutsetsCommand(c *cli) *cobra.Command {
 	cmd := &cobra.Command{
@@ -29,8 +29,8 @@ critical blocks, all in the long run and at real-world values.`,
 	top := cmd.Flags().Int("top", 10, "list at most this many cut sets, and this many blocks; 0 only counts the sets")
 	load := c.addModelFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if *top < 0 || *top > mostListed {
-			return usageError("--top must be from 0 to %d, not %d", mostListed, *top)
+		if *top < 0 || *top > maxListed {
+			return usageError("--top must be from 0 to %d, not %d", maxListed, *top)
 		}
 		hierarchy, options, err := load(args[0])
 		if err != nil {

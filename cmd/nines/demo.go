@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/release"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/testbed"
 )
@@ -33,7 +36,7 @@ The run folder also gets scenario.yaml, to start your own from.`,
 			if length < time.Millisecond {
 				return usageError("--duration %v: give a length of time, such as 30s", length)
 			}
-			return c.demo(cmd.Context(), cmp.Or(dir, testbed.FreeFolder()), length, listen)
+			return c.demo(cmd.Context(), cmp.Or(dir, freeDemoFolder()), length, listen)
 		},
 	}
 	cmd.Flags().StringVar(&dir, "out", "", "the run folder `DIR` (default nines-demo, then nines-demo-2 and so on)")
@@ -46,17 +49,17 @@ func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen
 	if err := store.Vacant(dir); err != nil {
 		return err
 	}
-	bench, err := c.newBench(listen)
+	console, err := c.newConsole(listen)
 	if err != nil {
 		return err
 	}
-	defer bench.close()
+	defer console.close()
 	system, err := testbed.Start(ctx)
 	if err != nil {
 		return err
 	}
 	defer system.Close()
-	path, err := system.WriteScenario(dir, length)
+	path, err := writeNew(dir, "scenario.yaml", system.Scenario(length))
 	if err != nil {
 		return err
 	}
@@ -64,18 +67,41 @@ func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen
 	if err != nil {
 		return err
 	}
-	trial, err := experiment.New(ctx, scenario, experiment.Options{Dir: dir, Version: version(), Notify: bench.display.Say})
+	run, err := experiment.New(ctx, scenario, experiment.Options{Dir: dir, Version: release.Version(), Notify: console.display.Say})
 	if err != nil {
 		return err
 	}
-	defer func() { _ = trial.Close() }() // Run reports what the store could not keep
-	if err := trial.Preflight(ctx); err != nil {
+	defer func() { _ = run.Close() }() // Run reports what the store could not keep
+	if err := run.Preflight(ctx); err != nil {
 		return err
 	}
 	fmt.Fprintf(c.stderr, "Running %s for %v: killing and restarting four processes over SSH on loopback.\n", path, length)
-	result, err := bench.conduct(ctx, trial, dir)
+	result, err := console.conduct(ctx, run)
 	if result != nil {
 		err = cmp.Or(err, c.writeResult(result))
 	}
 	return err
+}
+
+// freeDemoFolder returns a name for a run folder that does not exist yet.
+func freeDemoFolder() string {
+	for name, n := "nines-demo", 2; ; name, n = fmt.Sprintf("nines-demo-%d", n), n+1 {
+		if _, err := os.Lstat(name); err != nil {
+			return name
+		}
+	}
+}
+
+// writeNew writes a file that must not exist yet, and returns its path.
+func writeNew(dir, name string, text []byte) (string, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	path := filepath.Join(dir, name)
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return "", err
+	}
+	_, err = file.Write(text)
+	return path, cmp.Or(err, file.Close())
 }

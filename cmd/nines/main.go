@@ -11,7 +11,7 @@ import (
 )
 
 func main() {
-	testbed.PlayRole()
+	testbed.Init()
 	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		endings = append(endings, syscall.SIGHUP)

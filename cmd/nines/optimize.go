@@ -94,7 +94,7 @@ func addOptimizeFlags(cmd *cobra.Command) *optimizeFlags {
 }
 
 func (f *optimizeFlags) check(cmd *cobra.Command) error {
-	const mostIterations = 1_000_000
+	const maxIterations = 1_000_000
 	s := &f.settings
 	if s.Method = optimize.Method(f.method); cmd.Flags().Changed("target") {
 		s.Target = &f.target
@@ -102,8 +102,8 @@ func (f *optimizeFlags) check(cmd *cobra.Command) error {
 	switch {
 	case !slices.Contains(searchMethods, f.method):
 		return usageError("--method must be one of %s, not %q; --solver says how models are solved", strings.Join(searchMethods, ", "), f.method)
-	case s.Iterations < 1 || s.Iterations > mostIterations:
-		return usageError("--iterations must be from 1 to %d, not %d", mostIterations, s.Iterations)
+	case s.Iterations < 1 || s.Iterations > maxIterations:
+		return usageError("--iterations must be from 1 to %d, not %d", maxIterations, s.Iterations)
 	case !(s.Greediness >= 0 && s.Greediness <= 1):
 		return usageError("--greediness must be from 0 to 1, not %g", s.Greediness)
 	case s.TimeLimit < 0:

@@ -13,7 +13,7 @@ import (
 func init() { register(newPlanCommand) }
 
 func newPlanCommand(c *cli) *cobra.Command {
-	const listedAsText, mostListed = 20, 1_000_000
+	const listedAsText, maxListed = 20, 1_000_000
 	cmd := &cobra.Command{
 		Use:   "plan FILE",
 		Short: "Show a run's schedule, and how long it must be",
@@ -31,11 +31,11 @@ which a true model is confirmed four times in five. No host is touched.`,
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		request := judge.PlanRequest{Faults: *faults}
 		switch {
-		case *faults < 0 || *faults > mostListed:
-			return usageError("--faults must be from 0 to %d", mostListed)
+		case *faults < 0 || *faults > maxListed:
+			return usageError("--faults must be from 0 to %d", maxListed)
 		case cmd.Flags().Changed("faults"):
 		case c.json:
-			request.Faults = mostListed
+			request.Faults = maxListed
 		default:
 			request.Faults = listedAsText
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/scenarios"
 )
 
 func init() { register(newRecoverCommand) }
@@ -54,7 +55,7 @@ It exits with 5 if something may still be broken.`,
 
 // recoverRun repairs from a run's journal, and tells w what it did.
 func (c *cli) recoverRun(ctx context.Context, dir string, w io.Writer) ([]injector.Recovery, error) {
-	done, err := experiment.Recover(ctx, dir, func(message string) { fmt.Fprintln(c.stderr, message) })
+	done, err := experiment.Recover(ctx, dir, scenarios.Reader{}, func(message string) { fmt.Fprintln(c.stderr, message) })
 	for _, recovery := range done {
 		switch {
 		case recovery.Err != nil: // err names it

@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"cmp"
-	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -11,10 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/report"
+	"github.com/nines/nines/internal/results"
 	"github.com/nines/nines/internal/store"
-	"github.com/nines/nines/validate"
 )
 
 func init() { register(newReportCommand) }
@@ -37,7 +35,7 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 		RunE: func(cmd *cobra.Command, dirs []string) (err error) {
 			runs := make([]*report.Run, len(dirs))
 			for i, dir := range dirs {
-				if runs[i], err = loadReport(cmd.Context(), dir); err != nil {
+				if runs[i], err = results.Load(cmd.Context(), dir); err != nil {
 					return err
 				}
 			}
@@ -110,32 +108,4 @@ func (c *cli) reported(runs []*report.Run, paths ...string) error {
 func (c *cli) printReport(format report.Format, runs []*report.Run) error {
 	out := bufio.NewWriter(c.stdout)
 	return cmp.Or(format.Write(out, runs), out.Flush())
-}
-
-// loadReport reads and judges the run in a folder, which may still be going.
-func loadReport(ctx context.Context, dir string) (*report.Run, error) {
-	run, err := judge.Load(dir)
-	if err != nil {
-		return nil, err
-	}
-	result, err := judge.Runs(ctx, judge.Request{Options: validate.Options{Trace: true}}, run)
-	if err != nil {
-		return nil, err
-	}
-	return reportOf(ctx, run, result)
-}
-
-// reportOf gathers what a report shows of a judged run.
-func reportOf(ctx context.Context, run *judge.Run, result *validate.Result) (*report.Run, error) {
-	analysis, err := run.Analyze(ctx, result)
-	return &report.Run{Run: run, Result: result, Analysis: analysis, JudgedBy: version()}, err
-}
-
-// writeFolder writes a judged run's result and report, and returns the report's path.
-func writeFolder(ctx context.Context, run *judge.Run, result *validate.Result) (string, error) {
-	judged, err := reportOf(ctx, run, result)
-	if err != nil {
-		return "", err
-	}
-	return report.WriteFolder(judged)
 }

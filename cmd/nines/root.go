@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/nines/nines/internal/release"
 )
 
 // cli is what every command shares: results go to stdout, progress and
@@ -68,7 +70,7 @@ whether the system has the availability that its model predicts, and if not, why
   nines init ssh --out shop.yaml
   nines solve shop.yaml
   nines run shop.yaml --out runs/first`,
-		Version:       version(),
+		Version:       release.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

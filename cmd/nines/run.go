@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/release"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
@@ -82,22 +83,22 @@ func (c *cli) run(ctx context.Context, f runFlags, args []string) (err error) {
 	case f.Dir == "" && !f.dryRun:
 		return usageError("name the run folder with --out DIR")
 	}
-	bench, err := c.newBench(f.listen)
+	console, err := c.newConsole(f.listen)
 	if err != nil {
 		return err
 	}
-	defer bench.close()
-	f.Version, f.Notify = version(), bench.display.Say
+	defer console.close()
+	f.Version, f.Notify = release.Version(), console.display.Say
 
-	trial, err := c.prepare(ctx, f, args)
+	run, err := c.prepare(ctx, f, args)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = trial.Close() }() // Run reports what the store could not keep
-	if err := trial.Preflight(ctx); err != nil {
+	defer func() { _ = run.Close() }() // Run reports what the store could not keep
+	if err := run.Preflight(ctx); err != nil {
 		return err
 	}
-	brief := trial.Brief()
+	brief := run.Brief()
 	c.warn(brief.Warnings...)
 	if f.dryRun {
 		if c.json {
@@ -112,11 +113,11 @@ func (c *cli) run(ctx context.Context, f runFlags, args []string) (err error) {
 			return err
 		}
 		// The answer may have been long in coming.
-		if err := trial.Preflight(ctx); err != nil {
+		if err := run.Preflight(ctx); err != nil {
 			return err
 		}
 	}
-	result, err := bench.conduct(ctx, trial, f.Dir)
+	result, err := console.conduct(ctx, run)
 	if result != nil {
 		if verdict := c.printResult(result); err == nil {
 			return verdict
@@ -134,11 +135,11 @@ func (c *cli) prepare(ctx context.Context, f runFlags, args []string) (*experime
 	if err != nil {
 		return nil, err
 	}
-	trial, err := experiment.New(ctx, scenario, f.Options)
+	run, err := experiment.New(ctx, scenario, f.Options)
 	if errors.Is(err, store.ErrExists) {
 		err = fmt.Errorf("%w, or continue it with --resume", err)
 	}
-	return trial, err
+	return run, err
 }
 
 func (c *cli) prepareResumed(ctx context.Context, f runFlags, args []string) (*experiment.Experiment, error) {

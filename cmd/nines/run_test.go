@@ -293,7 +293,7 @@ func TestARunUntilItsVerdictStopsThere(t *testing.T) {
 	l.run("--until-verdict").exits(3, "site: REFUTED")
 	l.wantRepairedAndKept()
 	if !resultIn(t, l.dir, "run").Sequential {
-		t.Error("it was not judged by the rule for repeated looks")
+		t.Error("it was not judged by the rule for repeated testing")
 	}
 }
 

@@ -143,16 +143,16 @@ func (f *rankingFlags) check(cmd *cobra.Command) error {
 
 func (f *rankingFlags) checkNumbers(changed func(flag string) bool) error {
 	const most = 1 << 30
-	mostFactors := sensitivity.MaxFullFactors
+	maxFactors := sensitivity.MaxFullFactors
 	if f.Method == sensitivity.Fractional {
-		mostFactors = sensitivity.MaxFactors
+		maxFactors = sensitivity.MaxFactors
 	}
 	for _, flag := range []struct {
 		name               string
 		value, least, most int
 	}{
 		{"points", f.Points, 2, sensitivity.MaxPoints},
-		{"factors", f.Factors, 1, mostFactors},
+		{"factors", f.Factors, 1, maxFactors},
 		{"runs", f.Runs, 2, sensitivity.MaxRuns},
 		{"replications", f.Replications, 2, sensitivity.MaxReplications},
 		{"samples", f.Samples, sensitivity.MinSamples, most},
@@ -181,9 +181,9 @@ func (f *rankingFlags) readMeasures(hierarchy *solver.Hierarchy, file string) er
 	case len(names) == 0:
 		return usageError("%s has no measure to rank by; give one with --measure", file)
 	case len(names) > 1:
-		const mostListed = 10
-		if len(names) > mostListed {
-			names = append(names[:mostListed], fmt.Sprintf("or one of %d more", len(names)-mostListed))
+		const maxListed = 10
+		if len(names) > maxListed {
+			names = append(names[:maxListed], fmt.Sprintf("or one of %d more", len(names)-maxListed))
 		}
 		return usageError("%s has several measures; choose one with --measure: %s", file, strings.Join(names, ", "))
 	}

@@ -19,7 +19,7 @@ import (
 
 const (
 	settingAnnotation = "setting"
-	mostConfigBytes   = 1 << 20
+	maxConfigBytes    = 1 << 20
 )
 
 // markSettings makes operator settings of flags: when --max-states is not
@@ -90,7 +90,7 @@ func readConfig(root *cobra.Command) (*viper.Viper, error) {
 	if _, err := os.Stat(path); !named && errors.Is(err, fs.ErrNotExist) {
 		return settings, nil
 	}
-	text, err := textfile.Read(path, mostConfigBytes)
+	text, err := textfile.Read(path, maxConfigBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/live"
 	"github.com/nines/nines/internal/store/peek"
+	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
 
@@ -31,7 +32,7 @@ It exits with 5 if the run has ended and may have left a fault in place.`,
 			}
 			// How the run stands matters even if it cannot be judged.
 			var result *validate.Result
-			run, err := judge.NewRun(args[0], snapshot)
+			run, err := judge.NewRun(args[0], snapshot, scenarios.Reader{})
 			if err == nil {
 				result, err = judge.Runs(cmd.Context(), judge.Request{}, run)
 			}

@@ -3,9 +3,10 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/nines/nines/internal/release"
 )
 
 func init() { register(newVersionCommand) }
@@ -23,19 +24,10 @@ func newVersionCommand(c *cli) *cobra.Command {
 					Version  string `json:"version"`
 					Go       string `json:"go"`
 					Platform string `json:"platform"`
-				}{version(), runtime.Version(), platform})
+				}{release.Version(), runtime.Version(), platform})
 			}
-			fmt.Fprintln(c.stdout, "nines", version(), runtime.Version(), platform)
+			fmt.Fprintln(c.stdout, "nines", release.Version(), runtime.Version(), platform)
 			return nil
 		},
 	}
-}
-
-// version is the module version that the go command stamped on this binary: a
-// tag, a commit's pseudo-version, or "(devel)".
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }

@@ -89,7 +89,7 @@ func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*E
 // Resume readies the rest of the run in dir, with its own scenario and seed.
 // The run must have nothing left to Recover.
 func Resume(ctx context.Context, dir string, notify func(string)) (*Experiment, error) {
-	db, run, scenario, err := open(dir)
+	db, run, scenario, err := open(dir, scenarios.Reader{})
 	if err != nil {
 		return nil, err
 	}
@@ -112,12 +112,12 @@ func Resume(ctx context.Context, dir string, notify func(string)) (*Experiment, 
 }
 
 // open takes hold of a stored run.
-func open(dir string) (*store.Store, *store.Snapshot, *scenarios.Scenario, error) {
+func open(dir string, reader scenarios.Reader) (*store.Store, *store.Snapshot, *scenarios.Scenario, error) {
 	db, err := store.Open(dir)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	run, err := judge.NewRun(dir, db.Snapshot())
+	run, err := judge.NewRun(dir, db.Snapshot(), reader)
 	if err != nil {
 		return nil, nil, nil, errors.Join(err, db.Close())
 	}
@@ -176,6 +176,9 @@ func newRunID() string { return fmt.Sprintf("%012x", rand.Uint64N(1<<48)) }
 
 // newSeed returns a seed that every reader of JSON keeps exact.
 func newSeed() uint64 { return rand.Uint64N(1 << 53) }
+
+// Dir is the run folder.
+func (e *Experiment) Dir() string { return e.dir }
 
 // Scenario is what the run carries out.
 func (e *Experiment) Scenario() *scenarios.Scenario { return e.scenario }

@@ -9,10 +9,10 @@ import (
 	"github.com/nines/nines/validate"
 )
 
-// Looking at a run costs more as its history grows. The looks are spaced to take
+// Reading a run costs more as its history grows. The readings are spaced to take
 // about a fiftieth of a core, since the probes and faults must keep their time.
 const (
-	shortestPause  = 250 * time.Millisecond
+	minPause       = 250 * time.Millisecond
 	judgementPause = time.Second
 	pausePerCost   = 50
 )
@@ -23,18 +23,18 @@ func (e *Experiment) follow(ctx context.Context, watch Watcher, decided chan<- s
 	var (
 		result        *validate.Result
 		nextJudgement = time.Now().Add(judgementPause)
-		pause         = shortestPause
+		pause         = minPause
 		wasDecided    bool
 	)
 	for sleep.For(ctx, pause) {
 		began := time.Now()
 		run := e.store.Snapshot()
-		pause = max(shortestPause, pausePerCost*time.Since(began))
+		pause = max(minPause, pausePerCost*time.Since(began))
 		if began.After(nextJudgement) {
 			// The final judgement reports what keeps this one from being made.
 			result, _ = e.Judge(ctx, run, false)
 			nextJudgement = time.Now().Add(max(judgementPause, pausePerCost*time.Since(began)))
-			// A verdict must hold for two looks, so that the moments until the run
+			// A verdict must hold twice in a row, so that the moments until the run
 			// ends are unlikely to take it back.
 			isDecided := e.meta.UntilVerdict && result != nil && result.Decided()
 			if isDecided && wasDecided {

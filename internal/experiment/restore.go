@@ -12,6 +12,7 @@ import (
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/workload"
+	"github.com/nines/nines/scenarios"
 )
 
 // BrokenError says that the system under test may not be as it was found.
@@ -25,6 +26,12 @@ func (e *BrokenError) Error() string {
 }
 
 func (e *BrokenError) Unwrap() error { return e.Err }
+
+// ErrBroken matches every *BrokenError.
+var ErrBroken = errors.New("something may still be broken")
+
+// Is makes e match ErrBroken.
+func (e *BrokenError) Is(target error) bool { return target == ErrBroken }
 
 // restore repairs every fault, and then sees that the services are back: a
 // repair that reports success proves nothing of what stands on it.
@@ -63,8 +70,8 @@ func (e *Experiment) awaitServices(ctx context.Context) error {
 // Recover repairs the faults that the journal of the run in dir still holds. It
 // is safe to repeat, and refuses a run that is still going. Its error is a
 // *BrokenError if a fault may remain.
-func Recover(ctx context.Context, dir string, notify func(string)) (done []injector.Recovery, err error) {
-	db, run, scenario, err := open(dir)
+func Recover(ctx context.Context, dir string, reader scenarios.Reader, notify func(string)) (done []injector.Recovery, err error) {
+	db, run, scenario, err := open(dir, reader)
 	if errors.Is(err, store.ErrLocked) {
 		return nil, fmt.Errorf("%w; if that is the run, it is still going, and Ctrl-C or SIGTERM makes it repair and end", err)
 	} else if err != nil {

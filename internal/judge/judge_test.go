@@ -143,7 +143,7 @@ func TestARunStillOpensWhenItsFileWouldBeRefused(t *testing.T) {
 	_, err := scenarios.Parse("shop.yaml", run.Meta.Scenario, run.Meta.Files, nil)
 	wantInputError(t, err, `the heading says "Minutes"`)
 
-	result := judged(t, Request{}, verify.Must(NewRun("run", run.Snapshot)))
+	result := judged(t, Request{}, verify.Must(NewRun("run", run.Snapshot, scenarios.Reader{})))
 	require.Equal(t, validate.Confirmed, result.Verdict)
 	verify.Text(t, strings.Join(result.Warnings, "\n"), "as it was when it ran", `the heading says "Minutes"`)
 }

@@ -31,7 +31,7 @@ func Load(dir string) (*Run, error) {
 	if running {
 		snapshot.Meta.Notes = append(snapshot.Meta.Notes, "the run is still going, so its verdict may change")
 	}
-	run, err := NewRun(dir, snapshot)
+	run, err := NewRun(dir, snapshot, scenarios.Reader{})
 	if err != nil {
 		return nil, err
 	}
@@ -40,9 +40,9 @@ func Load(dir string) (*Run, error) {
 }
 
 // NewRun reads the scenario of a stored run.
-func NewRun(path string, snapshot *store.Snapshot) (*Run, error) {
+func NewRun(path string, snapshot *store.Snapshot, reader scenarios.Reader) (*Run, error) {
 	meta := snapshot.Meta
-	scenario, err := scenarios.ParseRun(meta.ScenarioPath, meta.Scenario, meta.Files, meta.Sets)
+	scenario, err := reader.ParseRun(meta.ScenarioPath, meta.Scenario, meta.Files, meta.Sets)
 	if err != nil {
 		return nil, fmt.Errorf("the scenario stored in %s: %w", path, err)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/schedule"
 	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
 
@@ -47,7 +48,7 @@ func fixture(t testing.TB, path string, length time.Duration) *Run {
 		Meta:    store.Meta{RunID: "fixture", Seed: 7, Scenario: []byte(fixtureScenario), ScenarioPath: "/lab/fixture.yaml", Ending: store.Completed},
 		History: history.History{Start: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Length: length},
 	}
-	stored, err := judge.NewRun(path, snapshot)
+	stored, err := judge.NewRun(path, snapshot, scenarios.Reader{})
 	require.NoError(t, err)
 	components, err := stored.Scenario.Injected(t.Context())
 	require.NoError(t, err)

@@ -4,9 +4,10 @@
 package testbed
 
 import (
-	"cmp"
+	"bytes"
 	"context"
 	_ "embed"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -40,9 +41,12 @@ type Testbed struct {
 	address string
 }
 
-// Start returns once every component is up. The program's main must call
-// PlayRole.
+// Start returns once every component is up. It needs a Unix system, and a main
+// or a TestMain that has called [Init].
 func Start(ctx context.Context) (*Testbed, error) {
+	if !initialised {
+		return nil, errors.New("the testbed's components are copies of this program: call testbed.Init first in main or TestMain")
+	}
 	ssh, err := sshd.Start(sshd.Options{})
 	if err != nil {
 		return nil, err
@@ -50,7 +54,7 @@ func Start(ctx context.Context) (*Testbed, error) {
 	t := &Testbed{ssh: ssh, proxy: newProxy(ssh.Temp)}
 	if err := t.start(ctx); err != nil {
 		t.Close()
-		return nil, fmt.Errorf("starting the demo's testbed: %w", err)
+		return nil, fmt.Errorf("starting the testbed: %w", err)
 	}
 	return t, nil
 }
@@ -90,36 +94,19 @@ func (t *Testbed) start(ctx context.Context) error {
 	return nil
 }
 
-// FreeFolder returns a name for a run folder that does not exist yet.
-func FreeFolder() string {
-	for name, n := "nines-demo", 2; ; name, n = fmt.Sprintf("nines-demo-%d", n), n+1 {
-		if _, err := os.Lstat(name); err != nil {
-			return name
-		}
-	}
-}
-
-// WriteScenario writes an ordinary scenario file for an experiment on the
-// testbed in dir, and returns its path. It overwrites nothing.
-func (t *Testbed) WriteScenario(dir string, duration time.Duration) (string, error) {
-	text, err := template.New("scenario").Parse(scenarioTemplate)
-	if err != nil {
-		return "", err
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
-	path := filepath.Join(dir, "scenario.yaml")
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return "", err
-	}
-	return path, cmp.Or(text.Execute(file, struct {
+// Scenario returns an ordinary scenario file for an experiment on the testbed,
+// of a given length. The model of its service "site" is true, and that of "shop"
+// omits a dependency on "cache".
+func (t *Testbed) Scenario(duration time.Duration) []byte {
+	var text bytes.Buffer
+	// The template is this package's own, and a buffer takes any write.
+	_ = template.Must(template.New("scenario").Parse(scenarioTemplate)).Execute(&text, struct {
 		Host       remote.Host
 		Proxy      string
 		Components []component
 		Duration   string
-	}{t.ssh.Host(), t.address, components, fmt.Sprintf("%gs", duration.Seconds())}), file.Close())
+	}{t.ssh.Host(), t.address, components, fmt.Sprintf("%gs", duration.Seconds())})
+	return text.Bytes()
 }
 
 // Close ends the testbed's processes and removes its files.

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/live"
+	"github.com/nines/nines/internal/results"
+	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/validate"
+)
+
+// console shows the operator an experiment as it goes.
+type console struct {
+	display *live.Display
+	// server is nil without --listen.
+	server *live.Server
+}
+
+func addListenFlag(cmd *cobra.Command, address *string) {
+	cmd.Flags().StringVar(address, "listen", "", "serve a read-only live page and /metrics on this `[host:]port`; loopback if no host is given")
+	markSettings(cmd, "listen")
+}
+
+func (c *cli) newConsole(listen string) (*console, error) {
+	outliveClosedPipes()
+	out := new(console)
+	if listen != "" {
+		var err error
+		if out.server, err = live.Listen(listen); err != nil {
+			return nil, usageError("--listen %s: %w", listen, err)
+		}
+		fmt.Fprintln(c.stderr, "The live page is at", out.server.URL())
+	}
+	out.display = live.NewDisplay(c.stderr)
+	return out, nil
+}
+
+// outliveClosedPipes keeps `nines run | head` from killing a run with its faults
+// in place.
+func outliveClosedPipes() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
+
+// conduct runs an experiment that has passed its preflight, and writes its
+// results. Whatever was measured is judged, so a result may come with an error.
+func (out *console) conduct(ctx context.Context, e *experiment.Experiment) (*validate.Result, error) {
+	defer out.display.Close()
+	defer context.AfterFunc(ctx, func() { out.display.Say("Interrupted: repairing before the exit.") })()
+	result, path, err := results.Conduct(ctx, e, out.show)
+	if path != "" {
+		out.display.Say("The report is in " + path)
+	}
+	return result, err
+}
+
+func (out *console) show(run *store.Snapshot, result *validate.Result) {
+	status := live.NewStatus(run, result, true)
+	out.display.Show(status)
+	if out.server != nil {
+		out.server.Show(status)
+	}
+}
+
+func (out *console) close() {
+	out.display.Close()
+	if out.server != nil {
+		out.server.Close()
+	}
+}
