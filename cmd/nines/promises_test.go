@@ -32,12 +32,12 @@ var jsonCommands = []string{
 	"sweep kanban.yaml --vary cards=1,2", "validate run", "version",
 }
 
-// The file lists the commands, flags, scenario keys and JSON fields that users
+// The file lists the Go names, commands, flags, keys and JSON fields that users
 // have been given. A line is never changed or taken out.
 func TestWhatWasReleasedIsStillThere(t *testing.T) {
 	path := verify.Must(filepath.Abs("testdata/promises.txt"))
 	promised := strings.Split(strings.TrimSpace(string(verify.Must(os.ReadFile(path)))), "\n")
-	offered := slices.Concat(offeredFlags(), offeredKeys(t), offeredFields(t))
+	offered := slices.Concat(offeredNames(t), offeredFlags(), offeredKeys(t), offeredFields(t))
 	for _, line := range promised {
 		assert.True(t, slices.Contains(offered, line), "a release had this, so it must stay: %s", line)
 	}
