@@ -22,10 +22,10 @@ type logFlags struct {
 func addLogFlags(cmd *cobra.Command) *logFlags {
 	l := &logFlags{set: pflag.NewFlagSet("log", pflag.ContinueOnError)}
 	text := func(value *string, name, usage string) { l.set.StringVar(value, name, "", "log: "+usage) }
-	text(&l.Rows, "rows", "the `kind` of its rows: changes, samples, outages or faults (default: by their columns)")
+	text(&l.Rows, "rows", "the `kind` of its rows: changes, samples, outages, periods or faults (default: by their columns)")
 	text(&l.TimeColumn, "time-column", "the `column` of the time of a change or sample")
 	text(&l.StateColumn, "state-column", "the `column` of the state")
-	text(&l.NameColumn, "name-column", "the `column` or label that names the service, or none")
+	text(&l.NameColumn, "name-column", "the `column` or label that names the service (several as a,b), or none")
 	text(&l.StartColumn, "start-column", "the `column` of the start of an outage")
 	text(&l.EndColumn, "end-column", "the `column` of the end of an outage")
 	text(&l.DurationColumn, "duration-column", "the `column` of the length of an outage")
@@ -43,8 +43,11 @@ func addLogFlags(cmd *cobra.Command) *logFlags {
 	l.set.StringSliceVar(&l.Down, "down", nil, "log: more `values` of the state that mean down")
 	l.set.StringSliceVar(&l.Unknown, "unknown", nil, "log: more `values` of the state that mean unknown")
 	l.set.StringArrayVar(&l.Names, "name", nil, "keep only this `name`, in which * is any text; may repeat")
+	l.set.BoolVar(&l.SkipBadRows, "skip-bad-rows", false, "log: leave out and list the rows that cannot be read")
+	l.set.BoolVar(&l.KeepPartial, "keep-partial", false, "log: read a Prometheus answer even if it warns that series may be missing")
+	l.set.StringArrayVar(&l.Headers, "header", nil, "log: send this `header` to the server, as in 'X-Scope-OrgID: team'; may repeat")
 	cmd.Flags().AddFlagSet(l.set)
-	offerValues(cmd, "rows", "changes", "samples", "outages", "faults")
+	offerValues(cmd, "rows", "changes", "samples", "outages", "periods", "faults")
 	offerValues(cmd, "date-order", "dmy", "mdy", "ymd")
 	offerValues(cmd, "decimal", "point", "comma")
 	offerValues(cmd, "repeated-hour", "earlier", "later", "in-order")

@@ -13,6 +13,7 @@ import (
 	"strconv"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/promapi"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/monitor"
 )
@@ -83,6 +84,8 @@ func readQueryResult(env *environment, response *http.Response) ([]float64, erro
 	}
 	var answer struct {
 		Status, Error string
+		Warnings      []string
+		IsPartial     bool
 		Data          struct {
 			ResultType string
 			Result     json.RawMessage
@@ -93,6 +96,9 @@ func readQueryResult(env *environment, response *http.Response) ([]float64, erro
 		return nil, fmt.Errorf("status %d, and not an answer of the Prometheus API; url is the server's base, without /api/v1", response.StatusCode)
 	case answer.Status != "success":
 		return nil, fmt.Errorf("the query failed: %s", env.excerpt(answer.Error))
+	}
+	if cause := promapi.Incomplete(answer.Warnings, answer.IsPartial); cause != "" {
+		return nil, fmt.Errorf("the answer may lack some series: %s", env.excerpt(cause))
 	}
 	return queryValues(answer.Data.ResultType, answer.Data.Result)
 }

@@ -73,7 +73,11 @@ scrape_configs:
 func TestAPrometheusThatCannotBeAskedIsUnknown(t *testing.T) {
 	hung := query(serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })).URL, "up", Prometheus{})
 	hung.Timing = hasty
+	partial := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"status":"success","warnings":["no store matched"],"data":{"resultType":"vector","result":[]}}`)
+	}))
 	expectOutcomes(t, nil, map[string]outcome{
+		"partial":        {query(partial.URL, "up", Prometheus{}), "unknown: no store matched"},
 		"refused":        {query("http://"+peers.FreeAddress(t), "up", Prometheus{}), "unknown: refused"},
 		"hung":           {hung, "unknown: no answer within 50ms"},
 		"something else": {query(serve(t, shopHandler()).URL, "up", Prometheus{}), "unknown: status 404"},

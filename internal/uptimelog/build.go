@@ -2,6 +2,8 @@ package uptimelog
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -16,8 +18,16 @@ type builder struct {
 	*reader
 	from, to instant
 	log      Log
+	// all has the tracks that --name leaves out, too.
+	all []*track
 	// ties counts the moments at which rows of one name disagree.
 	ties int
+	// splitBy has the headers of the qualifiers that tell some names apart.
+	splitBy map[string]bool
+	// excused counts the incidents that --up or --unknown takes out of the downtime.
+	excused int
+	// sampled is whether any name has more than a monitor's changes.
+	sampled bool
 }
 
 func (r *reader) build() (*Log, error) {
@@ -26,20 +36,28 @@ func (r *reader) build() (*Log, error) {
 	}
 	hasPoints := r.hasStates || r.hasFaults || r.hasSamples
 	switch {
+	case r.skipped > r.rows:
+		return nil, fmt.Errorf("%w; %d of the %d rows are bad, too many to leave out", r.badRows[0], r.skipped, r.skipped+r.rows)
+	case r.rows == 0 && r.partial != "":
+		return nil, r.at.errorf("the answer may lack some series, whose absence would count as downtime; ask again, or give --keep-partial. The server warns: %s", r.partial)
 	case r.rows == 0 && (r.From == "" || r.To == "" || !r.hasOutages && r.Rows != outages):
 		return nil, r.at.errorf("the log has no rows; if it lists outages and there were none, give --rows outages, --from and --to")
 	case r.hasOutages && hasPoints:
 		return nil, r.at.errorf("the log mixes intervals with rows of times and states; read them apart")
-	case r.hasPeriods && r.oddState != nil:
-		return nil, r.oddState
 	case len(r.order) == 0:
 		r.order = []*track{{name: r.at.input.stem()}}
 	}
-	b := &builder{reader: r, log: Log{Instants: map[string][]time.Duration{}, FailedAtStart: map[string]bool{}}}
-	if err := cmp.Or(b.setWindow(), b.chooseNames()); err != nil {
+	b := &builder{reader: r, all: slices.Clone(r.order), splitBy: map[string]bool{}, log: Log{Instants: map[string][]time.Duration{}, FailedAtStart: map[string]bool{}}}
+	if err := b.chooseNames(); err != nil {
 		return nil, err
 	}
-	timelineOf := b.chooseReading()
+	if err := b.setWindow(); err != nil {
+		return nil, err
+	}
+	kind, timelineOf := b.chooseReading()
+	if kind == periods && r.oddState != nil {
+		return nil, r.oddState
+	}
 	for _, t := range r.order {
 		timeline, err := timelineOf(t)
 		if err != nil {
@@ -50,32 +68,36 @@ func (r *reader) build() (*Log, error) {
 	}
 	b.noteOddities()
 	log := b.log
-	log.Notes = r.notes
+	log.Notes, log.Summary = append(r.notes, r.listBadRows()...), b.summary(kind)
 	return &log, nil
 }
 
 // chooseReading decides what the rows are.
-func (b *builder) chooseReading() func(*track) (history.Timeline, error) {
+func (b *builder) chooseReading() (kind string, read func(*track) (history.Timeline, error)) {
 	switch {
-	case b.hasPeriods:
+	case b.hasOutages && b.arePeriods():
 		b.note("some intervals are up, so each row is read with its state, and time in no row is unknown; --rows outages counts every row as an outage")
-		return b.fromPeriods
+		return periods, b.fromPeriods
 	case b.hasOutages || b.Rows == outages && b.rows == 0:
 		b.log.OnlyFailures = true
 		if b.soundState != "" {
 			b.note("every row counts as an outage, even with the state %s; --state-column reads each with its state", source.Quote(b.soundState))
 		}
+		if b.maintenance {
+			b.note("maintenance counts as an outage; --up maintenance or --unknown maintenance leaves it out")
+		}
 		if names := len(b.tracks); names > 3 && names*10 >= b.rows*9 && b.NameColumn == "" {
 			b.note("nearly every outage has a name of its own; if these are titles and not services, give --name-column %s", noColumn)
 		}
-		return b.fromOutages
+		return outages, b.fromOutages
 	case b.Rows == faults || b.Rows == "" && b.hasFaults && !b.hasStates:
 		b.log.OnlyFailures = true
-		return b.fromFaults
+		return faults, b.fromFaults
 	case b.areSamples():
-		return b.fromSamples
+		b.sampled = slices.ContainsFunc(b.all, func(t *track) bool { return slices.ContainsFunc(t.points, func(p point) bool { return !p.event }) })
+		return samples, b.fromSamples
 	}
-	return b.fromChanges
+	return changes, b.fromChanges
 }
 
 // year1973 parts the numbers that count from a log's start from Unix times.
@@ -85,7 +107,24 @@ func (b *builder) onCalendar() bool {
 	return b.clock.dated() || b.first >= year1973 && cmp.Or(b.clock.unit, b.columnUnit) <= time.Second
 }
 
+// narrowToNames makes the log's first and last time those of the names that are
+// kept: the rows of others do not show that these were being watched.
+func (b *builder) narrowToNames() {
+	first, last := latest, -latest
+	for _, t := range b.order {
+		first, last = min(first, t.first), max(last, t.last)
+	}
+	if len(b.Names) == 0 || first > last || first == b.first && last == b.last {
+		return
+	}
+	if b.From == "" || b.To == "" {
+		b.note("only the rows that --name keeps set the window; the whole log runs from %s to %s", b.stamp(b.first), b.stamp(b.last))
+	}
+	b.first, b.last = first, last
+}
+
 func (b *builder) setWindow() (err error) {
+	b.narrowToNames()
 	b.from, b.to = b.first, b.last
 	for _, end := range []struct {
 		flag, text string
@@ -164,6 +203,7 @@ func (b *builder) addInstant(t *track, at instant) {
 }
 
 func (b *builder) noteOddities() {
+	b.noteUnmetWords()
 	instants := 0
 	for _, times := range b.log.Instants {
 		instants += len(times)

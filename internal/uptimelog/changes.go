@@ -50,10 +50,17 @@ func worst(rows []point) history.State {
 	return slices.MaxFunc(rows, func(a, b point) int { return cmp.Compare(a.state, b.state) }).state
 }
 
+func (b *builder) noteLoneRow(t *track) {
+	if len(t.points) == 1 && t.points[0].state != history.Unknown && t.points[0].at < b.to && len(b.all) > 1 {
+		b.note("a name with one row keeps that state until the window ends; if it was retired, leave it out with --name, or end it with a row that says unknown")
+	}
+}
+
 // fromChanges holds each state until the name's next row.
 func (b *builder) fromChanges(t *track) (history.Timeline, error) {
 	t.sortPoints()
 	timeline := history.Timeline{Changes: make([]history.Change, 0, len(t.points))}
+	b.noteLoneRow(t)
 	before := history.Unknown
 	for rows := range moments(t.points) {
 		at, state := rows[0].at, rows[len(rows)-1].state

@@ -136,7 +136,7 @@ func epochUnitOf(digits string) time.Duration {
 
 // length reads the duration of an outage. unit is what its column's name says, or 0.
 func (c *clock) length(text string, unit time.Duration) (time.Duration, error) {
-	length, ok := withUnits(text)
+	length, ok := spelledLength(text)
 	switch unit = cmp.Or(unit, c.unit); {
 	case ok:
 	case strings.Count(text, ":") == 2:
@@ -154,7 +154,7 @@ func (c *clock) length(text string, unit time.Duration) (time.Duration, error) {
 		length, ok = scale(digits, cmp.Or(unit, time.Second))
 	}
 	if !ok || length < 0 {
-		return 0, fmt.Errorf("%s is not a duration such as 90, 1h30m or 01:30:00", source.Quote(text))
+		return 0, fmt.Errorf("%s is not a duration such as 90, 1h30m, PT1H30M or 01:30:00", source.Quote(text))
 	}
 	return length, nil
 }

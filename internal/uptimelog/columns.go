@@ -24,8 +24,13 @@ const (
 	startNames  = "start starttime startedat started startsat startat starttimestamp startdatetime startts begin begintime began from " +
 		"outagestart downtimestart incidentstart downat downsince downfrom downstart failedat failuretime startdate"
 	endNames = "end endtime endedat ended endsat endat endtimestamp enddatetime endts finish finished finishedat stop stoptime to until " +
-		"outageend downtimeend incidentend upat downuntil downend resolvedat resolved restoredat restored recoveredat recovered repairedat closedat closed enddate"
-	durationNames = "duration downtime outageduration length"
+		"outageend downtimeend incidentend upat downuntil downend " + recoveryNames + " enddate"
+	// recoveryNames make each row an outage, even beside a time and a status.
+	recoveryNames = "resolvedat resolved resolvedtime resolvedon resolutiondate restoredat restored recoveredat recovered recoverytime recoverydate " +
+		"repairedat closedat closed closedtime clearedat cleared cleartime"
+	// qualifierNames tell apart the rows of one name.
+	qualifierNames = nameNames + " region zone location datacenter dc environment env cluster namespace"
+	durationNames  = "duration downtime outageduration length"
 )
 
 // noColumn, as --name-column, makes the whole table one service.
@@ -58,14 +63,21 @@ type stamp struct{ column, date column }
 type columns struct {
 	time, start, end             stamp
 	name, state, duration, event column
+	qualifiers                   []column
 	dialect                      dialect
+	// headers are all that the table has.
+	headers []string
 }
 
 func (c *columns) all() []*column {
-	return []*column{
+	all := []*column{
 		&c.time.column, &c.time.date, &c.start.column, &c.start.date, &c.end.column, &c.end.date,
 		&c.name, &c.state, &c.duration, &c.event,
 	}
+	for i := range c.qualifiers {
+		all = append(all, &c.qualifiers[i])
+	}
+	return all
 }
 
 func (c *columns) intervals() bool { return c.start.column.found() }
@@ -142,13 +154,7 @@ func (s *settings) findColumns(names []string) (columns, error) {
 		state:    h.find("--state-column", s.StateColumn, stateNames),
 		duration: h.find("--duration-column", s.DurationColumn, durationNames),
 	}
-	if s.NameColumn != noColumn {
-		usual := nameNames
-		if c.time.column.is("time") && c.state.is("state") {
-			usual = "name " + usual
-		}
-		c.name = h.find("--name-column", s.NameColumn, usual)
-	}
+	c.headers = slices.Clone(names)
 	if s.DurationColumn != "" && s.EndColumn == "" {
 		c.end = stamp{}
 	}
@@ -161,18 +167,51 @@ func (s *settings) findColumns(names []string) (columns, error) {
 		c.dialect = httpCodes
 	}
 	err := s.chooseLayout(&c)
+	s.findNames(h, &c)
 	if err != nil {
 		err = fmt.Errorf("%w; the columns are %s", err, list(names))
 	}
 	return c, cmp.Or(h.err, err)
 }
 
+// findNames finds the columns that say whom a row is about. --name-column may
+// list several.
+func (s *settings) findNames(h *header, c *columns) {
+	switch {
+	case s.NameColumn == noColumn:
+		return
+	case s.NameColumn != "":
+		given := []string{s.NameColumn}
+		if !slices.Contains(h.names, s.NameColumn) {
+			given = strings.Split(s.NameColumn, ",")
+		}
+		for _, name := range given {
+			c.qualifiers = append(c.qualifiers, h.find("--name-column", strings.TrimSpace(name), ""))
+		}
+		c.name, c.qualifiers = c.qualifiers[0], c.qualifiers[1:]
+		return
+	}
+	usual := slices.DeleteFunc(strings.Fields(nameNames), func(name string) bool { return slices.Contains(s.titles, name) })
+	if c.time.column.is("time") && c.state.is("state") {
+		usual = slices.Insert(usual, 0, "name")
+	}
+	if c.name = h.find("--name-column", "", strings.Join(usual, " ")); !c.name.found() {
+		return
+	}
+	for i, name := range h.folded {
+		taken := slices.ContainsFunc(c.all(), func(other *column) bool { return other.found() && other.index == i })
+		if !taken && among(name, qualifierNames) && (!c.intervals() || !among(name, vagueNames)) {
+			c.qualifiers = append(c.qualifiers, column{header: strings.Clone(h.names[i]), index: i})
+		}
+	}
+}
+
 // chooseLayout keeps the columns of intervals, or those of times and states.
 func (s *settings) chooseLayout(c *columns) error {
 	hasEnd := c.end.column.found() || c.duration.found()
-	wantsIntervals := s.Rows == outages || s.StartColumn+s.EndColumn+s.DurationColumn != ""
+	wantsIntervals := s.Rows == outages || s.Rows == periods || s.StartColumn+s.EndColumn+s.DurationColumn != ""
 	wantsStates := !wantsIntervals && (s.Rows != "" || s.TimeColumn != "" || c.dialect == kumaCodes || c.state.is(resultNames))
-	if !c.start.column.found() && (wantsIntervals || c.end.column.found() && (!c.state.found() || c.time.column.is("createdat created"))) {
+	if !c.start.column.found() && (wantsIntervals || c.end.column.found() && (!c.state.found() || c.time.column.is("createdat created") || !wantsStates && c.end.column.is(recoveryNames))) {
 		c.start = c.time
 	}
 	if wantsStates && !c.time.column.found() {

@@ -3,7 +3,9 @@ package uptimelog
 import (
 	"bufio"
 	"context"
+	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -68,7 +70,9 @@ func (r *reader) readDelimited(ctx context.Context, text *bufio.Reader, head str
 	t := r.newTable(h.columns, r.at.input.stem())
 	rows, needed := sheet.NewScanner(text, h.separator, h.lines), 0
 	for _, c := range h.columns.all() {
-		needed = max(needed, c.index+1)
+		if !slices.Contains(h.columns.qualifiers, *c) {
+			needed = max(needed, c.index+1)
+		}
 	}
 	for {
 		cells, err := rows.Next()
@@ -76,15 +80,17 @@ func (r *reader) readDelimited(ctx context.Context, text *bufio.Reader, head str
 		switch {
 		case errors.Is(err, io.EOF):
 			return nil
+		case errors.Is(err, csv.ErrBareQuote): // unlike a quote left open, it spoils only its row
+			err = r.badRow(err)
 		case errors.Is(err, sheet.ErrMalformed):
 			err = r.at.errorf("%w", err)
 		case err != nil:
 			return err
 		case t.isAside(cells, h.names):
 		case len(cells) < needed:
-			err = r.at.errorf("the row has only %d of the %d columns", len(cells), len(h.names))
+			err = r.badRow(fmt.Errorf("the row has only %d of the %d columns", len(cells), len(h.names)))
 		case rows.CheckWidth(cells, len(h.names)) != nil:
-			err = r.at.errorf("%w", rows.CheckWidth(cells, len(h.names)))
+			err = r.badRow(rows.CheckWidth(cells, len(h.names)))
 		default:
 			err = t.add(ctx, cells)
 		}

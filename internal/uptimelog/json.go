@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -143,7 +144,7 @@ func (l *jsonList) add(ctx context.Context, v value, alone bool) error {
 		return l.addCells(ctx, v)
 	}
 	if v.kind() != '{' {
-		return l.at.errorf("a row must be an object, not %s", source.Quote(v.text()))
+		return l.badRow(fmt.Errorf("a row must be an object, not %s", source.Quote(v.text())))
 	}
 	o := &l.row
 	if l.fill(o, v); l.overflowed {
@@ -199,7 +200,7 @@ func (l *jsonList) addCells(ctx context.Context, v value) error {
 	l.cells = l.texts(v, l.cells[:0])
 	if l.table != nil {
 		if len(l.cells) != len(l.keys) {
-			return l.at.errorf("the row has %d cells, and the header %d", len(l.cells), len(l.keys))
+			return l.badRow(fmt.Errorf("the row has %d cells, and the header %d", len(l.cells), len(l.keys)))
 		}
 		return l.table.add(ctx, l.cells)
 	}

@@ -2,6 +2,7 @@ package uptimelog
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,6 +30,7 @@ func (b *builder) chooseNames() error {
 			break
 		}
 	}
+	b.qualifyNames()
 	b.joinSpellings()
 	names, taken := make([]string, len(b.order)), map[string]bool{}
 	for i, t := range b.order {
@@ -44,6 +46,45 @@ func (b *builder) chooseNames() error {
 	return CheckPatterns(b.Names, names)
 }
 
+// qualifyNames tells apart the tracks of one name by the columns in which they
+// differ, as in "http (node1)".
+func (b *builder) qualifyNames() {
+	namesakes := map[string][]*track{}
+	for _, t := range b.order {
+		if t.qualifiers != nil {
+			namesakes[looseName(t.name)] = append(namesakes[looseName(t.name)], t)
+		}
+	}
+	for _, tracks := range namesakes {
+		differing := map[string]bool{}
+		for _, t := range tracks {
+			for header, text := range t.qualifiers {
+				if looseName(text) != looseName(tracks[0].qualifiers[header]) {
+					differing[header], b.splitBy[header] = true, true
+				}
+			}
+		}
+		for _, t := range tracks {
+			var parts []string
+			for _, header := range slices.Sorted(maps.Keys(differing)) {
+				if text := t.qualifiers[header]; text != "" {
+					parts = append(parts, text)
+				}
+			}
+			if parts != nil {
+				t.name += " (" + strings.Join(parts, ", ") + ")"
+			}
+		}
+	}
+	if len(b.splitBy) > 0 && b.NameColumn == "" {
+		b.note("rows of one name are kept apart by %s; --name-column %s joins them", list(slices.Sorted(maps.Keys(b.splitBy))), source.Quote(b.layout.name.header))
+	}
+}
+
+func looseName(name string) string {
+	return strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
+}
+
 // joinSpellings makes one track of names that differ only as people type them,
 // under the commonest. In the columns time, name and state, as in a scenario,
 // only Unicode's spellings of the same letters are one name.
@@ -52,7 +93,7 @@ func (b *builder) joinSpellings() {
 	slices.SortFunc(b.order, func(x, y *track) int { return cmp.Or(cmp.Compare(size(y), size(x)), strings.Compare(y.name, x.name)) })
 	spelled := map[string]*track{}
 	b.order = slices.DeleteFunc(b.order, func(t *track) bool {
-		loose := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(t.name)), ".")
+		loose := looseName(t.name)
 		usual := spelled[loose]
 		switch {
 		case usual == nil:
@@ -61,10 +102,11 @@ func (b *builder) joinSpellings() {
 		case t.labels != nil || b.contract && norm.NFC.String(t.name) != norm.NFC.String(usual.name):
 			b.note("%s and %s are spelled almost alike, and are kept apart", source.Quote(printable(usual.name)), source.Quote(printable(t.name)))
 			return false
-		case usual.open == nil || t.open != nil && t.open.from < usual.open.from:
-			usual.open = t.open
 		}
-		b.note("%s is read as %s", source.Quote(printable(t.name)), source.Quote(printable(usual.name)))
+		if t.name != usual.name {
+			b.note("%s is read as %s", source.Quote(printable(t.name)), source.Quote(printable(usual.name)))
+		}
+		usual.open, usual.first, usual.last = append(usual.open, t.open...), min(usual.first, t.first), max(usual.last, t.last)
 		usual.points, usual.intervals = append(usual.points, t.points...), append(usual.intervals, t.intervals...)
 		return true
 	})

@@ -138,3 +138,24 @@ func withUnits(text string) (total time.Duration, ok bool) {
 	}
 	return total, ok
 }
+
+// A month and a year have no one length, so only zero of them is read.
+var isoLength = lazily(`^P(?:0+Y)?(?:0+M)?(?:([\d.]+)W)?(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$`)
+
+// spelledLength is withUnits, and also reads ISO 8601, as in PT1H10M.
+func spelledLength(text string) (total time.Duration, ok bool) {
+	if text == "" || text[0]|0x20 != 'p' {
+		return withUnits(text)
+	}
+	parts := isoLength().FindStringSubmatch(strings.ReplaceAll(strings.ToUpper(text), ",", "."))
+	for i, unit := range []time.Duration{7 * timeunit.Day, timeunit.Day, time.Hour, time.Minute, time.Second} {
+		if parts == nil || parts[i+1] == "" {
+			continue
+		}
+		length, fits := scale(parts[i+1], unit)
+		if total, ok = total+length, true; !fits || instant(total) >= latest {
+			return 0, false
+		}
+	}
+	return total, ok
+}

@@ -2,6 +2,7 @@ package uptimelog
 
 import (
 	"cmp"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +15,7 @@ import (
 // Options are the flags of the same names, as the user typed them. The zero
 // value reads a log that needs no help.
 type Options struct {
-	// Rows is "changes", "samples", "outages" or "faults".
+	// Rows is "changes", "samples", "outages", "periods" or "faults".
 	Rows string
 
 	TimeColumn, NameColumn, StateColumn    string
@@ -31,8 +32,15 @@ type Options struct {
 	// Kept are names that stay whatever Names says.
 	Kept map[string]bool
 
-	// Query and Token are for a Prometheus server.
+	// SkipBadRows leaves out and lists the rows that cannot be read.
+	SkipBadRows bool
+
+	// Query and Token are for a Prometheus server. KeepPartial reads its answers
+	// even if they may lack some series.
 	Query, Token string
+	KeepPartial  bool
+	// Headers are sent to a server, each as "Name: value".
+	Headers []string
 }
 
 // What the rows of a table may be.
@@ -40,6 +48,7 @@ const (
 	changes = "changes"
 	samples = "samples"
 	outages = "outages"
+	periods = "periods"
 	faults  = "faults"
 )
 
@@ -49,6 +58,9 @@ type settings struct {
 	unit, step, maxGap time.Duration
 	zone               *time.Location
 	words              map[string]meaning
+	header             http.Header
+	// titles are the folded headers of columns that turned out not to name services.
+	titles []string
 }
 
 func flagError(flag, format string, args ...any) error {
@@ -58,7 +70,7 @@ func flagError(flag, format string, args ...any) error {
 func (o Options) parse() (s settings, err error) {
 	s.Options = o
 	if err = cmp.Or(
-		choose("--rows", &s.Rows, changes, samples, outages, faults),
+		choose("--rows", &s.Rows, changes, samples, outages, periods, faults),
 		choose("--date-order", &s.DateOrder, dayFirst, monthFirst, yearFirst),
 		choose("--decimal", &s.Decimal, decimalPoint, decimalComma),
 		choose("--repeated-hour", &s.RepeatedHour, "earlier", "later", "in-order"),
@@ -77,6 +89,9 @@ func (o Options) parse() (s settings, err error) {
 	if s.zone, err = loadZone(o.Zone); err != nil {
 		return s, err
 	}
+	if s.header, err = parseHeaders(o.Headers); err != nil {
+		return s, err
+	}
 	s.words, err = o.ownWords()
 	return s, err
 }
@@ -89,7 +104,7 @@ func choose(flag string, value *string, choices ...string) error {
 }
 
 func flagLength(flag, text string) (time.Duration, error) {
-	length, ok := withUnits(text)
+	length, ok := spelledLength(text)
 	if text != "" && (!ok || length <= 0) {
 		return 0, flagError(flag, "%s is not a length of time with a unit, such as 30s or 5min", source.Quote(text))
 	}

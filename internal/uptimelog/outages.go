@@ -2,6 +2,7 @@ package uptimelog
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -26,21 +27,47 @@ func merge(intervals []interval) []interval {
 
 // checkOpen refuses an outage with no end that would swallow later ones.
 func (b *builder) checkOpen(t *track) error {
-	if t.open == nil {
-		return nil
+	lastEnded := -latest
+	for _, i := range t.intervals {
+		if i.to != latest {
+			lastEnded = max(lastEnded, i.from)
+		}
 	}
-	if slices.ContainsFunc(t.intervals, func(i interval) bool { return i.from > t.open.from && i.to != latest }) {
-		return t.open.row.errorf("this row has no end, though later ones of %s have; give it one, or remove it", source.Quote(t.name))
+	bad := map[instant]bool{}
+	for _, open := range t.open {
+		if open.from >= lastEnded {
+			b.note("a row with no end lasts until the window ends")
+			continue
+		}
+		b.at, bad[open.from] = open.row, true
+		if err := b.badRow(fmt.Errorf("this row has no end, though later ones of %s have; give it one, or remove it", source.Quote(t.name))); err != nil {
+			return err
+		}
+		b.at, b.rows = place{input: open.row.input}, b.rows-1
 	}
-	b.note("a row with no end lasts until the window ends")
+	t.intervals = slices.DeleteFunc(t.intervals, func(i interval) bool { return i.to == latest && bad[i.from] })
 	return nil
 }
 
-// fromOutages makes a name up whenever it is in no outage.
+// spans returns the parts of the window that some intervals cover.
+func (b *builder) spans(intervals []interval, counts func(interval) bool) (spans []history.Span) {
+	for _, i := range intervals {
+		if from, to := max(i.from, b.from), min(i.to, b.to); counts(i) && from < to {
+			spans = append(spans, history.Span{From: time.Duration(from - b.from), To: time.Duration(to - b.from)})
+		}
+	}
+	return spans
+}
+
+// fromOutages makes a name up whenever it is in no outage. A row that the
+// user calls up is none, and one called unknown is unknown where no outage is.
 func (b *builder) fromOutages(t *track) (history.Timeline, error) {
 	if err := b.checkOpen(t); err != nil {
 		return history.Timeline{}, err
 	}
+	unknown, rows := b.spans(t.intervals, func(i interval) bool { return i.stated && i.state == history.Unknown }), len(t.intervals)
+	t.intervals = slices.DeleteFunc(t.intervals, func(i interval) bool { return i.stated && i.state != history.Down })
+	b.excused += rows - len(t.intervals)
 	merged := merge(t.intervals)
 	timeline := history.Timeline{Changes: make([]history.Change, 0, 2*len(merged)+1)}
 	b.set(&timeline, b.from, history.Up)
@@ -57,27 +84,31 @@ func (b *builder) fromOutages(t *track) (history.Timeline, error) {
 			b.set(&timeline, outage.to, history.Up)
 		}
 	}
+	if unknown != nil {
+		timeline = timeline.Overlay(unknown, history.Unknown).Overlay(b.spans(merged, func(interval) bool { return true }), history.Down)
+	}
 	return timeline, nil
 }
 
 // fromPeriods reads intervals that have states. Where they overlap, down wins.
 func (b *builder) fromPeriods(t *track) (timeline history.Timeline, err error) {
-	for _, state := range []history.State{history.Up, history.Down} {
-		var spans []history.Span
-		for _, i := range t.intervals {
-			if from, to := max(i.from, b.from), min(i.to, b.to); i.state == state && from < to {
-				spans = append(spans, history.Span{From: time.Duration(from - b.from), To: time.Duration(to - b.from)})
-			}
-		}
-		timeline = timeline.Overlay(spans, state)
+	if err := b.checkOpen(t); err != nil {
+		return timeline, err
 	}
-	return timeline, b.checkOpen(t)
+	for _, state := range []history.State{history.Up, history.Down} {
+		timeline = timeline.Overlay(b.spans(t.intervals, func(i interval) bool { return i.state == state }), state)
+	}
+	return timeline, nil
 }
 
 // fromFaults reads the starts and ends of faults: a name is down while any is open.
 func (b *builder) fromFaults(t *track) (history.Timeline, error) {
 	// Starts go first, so that faults which touch are one outage.
 	slices.SortFunc(t.points, func(x, y point) int { return cmp.Or(cmp.Compare(x.at, y.at), cmp.Compare(y.state, x.state)) })
+	if len(t.points) > 1 && !has(t.points, history.Down) && b.Rows == "" {
+		return history.Timeline{}, b.at.errorf("every row of %s ends a fault, and none starts one; if each is a whole outage, "+
+			"name its columns with --start-column, and --end-column or --duration-column", source.Quote(t.name))
+	}
 	var open int
 	for i, p := range t.points {
 		switch {

@@ -9,15 +9,22 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/promapi"
 )
 
 // readAnswer reads an answer of the Prometheus API.
 func (j *jsonReader) readAnswer(ctx context.Context, answer *object) error {
 	if answer.get("status").text() == "error" {
-		return j.at.errorf("the query failed: %s", j.at.input.excerpt(answer.get("error").text(), j.Token))
+		return j.at.errorf("the query failed: %s", j.excerpt(answer.get("error").text()))
 	}
-	for warning := range j.parts(answer.get("warnings")) {
-		j.note("Prometheus warns: %s", j.at.input.excerpt(warning.text(), j.Token))
+	warnings := j.texts(answer.get("warnings"), nil)
+	if cause := promapi.Incomplete(warnings, answer.get("isPartial").text() == "true"); cause != "" && !j.KeepPartial {
+		j.partial = j.excerpt(cause)
+		j.note("an answer may lack some series, so its time is unknown (--keep-partial reads it as it is): %s", j.partial)
+		return nil
+	}
+	for _, warning := range warnings {
+		j.note("Prometheus warns: %s", j.excerpt(warning))
 	}
 	return j.readMatrix(ctx, answer.get("data.resultType"), answer.get("data.result"))
 }
@@ -45,6 +52,7 @@ func (j *jsonReader) readSeries(ctx context.Context, series *object) error {
 	if t.labels["__name__"] == "monitor_status" {
 		states = j.newTable(columns{dialect: kumaCodes}, "").states
 	}
+	j.monitor = "Prometheus"
 	var pair []string
 	for sample := range j.parts(series.get("values")) {
 		j.at.offset = sample.offset + 1
@@ -59,7 +67,7 @@ func (j *jsonReader) readSeries(ctx context.Context, series *object) error {
 		if err != nil {
 			return j.at.errorf("the value %s is not 0 or 1; compare in the query, as in `x > bool 0`, or say what it means with --up or --down", source.Quote(pair[1]))
 		}
-		if err := j.addPoint(ctx, t, point{at: at, state: m.state}); err != nil {
+		if err := j.addPoint(ctx, t, point{at: at, state: m.state, pending: m.pending}); err != nil {
 			return err
 		}
 	}

@@ -69,6 +69,48 @@ func usualStepOf(points []point) instant {
 	return steps[(len(steps)-1)/2]
 }
 
+// failure says how a sample failed, which may set the time until the next.
+type failure int
+
+const (
+	notFailed failure = iota
+	failed
+	pending
+)
+
+func failureOf(p point) failure {
+	switch {
+	case p.pending:
+		return pending
+	case p.state == history.Down:
+		return failed
+	}
+	return notFailed
+}
+
+// retryStepsOf finds the usual step after each kind of failure, since a monitor may
+// retry more slowly than it checks. It is 0 unless it recurs, or Kuma's pending
+// says that a retry follows.
+func retryStepsOf(points []point, usual instant) (steps [pending + 1]instant) {
+	const maxSlowing = 30
+	var seen [pending + 1][]instant
+	for i := 1; i < len(points); i++ {
+		if kind, step := failureOf(points[i-1]), points[i].at-points[i-1].at; kind != notFailed && step/maxSlowing <= usual {
+			seen[kind] = append(seen[kind], step)
+		}
+	}
+	for kind, after := range seen {
+		if len(after) == 0 {
+			continue
+		}
+		slices.Sort(after)
+		if middle := (len(after) - 1) / 2; failure(kind) == pending || len(after) > 1 && after[middle+1]-after[middle] <= after[middle]/5 {
+			steps[kind] = after[middle]
+		}
+	}
+	return steps
+}
+
 // isLong reports whether a step has room for a missed sample. A probe that waits
 // for its time-out is late, but not by that much.
 func isLong(step, usual instant) bool { return float64(step) >= 1.9*float64(usual) }
@@ -98,18 +140,33 @@ func (b *builder) isGap(points []point, i int, usual instant) bool {
 // that a change lies midway between two. Beside a gap, a sample reaches half a
 // step, and the rest is unknown.
 func (b *builder) fromSamples(t *track) (timeline history.Timeline, err error) {
+	t.sortPoints()
+	if err := b.checkOneMonitor(t, t.points); err != nil {
+		return timeline, err
+	}
+	if !b.sampled {
+		b.noteLoneRow(t)
+	}
 	points := b.distinct(t)
 	events := 0
-	for ; events < len(points) && points[events].event; events++ {
-		b.set(&timeline, points[events].at, points[events].state)
+	for events < len(points) && points[events].event {
+		events++
 	}
 	if events > 1 || events == 1 && len(points) > 1 && isLong(points[1].at-points[0].at, usualStepOf(points[1:])) {
 		b.note("where the monitor has kept only its changes, each state is held until the next, and a gap in monitoring cannot be seen")
 	}
-	if points = points[events:]; len(points) == 0 {
+	kept, points := points[:events], points[events:]
+	usual := cmp.Or(instant(b.step), usualStepOf(points))
+	if len(points) == 0 {
+		// A live monitor has recent samples, so beside others that do, this one has stopped.
+		if b.holdEvents(&timeline, kept, latest, usual); b.sampled && events > 0 {
+			b.set(&timeline, kept[events-1].at+cmp.Or(usual, kumaStep), history.Unknown)
+			b.note("a monitor with no recent samples, as a paused or retired one, is unknown after its last row")
+		}
 		return timeline, nil
 	}
-	usual := cmp.Or(instant(b.step), usualStepOf(points))
+	b.holdEvents(&timeline, kept, points[0].at, usual)
+	retry := retryStepsOf(points, usual)
 	if b.maxGap > 0 {
 		usual = min(usual, instant(b.maxGap))
 	}
@@ -123,7 +180,7 @@ func (b *builder) fromSamples(t *track) (timeline history.Timeline, err error) {
 			b.set(&timeline, p.at, p.state)
 		case i == 0:
 			b.set(&timeline, p.at-usual/2, p.state)
-		case b.isGap(points, i, usual):
+		case b.isGap(points, i, max(usual, retry[failureOf(points[i-1])])):
 			b.set(&timeline, points[i-1].at+usual/2, history.Unknown)
 			b.set(&timeline, p.at-usual/2, p.state)
 		default:
@@ -142,7 +199,7 @@ func (b *builder) distinct(t *track) []point {
 		if disagree(rows) {
 			b.ties++
 		}
-		points = append(points, point{rows[0].at, worst(rows), rows[0].event})
+		points = append(points, point{rows[0].at, worst(rows), rows[0].event, rows[0].pending && !disagree(rows)})
 	}
 	return points
 }

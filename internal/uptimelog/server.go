@@ -1,21 +1,15 @@
 package uptimelog
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/nines/nines/internal/input/textfile"
 )
 
 const (
@@ -25,7 +19,8 @@ const (
 	// minPoints ends the halving of a page that is too large for the server.
 	minPoints = 100
 	maxPages  = 10_000
-	patience  = 3 * time.Minute
+
+	needsQuery = "a Prometheus server needs a query and a window, as in --query probe_success --from now-30d"
 )
 
 var errPageTooLarge = errors.New("the answer is too large; select fewer series")
@@ -40,11 +35,17 @@ func serverInput(address string) (*input, error) {
 }
 
 // excerpt returns a server's words, short and without the secrets sent to it.
-func (in *input) excerpt(text, token string) string {
+func (r *reader) excerpt(text string) string {
+	in := r.at.input
 	const limit = 300
 	if in.server != nil {
 		password, _ := in.server.User.Password()
-		secrets := []string{token, cmp.Or(password, in.server.User.Username())}
+		secrets := []string{r.Token, cmp.Or(password, in.server.User.Username())}
+		for _, values := range r.header {
+			for _, value := range values {
+				secrets = append(secrets, value, value[strings.LastIndexByte(value, ' ')+1:])
+			}
+		}
 		for _, values := range in.server.Query() {
 			secrets = append(secrets, values...)
 		}
@@ -60,8 +61,11 @@ func (in *input) excerpt(text, token string) string {
 
 // readServer runs a range query over the window, a page at a time.
 func (r *reader) readServer(ctx context.Context, in *input) error {
-	if r.Query == "" || r.From == "" {
-		return r.at.errorf("a Prometheus server needs a query and a window, as in --query probe_success --from now-30d")
+	if r.Query == "" {
+		return r.readGatusServer(ctx, in)
+	}
+	if r.From == "" {
+		return r.at.errorf(needsQuery)
 	}
 	if r.step = cmp.Or(r.step, usualStep); r.step%time.Millisecond != 0 {
 		return flagError("--step", "Prometheus counts in whole milliseconds")
@@ -93,7 +97,7 @@ func (r *reader) readServer(ctx context.Context, in *input) error {
 			from = end + step
 		}
 	}
-	if r.rows == rowsBefore {
+	if r.rows == rowsBefore && r.partial == "" {
 		return r.at.errorf("the query gave no samples in the window")
 	}
 	return nil
@@ -102,15 +106,15 @@ func (r *reader) readServer(ctx context.Context, in *input) error {
 func seconds(at instant) string { return fmt.Sprintf("%d.%03d", at/1e9, at%1e9/1e6) }
 
 func (r *reader) readPage(ctx context.Context, in *input, from, to instant) error {
-	status, body, err := r.fetch(ctx, in, from, to)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err // without the URL
-	}
+	base, _, _ := strings.Cut(in.server.Path, "/api/v1")
+	status, body, err := r.get(ctx, in, strings.TrimSuffix(base, "/")+"/api/v1/query_range", url.Values{
+		"query": {r.Query}, "start": {seconds(from)}, "end": {seconds(to)}, "step": {fmt.Sprintf("%dms", r.step.Milliseconds())},
+	})
 	if err != nil {
-		return fmt.Errorf("%s: %w", in.name, err)
+		return err
 	}
 	j, answer := &jsonReader{reader: r}, &object{}
-	if body = bytes.TrimSpace(body); body.IsValid() {
+	if body.IsValid() {
 		answer = j.object(value{raw: body})
 	}
 	switch problem := answer.get("error").text(); {
@@ -118,38 +122,8 @@ func (r *reader) readPage(ctx context.Context, in *input, from, to instant) erro
 		return fmt.Errorf("%s: %w", in.name, errPageTooLarge)
 	case status == http.StatusOK && answer.get("data.resultType").kind() != 0, answer.get("errorType").text() == "bad_data":
 		return j.orOverflow(j.readAnswer(ctx, answer))
-	case status == http.StatusUnauthorized || status == http.StatusForbidden:
-		return fmt.Errorf("%s refuses the query with status %d: put user:password@ in the URL, or a token in NINES_PROMETHEUS_TOKEN", in.name, status)
 	case problem != "":
-		return fmt.Errorf("%s: the query failed: %s", in.name, in.excerpt(problem, r.Token))
+		return fmt.Errorf("%s: the query failed: %s", in.name, r.excerpt(problem))
 	}
 	return fmt.Errorf("%s answers with status %d, and not as the Prometheus API does; give the server's base URL", in.name, status)
-}
-
-func (r *reader) fetch(ctx context.Context, in *input, from, to instant) (status int, body jsontext.Value, err error) {
-	address, parameters := *in.server, in.server.Query()
-	base, _, _ := strings.Cut(address.Path, "/api/v1")
-	parameters.Set("query", r.Query)
-	parameters.Set("start", seconds(from))
-	parameters.Set("end", seconds(to))
-	parameters.Set("step", fmt.Sprintf("%dms", r.step.Milliseconds()))
-	address.Path, address.RawPath, address.RawQuery = strings.TrimSuffix(base, "/")+"/api/v1/query_range", "", parameters.Encode()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address.String(), nil)
-	if err != nil {
-		return 0, nil, err
-	}
-	if r.Token != "" && address.User == nil {
-		request.Header.Set("Authorization", "Bearer "+r.Token)
-	}
-	// A redirect would take the secrets to where the user did not send them.
-	client := http.Client{Timeout: patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request)
-	if err != nil {
-		return 0, nil, err
-	}
-	defer func() { _ = response.Body.Close() }()
-	if body, err = io.ReadAll(&textfile.Limited{From: response.Body, Left: maxValue}); errors.Is(err, textfile.ErrTooLong) {
-		err = errPageTooLarge
-	}
-	return response.StatusCode, body, err
 }

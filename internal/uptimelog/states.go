@@ -20,6 +20,8 @@ type meaning struct {
 	fault bool
 	// plain marks a word that can only be a state, never an incident's status.
 	plain bool
+	// pending marks a failed check that is being retried, perhaps at another pace.
+	pending bool
 }
 
 // fold makes spellings of a word equal: "Start Time", "start_time" and "startTime".
@@ -84,7 +86,7 @@ func usualMeaning(word string, d dialect) (m meaning, ok bool) {
 		return meaning{state: history.Up}, true
 	case among(word, "fail failed failing failure error critical timeout dead unreachable off"):
 		return meaning{state: history.Down}, true
-	case among(word, "faultstart outagestart incidentstart downstart firing triggered opened"):
+	case among(word, "faultstart outagestart incidentstart downstart firing triggered opened problem"):
 		return meaning{state: history.Down, fault: true}, true
 	case among(word, "faultend outageend incidentend downend resolved closed"):
 		return meaning{state: history.Up, fault: true}, true
@@ -93,7 +95,9 @@ func usualMeaning(word string, d dialect) (m meaning, ok bool) {
 			return meaning{state: history.Down}, true
 		}
 		return meaning{state: history.Up}, true
-	case d == kumaCodes && among(word, "2 pending"), d == httpCodes && code >= 400 && code < 600:
+	case d == kumaCodes && among(word, "2 pending"):
+		return meaning{state: history.Down, pending: true}, true
+	case d == httpCodes && code >= 400 && code < 600:
 		return meaning{state: history.Down}, true
 	case d == kumaCodes && among(word, "3 maintenance"):
 		return meaning{}, true
@@ -106,6 +110,7 @@ func usualMeaning(word string, d dialect) (m meaning, ok bool) {
 // vocabulary reads the values of one state column.
 type vocabulary struct {
 	own     map[string]meaning
+	met     map[string]bool // of own
 	dialect dialect
 	seen    map[string]meaning
 }
@@ -121,7 +126,7 @@ func (r *reader) vocabulary(d dialect) *vocabulary {
 	case d == oneIsDown && (says(history.Up, "1", "true") || says(history.Down, "0", "false")):
 		d = oneIsUp
 	}
-	return &vocabulary{r.words, d, map[string]meaning{}}
+	return &vocabulary{r.words, r.wordsMet, d, map[string]meaning{}}
 }
 
 func (v *vocabulary) read(text string) (meaning, error) {
@@ -131,10 +136,10 @@ func (v *vocabulary) read(text string) (meaning, error) {
 	}
 	word := foldValue(text)
 	m, ok := v.own[word]
-	if !ok {
-		if m, ok = usualMeaning(word, v.dialect); !ok {
-			return m, fmt.Errorf("%s is not a known state; say what it means with --up, --down or --unknown", source.Quote(text))
-		}
+	if ok {
+		v.met[word] = true
+	} else if m, ok = usualMeaning(word, v.dialect); !ok {
+		return m, fmt.Errorf("%s is not a known state; say what it means with --up, --down or --unknown", source.Quote(text))
 	}
 	if len(v.seen) < maxRemembered {
 		v.seen[strings.Clone(text)] = m

@@ -1,7 +1,6 @@
 package uptimelog
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +20,7 @@ type table struct {
 	owner string
 	// dateUnused is whether the user has been told that a date column is not read.
 	dateUnused bool
+	key        []byte
 }
 
 func (r *reader) newTable(c columns, owner string) *table {
@@ -29,47 +29,125 @@ func (r *reader) newTable(c columns, owner string) *table {
 	case c.intervals():
 		r.hasOutages = true
 	case c.dialect == kumaCodes:
-		r.hasSamples = true
+		r.hasSamples, r.monitor = true, "Uptime Kuma"
 		r.note("Uptime Kuma's pending checks count as down, and its maintenance as unknown; --up and --down change that for the status 2 or 3")
+	}
+	if r.layout == nil {
+		r.layout = &c
 	}
 	return &table{reader: r, columns: c, states: r.vocabulary(c.dialect), owner: owner}
 }
 
+// add reads a row. One that is bad leaves no trace.
 func (t *table) add(ctx context.Context, cells []string) error {
-	name := t.owner
-	if t.name.found() {
-		if name = sheet.UnescapeCell(t.name.in(cells)); name == "" {
-			return t.at.errorf("the column %s is empty; to read the table as one service, give --name-column %s", source.Quote(t.name.header), noColumn)
-		}
+	before := *t.clock
+	var p point
+	var i interval
+	name, err := t.nameOf(cells)
+	switch {
+	case err != nil:
+	case t.intervals():
+		i, err = t.interval(cells)
+	default:
+		p, err = t.point(cells)
 	}
-	track, err := t.track(name)
+	if errors.Is(err, errBackwards) && !t.SkipBadRows {
+		// A second reading, with the order of dates settled, may mend it.
+		if t.late == nil {
+			t.late = t.badRow(err)
+		}
+	} else if err != nil {
+		before.order.known, before.decimal.known = t.clock.order.known, t.clock.decimal.known
+		*t.clock = before
+		return t.badRow(err)
+	}
+	track, err := t.trackOf(name, cells)
 	if err != nil {
 		return err
 	}
 	if t.intervals() {
-		return t.addInterval(ctx, track, cells)
+		return t.addInterval(ctx, track, i, cells)
 	}
+	return t.addPoint(ctx, track, p)
+}
+
+// badRow refuses the row being read, or with --skip-bad-rows lists it.
+func (r *reader) badRow(err error) error {
+	const maxListed = 100
+	if !r.SkipBadRows {
+		return r.at.errorf("%w (--skip-bad-rows leaves such rows out)", err)
+	}
+	if r.skipped++; r.skipped <= maxListed {
+		r.badRows = append(r.badRows, r.at.errorf("%w", err))
+	}
+	return nil
+}
+
+func (t *table) nameOf(cells []string) (string, error) {
+	if !t.name.found() {
+		return t.owner, nil
+	}
+	name := sheet.UnescapeCell(t.name.in(cells))
+	if name == "" {
+		return "", fmt.Errorf("the column %s is empty; to read the table as one service, give --name-column %s", source.Quote(t.name.header), noColumn)
+	}
+	return name, nil
+}
+
+// trackOf keeps rows apart that share a name but differ in a qualifier.
+func (t *table) trackOf(name string, cells []string) (*track, error) {
+	if len(t.qualifiers) == 0 {
+		return t.track(name)
+	}
+	t.key = append(t.key[:0], name...)
+	for _, c := range t.qualifiers {
+		t.key = append(append(t.key, 0), c.in(cells)...)
+	}
+	if known := t.tracks[string(t.key)]; known != nil {
+		return known, nil
+	}
+	track, err := t.track(string(t.key))
+	if err != nil {
+		return nil, err
+	}
+	track.name, track.qualifiers = strings.Clone(name), map[string]string{}
+	for _, c := range t.qualifiers {
+		track.qualifiers[c.header] = strings.Clone(c.in(cells))
+	}
+	return track, nil
+}
+
+func (t *table) point(cells []string) (point, error) {
 	at, err := t.instant(t.time, cells)
 	if err != nil {
-		return t.at.errorf("%w", err)
+		return point{}, err
 	}
 	m, err := t.states.read(t.state.in(cells))
 	if err != nil {
-		return t.at.errorf("%w", err)
+		return point{}, err
 	}
 	if m.state == history.Unknown && t.state.in(cells) == "" {
 		t.note("a row with no state counts as unknown")
 	}
 	t.hasFaults, t.hasStates = t.hasFaults || m.fault, t.hasStates || !m.fault
 	important := t.event.in(cells)
-	return t.addPoint(ctx, track, point{at, m.state, important == "1" || important == "true"})
+	return point{at, m.state, important == "1" || strings.EqualFold(important, "true"), m.pending}, nil
+}
+
+func isTimeOfDay(text string) bool {
+	colon := strings.IndexByte(text, ':')
+	return colon == 1 || colon == 2
 }
 
 func (t *table) instant(s stamp, cells []string) (instant, error) {
 	text := s.column.in(cells)
-	if colon := strings.IndexByte(text, ':'); s.date.found() && (colon == 1 || colon == 2) {
+	if s.date.found() && isTimeOfDay(text) {
 		text = s.date.in(cells) + " " + text
 	}
+	return t.instantOf(s, text)
+}
+
+func (t *table) instantOf(s stamp, text string) (instant, error) {
 	at, err := t.clock.instant(text, s.column.unit)
 	if err != nil {
 		return 0, fmt.Errorf("column %s: %w", source.Quote(s.column.header), err)
@@ -85,67 +163,4 @@ func (t *table) instant(s stamp, cells []string) (instant, error) {
 		t.inUTC = true
 	}
 	return at, nil
-}
-
-func (t *table) addInterval(ctx context.Context, track *track, cells []string) error {
-	from, err := t.instant(t.start, cells)
-	if err != nil {
-		return t.at.errorf("%w", err)
-	}
-	to, err := t.endOf(from, cells)
-	state := t.stateOf(cells)
-	switch {
-	case errors.Is(err, errOpen):
-		if track.open == nil || from < track.open.from {
-			track.open = &openOutage{from, t.at}
-		}
-		track.intervals = append(track.intervals, interval{from, latest, state})
-		return t.count(ctx, from, from)
-	case err != nil:
-		return t.at.errorf("%w", err)
-	case to < from && t.late == nil:
-		t.late = t.at.errorf("the end, %s, is before the start, %s", source.Quote(t.end.column.in(cells)), source.Quote(t.start.column.in(cells)))
-	}
-	track.intervals = append(track.intervals, interval{from, to, state})
-	return t.count(ctx, from, to)
-}
-
-var errOpen = errors.New("the outage is not over")
-
-func (t *table) endOf(from instant, cells []string) (instant, error) {
-	text := cmp.Or(t.end.column.in(cells), t.duration.in(cells))
-	if text == "" || text == "-" || !isDigit(text[0]) && among(fold(text), "null none ongoing open") {
-		return 0, errOpen
-	}
-	if t.end.column.found() {
-		return t.instant(t.end, cells)
-	}
-	length, err := t.clock.length(text, cmp.Or(t.duration.unit, t.start.column.unit))
-	if err == nil && from+instant(length) >= latest {
-		err = fmt.Errorf("the duration %s is too long", source.Quote(text))
-	}
-	return from + instant(length), err
-}
-
-// stateOf is the state of an interval. It counts only if some row of the table is
-// plainly up: an incident's status or severity does not make it less of an outage.
-func (t *table) stateOf(cells []string) history.State {
-	if !t.state.found() || t.Rows == outages {
-		return history.Down
-	}
-	asked := t.StateColumn != ""
-	if t.oddState != nil && t.hasPeriods {
-		return history.Down
-	}
-	word := t.state.in(cells)
-	m, err := t.states.read(word)
-	if err != nil && t.oddState == nil {
-		t.oddState = t.at.errorf("%w, or count every row as an outage with --rows outages", err)
-	}
-	// Not "resolved" or "recovered", and not a severity that happens to be 1.
-	if t.soundState == "" && m.state == history.Up && (t.dialect == oneIsDown || among(fold(word), "ok success successful succeeded pass passed passing running alive reachable on true yes")) {
-		t.soundState = strings.Clone(word)
-	}
-	t.hasPeriods = t.hasPeriods || asked || m.plain && m.state == history.Up
-	return m.state
 }

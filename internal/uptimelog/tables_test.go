@@ -53,7 +53,7 @@ var tables = map[string]reading{
 	"a probe's start":         {text: "start,duration,success\n0,1,true\n5,1,false\n9,1,true\n", want: "stdin 0:up 5:down /9"},
 	"faults overlap":          {text: "time,event\n0,fault_start\n2,fault_start\n3,fault_end\n5,fault_end\n7,fault_end\n7,fault_start\n9,fault_start\n10,fault_end\n", want: "stdin 0:down 5:up 9:down 7:blink /10"},
 	"a fault from before":     {text: "time,event\n5,resolved\n", options: Options{From: "0", To: "9"}, want: "stdin 0:down 5:up /9", note: "first row ends a fault"},
-	"some names":              {text: "host,start,end\nweb1,0,1\ndb,2,9\nweb2,3,4\n", options: Options{Names: []string{"w*2"}}, want: "web2 0:up 3:down 4:up /9"},
+	"some names":              {text: "host,start,end\nweb1,0,1\ndb,2,9\nweb2,3,4\n", options: Options{Names: []string{"w*2"}}, want: "web2 0:down /1", note: "the whole log runs from 0 to 9"},
 	"titles are not names":    {text: "name,start,end\nA,0,1\nB,2,3\nC,3,4\nD,3,5\n", options: Options{NameColumn: "none"}, want: "stdin 0:down 1:up 2:down /5"},
 	"a password in a name":    {text: "url,start,end\nhttps://me:hush@a.example,0,1\n", want: "https://a.example 0:down /1"},
 	"spellings of a name":     {text: "host,start,end\nWEB,0,1\nweb,1,2\nweb.,4,5\nweb,5,6\n", want: "web 0:down 2:up 4:down /6", note: `"WEB" is read as "web"`},

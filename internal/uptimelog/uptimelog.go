@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/input/source"
 )
 
 // The limits of a log.
@@ -44,12 +45,14 @@ type Log struct {
 	FailedAtStart map[string]bool
 	// OnlyFailures says that a name which never failed would be absent.
 	OnlyFailures bool
+	// Summary says in one line how the log was read.
+	Summary string
 	// Notes say what was assumed, for the user.
 	Notes []string
 }
 
 // Read reads one log, which may be in several parts. A source is a file, "-" for
-// stdin, or the URL of a Prometheus server. A mistake in the log or in the
+// stdin, or the URL of a Prometheus or Gatus server. A mistake in the log or in the
 // options is a *source.Error.
 func Read(ctx context.Context, sources []string, stdin io.Reader, options Options) (*Log, error) {
 	s, err := options.parse()
@@ -64,9 +67,18 @@ func Read(ctx context.Context, sources []string, stdin io.Reader, options Option
 }
 
 func read(ctx context.Context, inputs []*input, s settings) (*Log, error) {
+	var titled []string
 	r, err := readOnce(ctx, inputs, s)
 	if err != nil {
 		return nil, err
+	}
+	for r.namesAreTitles() {
+		s.titles = append(s.titles, fold(r.layout.name.header))
+		header := r.layout.name.header
+		if r, err = readOnce(ctx, inputs, s); err != nil {
+			return nil, err
+		}
+		titled = append(titled, header)
 	}
 	// A late value may show how the early ones were meant.
 	if r.clock.order.misread() || r.clock.decimal.misread() {
@@ -75,11 +87,14 @@ func read(ctx context.Context, inputs []*input, s settings) (*Log, error) {
 			return nil, err
 		}
 	}
+	for _, header := range titled {
+		r.note("the column %s is read as each incident's own title or link; if it names services, give --name-column %[1]s", source.Quote(header))
+	}
 	return r.build()
 }
 
 func readOnce(ctx context.Context, inputs []*input, s settings) (*reader, error) {
-	r := &reader{settings: s, tracks: map[string]*track{}, first: latest, last: -latest, contract: true}
+	r := &reader{settings: s, tracks: map[string]*track{}, wordsMet: map[string]bool{}, first: latest, last: -latest, contract: true}
 	r.clock = newClock(s, &r.at)
 	for _, in := range inputs {
 		r.at = place{input: in}
@@ -115,32 +130,51 @@ type reader struct {
 	late, oddState error
 	// soundState is a state that says of an interval that nothing was wrong.
 	soundState string
-	notes      []string
+	// maintenance is whether a row that says so counts as an outage.
+	maintenance bool
+	// layout is that of the first table, and monitor the program that wrote the log, if known.
+	layout  *columns
+	monitor string
+	// wordsMet has the values of --up, --down and --unknown that some row has.
+	wordsMet map[string]bool
+	// partial is a server's warning about an answer that was left out.
+	partial string
+	// badRows are the first of those that were skipped.
+	badRows []error
+	skipped int
+	notes   []string
 }
 
 // track has the rows of one name, in the order of the file.
 type track struct {
 	name string
 	// labels are better names for it, if one tells it from the others.
-	labels    map[string]string
-	points    []point
-	intervals []interval
+	labels map[string]string
+	// qualifiers are the other columns that say whom it is about, by their headers.
+	qualifiers map[string]string
+	// first and last are the least and the greatest time of its rows.
+	first, last instant
+	points      []point
+	intervals   []interval
 	// shuffled is whether the points came in no order of time.
 	shuffled bool
-	// open is the row of its earliest outage with no end.
-	open *openOutage
+	// open has its outages with no end.
+	open []openOutage
 }
 
 type point struct {
 	at    instant
 	state history.State
 	// event marks a change that a monitor keeps after it has dropped the samples.
-	event bool
+	event   bool
+	pending bool
 }
 
 type interval struct {
 	from, to instant
 	state    history.State
+	// stated is whether the user's own word gave the state.
+	stated bool
 }
 
 type openOutage struct {
@@ -155,13 +189,14 @@ func (r *reader) track(name string) (*track, error) {
 	if len(r.order) == maxNames {
 		return nil, r.at.errorf("the log has more than %d names; if this column does not name services, choose another with --name-column", maxNames)
 	}
-	t := &track{name: strings.Clone(name)} // not a part of its row, which would stay in memory
+	t := &track{name: strings.Clone(name), first: latest, last: -latest} // not a part of its row, which would stay in memory
 	r.tracks[t.name], r.order = t, append(r.order, t)
 	return t, nil
 }
 
 // count notes a row and its times.
-func (r *reader) count(ctx context.Context, from, to instant) error {
+func (r *reader) count(ctx context.Context, t *track, from, to instant) error {
+	t.first, t.last = min(t.first, from), max(t.last, to)
 	r.first, r.last = min(r.first, from), max(r.last, to)
 	if r.rows++; r.rows > maxRows {
 		return r.at.errorf("the log has more than %d rows", maxRows)
@@ -174,7 +209,7 @@ func (r *reader) count(ctx context.Context, from, to instant) error {
 
 func (r *reader) addPoint(ctx context.Context, t *track, p point) error {
 	t.points = append(t.points, p)
-	return r.count(ctx, p.at, p.at)
+	return r.count(ctx, t, p.at, p.at)
 }
 
 func (r *reader) note(format string, args ...any) {

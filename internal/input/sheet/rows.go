@@ -78,6 +78,7 @@ var ErrMalformed = errors.New("malformed row")
 
 type malformed struct{ error }
 
+func (m malformed) Unwrap() error      { return m.error }
 func (malformed) Is(target error) bool { return target == ErrMalformed }
 
 // Next returns the cells of the next row, which last until the next call, or io.EOF.
@@ -113,11 +114,17 @@ func Blank(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimFunc(cell, isPadding) != "" })
 }
 
-// IsAside recognises a row that holds no data: an empty one, a remark, or the
-// header again, as where files were joined.
+// IsAside recognises a row that holds no data: an empty one, a remark, a fence or
+// rule of Markdown, or the header again, as where files were joined.
 func IsAside(cells, header []string) bool {
-	return Blank(cells) || isRemark(cells) ||
+	return Blank(cells) || isRemark(cells) || isMarkdown(cells) ||
 		slices.EqualFunc(cells, header, func(cell, name string) bool { return strings.TrimFunc(cell, isPadding) == name })
+}
+
+func isMarkdown(cells []string) bool {
+	isRule := func(cell string) bool { return strings.Contains(cell, "---") && strings.Trim(cell, "-: ") == "" }
+	return (strings.HasPrefix(cells[0], "```") || strings.HasPrefix(cells[0], "~~~")) && Blank(cells[1:]) ||
+		slices.ContainsFunc(cells, isRule) && !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" && !isRule(cell) })
 }
 
 func isRemark(cells []string) bool {
