@@ -89,18 +89,21 @@ func (r *reader) timesInFile(path secret.Text, at source.Pos) ([]float64, error)
 // sideFile returns the text of a file that the scenario names, and keeps it in
 // Scenario.Files.
 func (r *reader) sideFile(path secret.Text) ([]byte, error) {
+	var resolved string
+	if path.Env == "" {
+		resolved = r.resolvePath(path.Literal)
+	}
 	if text, ok := r.scenario.Files[path.String()]; ok {
 		return text, nil
 	}
 	if r.inMemory {
 		return nil, fmt.Errorf("%s is not among the files stored with this scenario", path)
 	}
-	resolved, err := path.Resolve()
-	if err != nil {
-		return nil, err
-	}
-	if path.Env == "" {
-		resolved = r.scenario.resolvePath(resolved)
+	if path.Env != "" {
+		var err error
+		if resolved, err = path.Resolve(); err != nil {
+			return nil, err
+		}
 	}
 	text, err := textfile.Read(resolved, maxFileSize)
 	if err != nil {

@@ -155,7 +155,7 @@ var mistakes = []struct{ body, want string }{
 	{"parameters: {a: 1 / 0}", "f:2:17: "},
 	{"components: {proxy: {" + times + "}}\nservices: {s: {up: porxy}}", `did you mean "proxy"?`},
 	{"components: {a: {" + times + ", count: 2}}\nservices: {s: {up: a}}", "f:3:20: "},
-	{"components: {a: {" + times + ", count: 2}}\nservices: {s: {up: a1}}", "f:3:20: "},
+	{"components: {a: {" + times + ", count: 2}}\nservices: {s: {up: a3}}", "f:3:20: "},
 	{"components: {web-1: {" + times + "}}\nservices: {s: {up: web-1}}", "f:3:20: web-1 is read as arithmetic; put the name in backquotes"},
 	{"models: {m: {extends: n}, n: {extends: m}}", "f:2:"},
 	{"models: {m: {type: ctmc, transitions: {Up -> Down: 1}, up: [up]}}", `did you mean "Up"?`},

@@ -63,19 +63,34 @@ func (r *reader) readParameters(entries yamlfile.Map[model.Parameter]) (err erro
 	return err
 }
 
-// readSets reads overrides of the form name=value. The solver finds their names.
-func (r *reader) readSets() error {
-	for _, set := range r.scenario.Sets {
-		name, text, ok := strings.Cut(set, "=")
-		if name = strings.TrimSpace(name); !ok || name == "" {
-			return source.Pos{File: "--set"}.Errorf("expected name=value, found %s", source.Quote(set))
-		}
-		at := source.Pos{File: "--set " + name}
-		value, err := r.quantity(&yamlfile.Node{Kind: yamlfile.Scalar, Pos: at, Text: strings.TrimSpace(text)})
-		if err != nil {
+type setNode struct{ *yamlfile.Node }
+
+// readSets reads overrides of the form name=value: the file's, and then the
+// caller's, which win. The solver finds their names.
+func (r *reader) readSets(written []setNode) error {
+	for _, set := range written {
+		if err := r.readSet(set.Text, set.Pos, set.Pos); err != nil {
 			return err
 		}
-		r.model.Overrides = append(r.model.Overrides, model.Override{Name: name, Pos: at, Value: value.Node})
 	}
+	for _, set := range r.scenario.Sets {
+		name, _, _ := strings.Cut(set, "=")
+		if err := r.readSet(set, source.Pos{File: "--set"}, source.Pos{File: "--set " + strings.TrimSpace(name)}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reader) readSet(set string, whole, at source.Pos) error {
+	name, text, ok := strings.Cut(set, "=")
+	if name = strings.TrimSpace(name); !ok || name == "" {
+		return whole.Errorf("expected name=value, found %s", source.Quote(set))
+	}
+	value, err := r.quantity(&yamlfile.Node{Kind: yamlfile.Scalar, Pos: at, Text: strings.TrimSpace(text)})
+	if err != nil {
+		return err
+	}
+	r.model.Overrides = append(r.model.Overrides, model.Override{Name: name, Pos: at, Value: value.Node})
 	return nil
 }

@@ -35,6 +35,8 @@ func sections() []section {
 	return []section{
 		newSection("name", "The title of reports.", (*reader).readName),
 		newSection("time_unit", "The unit of bare numbers, rates and results; h by default.", (*reader).readTimeUnit),
+		newSection("directory", "Where relative paths start; the file's own folder by default.", (*reader).readDirectory),
+		newSection("set", "Overrides of parameters, each name=value, as --set gives them.", (*reader).readSets),
 		newSection("parameters", "Named values, which --set overrides.", (*reader).readParameters),
 		newSection("hosts", "Where faults and command probes run.", (*reader).readHosts),
 		newSection("components", "The parts that fail and are repaired, each on its own clock.", (*reader).readComponents),
@@ -102,6 +104,7 @@ func newReader(s *Scenario) *reader {
 	yamlfile.Handle(d, wallClock, wallClockSchema)
 	yamlfile.Handle(d, r.runText, textSchema)
 	yamlfile.Handle(d, r.shownText, textSchema)
+	yamlfile.Handle(d, keep[setNode], yamlfile.SchemaOf[string])
 	yamlfile.Handle(d, r.reference, yamlfile.SchemaOf[string])
 	yamlfile.Handle(d, readTimeUnit, timeUnitSchema)
 	yamlfile.Handle(d, r.distribution, distributionSchema)
@@ -199,6 +202,13 @@ func (r *reader) readName(name shownText) error {
 	return nil
 }
 
+func (r *reader) readDirectory(path string) error {
+	if path != "" {
+		r.scenario.directory = r.scenario.resolvePath(path)
+	}
+	return nil
+}
+
 type timeUnit time.Duration
 
 func readTimeUnit(n *yamlfile.Node) (timeUnit, error) {
@@ -212,12 +222,11 @@ func timeUnitSchema(*yamlfile.Describer) *yamlfile.Schema {
 	return &yamlfile.Schema{Enum: timeunit.Symbols()}
 }
 
-// readTimeUnit also reads the overrides, which are the first to need the unit.
 func (r *reader) readTimeUnit(unit timeUnit) error {
 	if r.model.TimeUnit = time.Duration(unit); unit == 0 {
 		r.model.TimeUnit = time.Hour
 	}
-	return r.readSets()
+	return nil
 }
 
 // choice returns the value of the key, such as "kind", that says which of

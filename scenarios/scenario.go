@@ -55,6 +55,8 @@ type Scenario struct {
 
 	// Problem is the optimize section.
 	Problem optimize.Problem
+	// directory is where relative paths start, if the file says.
+	directory string
 	// fixed has the parameters that cannot be varied, and the place that uses each.
 	fixed map[string]source.Pos
 }

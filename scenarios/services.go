@@ -23,13 +23,20 @@ type Service struct {
 }
 
 type serviceStanza struct {
-	Node            *yamlfile.Node `yaml:",node"`
-	Probe           monitor.Probe  `yaml:"probe" doc:"How a run tells whether the service is up."`
-	Probes          []probeCopies  `yaml:"probes" doc:"Several probes, in place of one."`
-	AtLeast         int            `yaml:"atleast,positive" doc:"How many of the probes must be up; all by default."`
-	Up              *expr.Node     `yaml:"up" doc:"When the service should be up: components joined by and, or, not, any, all and atleast."`
-	Predict         *expr.Node     `yaml:"predict,probability" doc:"An availability to validate in place of the one that up gives."`
-	PredictCapacity *expr.Node     `yaml:"predict_capacity,probability" doc:"A capacity-oriented availability to validate: the mean share of its probes, or heartbeat senders, that are up."`
+	Node            *yamlfile.Node          `yaml:",node"`
+	Probe           monitor.Probe           `yaml:"probe" doc:"How a run tells whether the service is up."`
+	Probes          []probeCopies           `yaml:"probes" doc:"Several probes, in place of one."`
+	AtLeast         int                     `yaml:"atleast,positive" doc:"How many of the probes must be up; all by default."`
+	Up              *expr.Node              `yaml:"up" doc:"When the service should be up: components joined by and, or, not, any, all and atleast."`
+	Gaps            yamlfile.Map[gapStanza] `yaml:"gaps" doc:"The mean downtime that follows each component's failures and repairs, beyond what up gives."`
+	Predict         *expr.Node              `yaml:"predict,probability" doc:"An availability to validate in place of the one that up gives."`
+	PredictCapacity *expr.Node              `yaml:"predict_capacity,probability" doc:"A capacity-oriented availability to validate: the mean share of its probes, or heartbeat senders, that are up."`
+}
+
+type gapStanza struct {
+	Failover quantity `yaml:"failover,nonnegative" doc:"After a failure that the service survives."`
+	Failback quantity `yaml:"failback,nonnegative" doc:"After the repair of such a failure."`
+	Recovery quantity `yaml:"recovery,nonnegative" doc:"After a repair that ends an outage."`
 }
 
 func (r *reader) readServices(entries yamlfile.Map[serviceStanza]) (err error) {
@@ -50,8 +57,16 @@ func (r *reader) service(entry yamlfile.Entry[serviceStanza]) (model.Service, er
 	if err == nil && s.Up != nil {
 		service.Up = r.overCopies(s.Up)
 	}
+	if err == nil && s.Up == nil && len(s.Gaps) > 0 {
+		err = s.Node.Get("gaps").Pos.Errorf("gaps needs up, which says which failures the service survives")
+	}
 	r.scenario.Services = append(r.scenario.Services, service)
-	return model.Service{Name: entry.Name, Pos: entry.Pos, Up: s.Up, Predict: s.Predict}, err
+	modelled := model.Service{Name: entry.Name, Pos: entry.Pos, Up: s.Up, Predict: s.Predict}
+	for _, gap := range s.Gaps {
+		times := [...]*expr.Node{gap.Value.Failover.Node, gap.Value.Failback.Node, gap.Value.Recovery.Node}
+		modelled.Gaps = append(modelled.Gaps, model.Gap{Component: model.Ref{Name: gap.Name, Pos: gap.Pos}, Times: times})
+	}
+	return modelled, err
 }
 
 // overCopies rewrites a structure so that any, all and atleast list each copy

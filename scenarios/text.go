@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -60,10 +61,20 @@ func textSchema(d *yamlfile.Describer) *yamlfile.Schema {
 // resolvePaths is the tag option "path". A path from a variable is left as it is.
 func (r *reader) resolvePaths(_ *yamlfile.Node, field reflect.Value) error {
 	return eachLiteral(field, func(path *string) error {
-		*path = r.scenario.resolvePath(*path)
+		*path = r.resolvePath(*path)
 		return nil
 	})
 }
+
+// resolvePath also notes that the file has a relative path.
+func (r *reader) resolvePath(path string) string {
+	if !filepath.IsAbs(path) && !strings.HasPrefix(path, "~/") {
+		r.model.Directory = r.scenario.base()
+	}
+	return r.scenario.resolvePath(path)
+}
+
+func (s *Scenario) base() string { return cmp.Or(s.directory, filepath.Dir(s.Path)) }
 
 func (s *Scenario) resolvePath(path string) string {
 	if rest, ok := strings.CutPrefix(path, "~/"); ok {
@@ -74,7 +85,7 @@ func (s *Scenario) resolvePath(path string) string {
 	if filepath.IsAbs(path) {
 		return path
 	}
-	return filepath.Join(filepath.Dir(s.Path), path)
+	return filepath.Join(s.base(), path)
 }
 
 // eachLiteral visits the strings that are written out in a field: a string, a

@@ -30,6 +30,7 @@ type builder struct {
 	times       map[timeKey]int
 	figures     map[figureKey]int
 	complements map[int]int
+	gapped      map[*owner]int // the unavailability of each service with gaps
 	probable    map[int]likeness
 	pinned      map[*expr.Node]int // names that the builder made for a slot
 	sites       map[argumentKey]site
@@ -62,7 +63,7 @@ func (h *Hierarchy) build(method engine.Method, request func(*builder) []root) (
 		b := &builder{
 			graph: &graph{hierarchy: h, mentioned: map[*definition]bool{}, simulatesChains: method == engine.Simulation}, split: split,
 			defined: map[*definition]int{}, formulas: map[formulaKey]int{}, times: map[timeKey]int{},
-			figures: map[figureKey]int{}, complements: map[int]int{}, probable: map[int]likeness{},
+			figures: map[figureKey]int{}, complements: map[int]int{}, gapped: map[*owner]int{}, probable: map[int]likeness{},
 			pinned: map[*expr.Node]int{}, sites: map[argumentKey]site{}, instances: map[instanceKey]*instance{},
 		}
 		b.add(constant(0)) // slot 0 stands for whatever failed

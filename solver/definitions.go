@@ -21,6 +21,7 @@ type owner struct {
 	blocks    map[string]*part
 	component *part
 	predict   *definition
+	gaps      []gap
 	base      string // the model that it extends
 	generated bool
 	caveat    string
@@ -162,7 +163,7 @@ func (h *Hierarchy) defineService(s model.Service) error {
 			o.blocks[p.name] = p
 		}
 	}
-	return h.addOwner(o)
+	return cmp.Or(h.addOwner(o), h.defineGaps(o, s))
 }
 
 // componentsUnder returns the components that up names and all that they depend
@@ -171,6 +172,11 @@ func (h *Hierarchy) componentsUnder(up *expr.Node) []*part {
 	named, undefined := map[string]bool{}, false
 	var add func(name string)
 	add = func(name string) {
+		for stanza := range model.CopyNames(name) {
+			if o := h.owners[stanza]; h.owners[name] == nil && o != nil && o.component != nil && o.component.Count != nil {
+				name = stanza
+			}
+		}
 		if o := h.owners[name]; o == nil || o.component == nil {
 			undefined = undefined || h.top.parameters[name] == nil
 		} else if !named[name] {

@@ -94,6 +94,8 @@ func (b *builder) figure(o *owner, q question) int {
 		return b.complement(b.definition(o.predict))
 	case o.body == nil || q.Arg == nil && !o.body.HasUp():
 		return b.failf(q.Pos, "%s has no %s, because it has no up", o, q.Kind)
+	case len(o.gaps) > 0:
+		return b.figureWithGaps(o, q)
 	}
 	return b.answer(o, q)
 }

@@ -25,7 +25,9 @@ type File struct {
 	Measures     []Measure
 	Requirements []Requirement
 	Overrides    []Override
-	Warnings     []string // on how another tool's file was read
+	// Directory is where the file's relative paths start, or "" if it has none.
+	Directory string
+	Warnings  []string // on how another tool's file was read
 }
 
 // Ref is a name where it was written. Its zero value means none.
@@ -125,6 +127,17 @@ type Service struct {
 	Name        string
 	Pos         source.Pos
 	Up, Predict *expr.Node
+	Gaps        []Gap
+}
+
+// GapEvents names the events that a gap can follow: a failure that the service
+// survives, the repair of such a failure, and a repair that ends an outage.
+var GapEvents = [...]string{"failover", "failback", "recovery"}
+
+// Gap is the mean downtime that follows each of GapEvents of a component.
+type Gap struct {
+	Component Ref
+	Times     [len(GapEvents)]*expr.Node
 }
 
 // Model is one level of the hierarchy. It has either a Body or Extends.

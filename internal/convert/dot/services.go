@@ -19,6 +19,11 @@ func Services(file *model.File) (models []model.Model) {
 		var queue []string
 		service.Up.Walk(func(n *expr.Node) bool {
 			queue = append(queue, n.Ident())
+			for name := range model.CopyNames(n.Ident()) {
+				if components[name].Count != nil {
+					queue = append(queue, name)
+				}
+			}
 			return true
 		})
 		diagram, drawn := &model.RBD{Up: service.Up}, map[string]bool{}

@@ -68,7 +68,9 @@ func Write(out io.Writer, h *solver.Hierarchy, original *yamlfile.Node, only str
 	put(root, "models", section(w, models, func(m model.Model) (string, *yaml.Node) { return m.Name, w.model(m) }))
 	put(root, "measures", section(w, file.Measures, w.measure))
 	put(root, "requirements", w.requirements(file.Requirements))
-	copyOthers(root, original)
+	if original != nil {
+		copyOthers(root, original.Without("set")) // the overrides are written in place
+	}
 	if w.err != nil {
 		return w.err
 	}
@@ -204,6 +206,13 @@ func (w *writer) service(s model.Service, original *yamlfile.Node) *yaml.Node {
 	stanza := &yaml.Node{Kind: yaml.MappingNode}
 	put(stanza, "up", w.expression(s.Up))
 	put(stanza, "predict", w.expression(s.Predict))
+	put(stanza, "gaps", mapping(s.Gaps, func(gap model.Gap) (string, *yaml.Node) {
+		times := &yaml.Node{Kind: yaml.MappingNode, Style: yaml.FlowStyle}
+		for event, time := range gap.Times {
+			put(times, model.GapEvents[event], w.settable(s.Name+"."+gap.Component.Name+"."+model.GapEvents[event], time))
+		}
+		return gap.Component.Name, times
+	}))
 	copyOthers(stanza, original)
 	return stanza
 }

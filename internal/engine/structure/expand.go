@@ -71,6 +71,15 @@ func (w *wiring) fail(err error) {
 	}
 }
 
+// distinct returns variables that stand for all of a block's copies: the first,
+// unless the copies may differ.
+func (w *wiring) distinct(block int) (from, to int) {
+	if w.unlike {
+		return w.first[block], w.first[block+1]
+	}
+	return w.first[block], w.first[block] + 1
+}
+
 func (w *wiring) copies(block int) int { return w.first[block+1] - w.first[block] }
 
 // names returns the name of each variable: "node", or "node2" for a copy.
@@ -144,6 +153,12 @@ func (w *wiring) signal(n *expr.Node) boolean.Signal {
 	case expr.Number:
 		return constant(n.Value)
 	case expr.Name:
+		if block, number, ok := w.namedCopy(n); ok && number <= w.copies(block) {
+			return w.meaning(block)[number-1]
+		} else if ok {
+			w.fail(n.Pos.Errorf("%q has %d copies, so there is no %s", w.blocks[block].Name, w.copies(block), n))
+			return boolean.False
+		}
 		return w.meaning(w.index[n.Ident()])[0]
 	case expr.Not:
 		return w.signal(n.Args[0]).Not()

@@ -35,6 +35,14 @@ type figure struct {
 	by    []float64
 }
 
+func (a figure) plus(b figure, weight float64) figure {
+	a.value, a.by = a.value+weight*b.value, append(a.by, make([]float64, max(0, len(b.by)-len(a.by)))...)
+	for v := range b.by {
+		a.by[v] += weight * b.by[v]
+	}
+	return a
+}
+
 func (a figure) over(b figure) figure {
 	a.value /= b.value
 	for v := range a.by {
@@ -140,8 +148,8 @@ func (s *study) measure(kind engine.Kind) figure {
 	return s.birnbaum()
 }
 
-// measure returns the importance of the first copy of a question's block,
-// which is that of any copy.
+// measure returns the importance of one copy of a question's block: the mean
+// of them all, if they differ.
 func (m *Model) measure(ctx context.Context, q *question, inputs []float64, derivatives bool) (figure, error) {
 	if m.wiring.copies(q.block) == 0 {
 		return figure{}, q.Pos.Errorf("%s has no value, as the count is 0", q.Query)
@@ -155,8 +163,12 @@ func (m *Model) measure(ctx context.Context, q *question, inputs []float64, deri
 	if down := m.evaluator.Chance().False; q.Kind != engine.Birnbaum && down < tiniest {
 		return figure{}, q.Pos.Errorf("%s has no value, as it is relative to an unavailability of %g", q.Query, down)
 	}
-	s := study{Model: m, ctx: ctx, variable: m.wiring.first[q.block], derivatives: derivatives}
-	f := s.measure(q.Kind)
+	from, to := m.wiring.distinct(q.block)
+	s := study{Model: m, ctx: ctx, derivatives: derivatives}
+	var f figure
+	for s.variable = from; s.variable < to && s.err == nil; s.variable++ {
+		f = f.plus(s.measure(q.Kind), 1/float64(to-from))
+	}
 	if s.err == nil && math.IsInf(f.value, 0) {
 		return figure{}, q.Pos.Errorf("%s is infinite, as the system is never down without %s; its criticality is 1", q.Query, q.Arg)
 	}

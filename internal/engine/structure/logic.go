@@ -33,6 +33,9 @@ type logic struct {
 	// thresholds, and conditions on parameters.
 	numbers []*expr.Node
 	number  map[*expr.Node]int
+
+	// unlike says that some copy is named by itself, so that copies may differ.
+	unlike bool
 }
 
 type progress uint8
@@ -92,6 +95,18 @@ func (l *logic) named(n *expr.Node) (int, bool) {
 	return i, ok
 }
 
+// namedCopy returns the block and the number, from 1, of the copy that n names.
+func (l *logic) namedCopy(n *expr.Node) (block, number int, ok bool) {
+	if _, taken := l.named(n); !taken && n.Op == expr.Name {
+		for name, number := range model.CopyNames(n.Ident()) {
+			if i, found := l.index[name]; found && l.counted(i) {
+				return i, number, true
+			}
+		}
+	}
+	return 0, 0, false
+}
+
 // find returns the index of a block or gate, and checks it.
 func (l *logic) find(name string, pos source.Pos) (int, error) {
 	i, ok := l.index[name]
@@ -102,6 +117,10 @@ func (l *logic) find(name string, pos source.Pos) (int, error) {
 }
 
 func (l *logic) findNode(n *expr.Node) (int, error) {
+	if block, _, ok := l.namedCopy(n); ok {
+		l.unlike = true
+		return block, l.use(block, n.Pos)
+	}
 	if n.Ident() == "" {
 		return l.find(n.String(), n.Pos)
 	}
@@ -156,7 +175,7 @@ func (l *logic) check(n *expr.Node) error {
 	switch {
 	case n.Op == expr.Name:
 		i, err := l.findNode(n)
-		if err == nil && l.counted(i) {
+		if _, _, isCopy := l.namedCopy(n); err == nil && l.counted(i) && !isCopy {
 			return n.Pos.Errorf("%[1]s has a count, so say how many copies are meant: any(%[1]s), all(%[1]s) or atleast(k, %[1]s)", n)
 		}
 		return err
@@ -185,7 +204,8 @@ func (l *logic) check(n *expr.Node) error {
 func (l *logic) mentionsBlock(n *expr.Node) (found bool) {
 	n.Walk(func(n *expr.Node) bool {
 		_, ok := l.named(n)
-		found = found || ok
+		_, _, isCopy := l.namedCopy(n)
+		found = found || ok || isCopy
 		return !found
 	})
 	return found

@@ -125,23 +125,26 @@ func (m *Model) meanTimeBackward(ctx context.Context, inputs []float64, byMTTF, 
 
 // probeFrequency returns the derivatives of the system's frequency by a block's
 // frequency and by its availability, where the system is not coherent. The
-// frequency is linear in both for one copy, and the copies are alike.
+// frequency is linear in both for one copy.
 func (m *Model) probeFrequency(ctx context.Context, block int) (byRate, byChance float64, err error) {
-	variables, v := m.evaluator.Variables, m.wiring.first[block]
+	variables := m.evaluator.Variables
 	saved := slices.Clone(variables)
-	defer copy(variables, saved)
-	at := func(c bdd.Chance) float64 {
-		variables[v] = c
-		result, failure := m.evaluator.Frequency(ctx)
-		if failure != nil {
-			err = failure
+	from, to := m.wiring.distinct(block)
+	for v := from; v < to; v++ {
+		at := func(c bdd.Chance) float64 {
+			variables[v] = c
+			result, failure := m.evaluator.Frequency(ctx)
+			if failure != nil {
+				err = failure
+			}
+			return result.Slope * float64(m.wiring.copies(block)) / float64(to-from)
 		}
-		return result.Slope * float64(m.wiring.copies(block))
+		byChance += at(bdd.Chance{True: 1}) - at(bdd.Chance{False: 1})
+		for other := range variables {
+			variables[other].Slope = 0
+		}
+		byRate += at(bdd.Chance{True: 1, Slope: 1})
+		copy(variables, saved)
 	}
-	byChance = at(bdd.Chance{True: 1}) - at(bdd.Chance{False: 1})
-	for other := range variables {
-		variables[other].Slope = 0
-	}
-	byRate = at(bdd.Chance{True: 1, Slope: 1})
 	return byRate, byChance, err
 }
