@@ -21,12 +21,19 @@ type Experiment struct {
 	MaxDown int           `yaml:"max_down,positive" doc:"The most components that may be down at once."`
 	Grace   time.Duration `yaml:"grace" doc:"How long after its planned repair a timer on the host undoes a fault; 30s by default."`
 	Stop    Stop          `yaml:"stop" doc:"Conditions that end the run early, with everything repaired."`
+	Survey  Survey        `yaml:"survey" doc:"What is known of how the system responds to a fault."`
 }
 
 // Acceleration divides the components' times to failure and to repair.
 type Acceleration struct {
 	Failure float64 `yaml:"failure,positive" doc:"Divides the times to failure; 1 by default."`
 	Repair  float64 `yaml:"repair,positive" doc:"Divides the times to repair; 1 by default."`
+}
+
+// Survey holds what is known of how the system responds to a fault.
+type Survey struct {
+	// Hold is 0 when the file gives none.
+	Hold time.Duration `yaml:"hold" doc:"How long the service needs to settle after a fault. An outage that lasts this long is a cut set, not a fail-over."`
 }
 
 // Stop holds the conditions that end a run early.

@@ -114,6 +114,7 @@ func newReader(s *Scenario) *reader {
 	yamlfile.Handle(d, r.sizedModel, modelSchema)
 	yamlfile.Handle(d, r.arcs, arcsSchema)
 	yamlfile.Handle(d, r.acceleration, accelerationSchema)
+	yamlfile.Handle(d, r.objective, objectiveSchema)
 	yamlfile.Handle(d, r.experiment, experimentSchema)
 	yamlfile.Handle(d, keep[hostNode], hostSchema)
 	yamlfile.Handle(d, keep[faultNode], faultSchema)

@@ -67,7 +67,7 @@ experiment:
 `).Experiment, Experiment{90 * time.Minute, Acceleration{1e4, 1}, &seed, 0.9, 0.5, 2, time.Minute, Stop{
 		[]monitor.Service{{Name: "billing", Probes: []monitor.Probe{&probes.TCP{Address: secret.Plain("billing.example:443")}}}},
 		1500 * time.Millisecond,
-	}})
+	}, Survey{}})
 }
 
 func TestVariablesStayUnresolved(t *testing.T) {

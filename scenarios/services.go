@@ -1,6 +1,9 @@
 package scenarios
 
 import (
+	"strconv"
+	"strings"
+
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model"
@@ -20,6 +23,8 @@ type Service struct {
 	AtLeast int
 	// PredictCapacity is nil unless its capacity-oriented availability is to be judged.
 	PredictCapacity *expr.Node
+	// Objective is the availability that it should have in production, or 0.
+	Objective float64
 }
 
 type serviceStanza struct {
@@ -31,6 +36,7 @@ type serviceStanza struct {
 	Gaps            yamlfile.Map[gapStanza] `yaml:"gaps" doc:"The mean downtime that follows each component's failures and repairs, beyond what up gives."`
 	Predict         *expr.Node              `yaml:"predict,probability" doc:"An availability to validate in place of the one that up gives."`
 	PredictCapacity *expr.Node              `yaml:"predict_capacity,probability" doc:"A capacity-oriented availability to validate: the mean share of its probes, or heartbeat senders, that are up."`
+	Objective       objective               `yaml:"objective" doc:"The availability that the service should have in production, such as 0.9999 or 99.99%."`
 }
 
 type gapStanza struct {
@@ -49,7 +55,7 @@ func (r *reader) service(entry yamlfile.Entry[serviceStanza]) (model.Service, er
 	if len(s.Node.Pairs) == 0 {
 		return model.Service{}, entry.Pos.Errorf("the service %q needs up, predict or a probe", entry.Name)
 	}
-	service := Service{Name: entry.Name, Pos: entry.Pos, PredictCapacity: s.PredictCapacity}
+	service := Service{Name: entry.Name, Pos: entry.Pos, PredictCapacity: s.PredictCapacity, Objective: float64(s.Objective)}
 	err := s.addProbes(&service)
 	if err == nil && s.PredictCapacity != nil && !service.monitored().HasCapacity() {
 		err = s.PredictCapacity.Pos.Errorf("predict_capacity needs several probes, or a heartbeat with senders")
@@ -96,4 +102,23 @@ func (r *reader) copiesGathered(e *expr.Node, i int) int {
 		return 0
 	}
 	return r.counts[e.Args[i].Ident()]
+}
+
+// objective is an availability, written as a share or as a percentage.
+type objective float64
+
+func (r *reader) objective(n *yamlfile.Node) (objective, error) {
+	text := strings.TrimSpace(n.Text)
+	if digits, isPercent := strings.CutSuffix(text, "%"); isPercent {
+		text = strings.TrimSpace(digits) + "e-2" // exact, where dividing would round
+	}
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(value > 0 && value < 1) {
+		return 0, n.Pos.Errorf("an objective is an availability between 0 and 1, such as 0.9999, or a percentage, such as 99.99%%")
+	}
+	return objective(value), nil
+}
+
+func objectiveSchema(*yamlfile.Describer) *yamlfile.Schema {
+	return &yamlfile.Schema{Type: yamlfile.Types{"number", "string"}}
 }

@@ -49,7 +49,7 @@ func (t *judgement) warnOfFewOutages() {
 
 func (t *judgement) warnOfPairing() {
 	switch {
-	case t.Interval.Method == Paired && t.times.trust != nil:
+	case t.options.Method == Paired && t.times.trust != nil:
 		t.addCaveat(*t.times.trust)
 	case t.options.Method == Paired && t.diagnosis == nil:
 		t.addCaveat(note.Note{Kind: note.NothingToPair})
@@ -57,8 +57,6 @@ func (t *judgement) warnOfPairing() {
 		t.addCaveat(note.Note{Kind: note.LateRepairs, Value: t.times.late})
 	case t.options.Method == Auto && t.times.contradicted:
 		t.addCaveat(note.Note{Kind: note.TimesContradict})
-	case t.options.Method == Auto && t.times.doubted:
-		t.addCaveat(note.Note{Kind: note.TimesFitPoorly})
 	case t.diagnosis != nil || t.claim.Structure == nil || len(t.history.Components) == 0:
 	case len(t.unrecorded(t.claim.Structure)) > 0:
 		t.addCaveat(note.Note{Kind: note.NoTimeline, Names: t.names(t.unrecorded(t.claim.Structure))})

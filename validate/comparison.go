@@ -93,3 +93,17 @@ func (p *comparison) anyDown(components []int) spans {
 	}
 	return history.MergeSpans(slices.Concat(pick(p.faults, components)...))
 }
+
+// nextSeenUp is the first time from one on at which the service was seen up.
+func (p *comparison) nextSeenUp(at time.Duration) time.Duration {
+	for _, watched := range p.watched.after(at) {
+		at = max(at, watched.From)
+		if down := p.observed.after(at); len(down) > 0 && down[0].From <= at {
+			at = down[0].To
+		}
+		if at < watched.To {
+			return at
+		}
+	}
+	return p.history.Length
+}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/note"
@@ -30,6 +31,10 @@ type delay struct {
 	// events counts them, and gaps are the outages that followed.
 	events int
 	gaps   []gap
+	// times are those of all its events, even if the service was down already.
+	times []time.Duration
+	// finding indexes the findings.
+	finding int
 }
 
 // A gap is an outage that began at an event.
@@ -50,24 +55,30 @@ func (d *delay) spans() spans {
 // findDelays attributes the outages that begin at a failure or a repair more
 // often than by chance, and returns the others.
 func (p *diagnosis) findDelays(rest spans) spans {
-	if len(rest) == 0 {
-		return nil
-	}
 	var found []*delay
 	for _, byGroup := range p.tallyDelays(rest) {
 		found = append(found, p.significantDelays(byGroup, rest)...)
 	}
 	// A fail-over gap runs on past the odd short outage, which is no slow recovery.
 	found = slices.DeleteFunc(found, func(d *delay) bool {
-		return d.trigger == recovery && 3*len(d.gaps) < d.events && d.spans().seconds() < material*p.observed.seconds()
+		weak := d.trigger == recovery && 3*len(d.gaps) < d.events && d.spans().seconds() < material*p.observed.seconds()
+		if weak {
+			p.weakDelays = append(p.weakDelays, d)
+		}
+		return weak
 	})
 	for _, d := range found {
 		kind, seconds := FailoverGap, d.spans().seconds()
 		if d.trigger == recovery {
 			kind = SlowRecovery
 		}
-		f := p.addFinding(kind, d.components, seconds, note.Note{Kind: conditions[d.trigger]})
-		f.GapS, f.Occurrences, f.Opportunities = mean(d.lengths(p.slack.Seconds(), 0)), len(d.gaps), d.events
+		detail := note.Note{Kind: conditions[d.trigger], Quorum: d.trigger == recovery && p.needsQuorum(d.components[0])}
+		if d.unsettled(p.slack) {
+			detail.Value = d.longest(true).Seconds()
+		}
+		d.finding = len(p.findings)
+		f := p.addFinding(kind, d.components, seconds, detail)
+		f.GapS, f.Occurrences, f.Opportunities = mean(d.costs(gap.seconds)), len(d.gaps), d.events
 		rest = rest.without(d.spans())
 	}
 	p.delays = found
@@ -112,7 +123,8 @@ func (p *diagnosis) tallyDelays(rest spans) (tallies [triggers]map[int]*delay) {
 func (p *diagnosis) quietChanges(changes []change, tally func(trigger, int32) *delay) []change {
 	for i, outage := range p.amended.down {
 		if c := p.amended.causes[i].repaired; c >= 0 && p.watched.contains(outage.To) {
-			tally(recovery, c).events++
+			d := tally(recovery, c)
+			d.events, d.times = d.events+1, append(d.times, outage.To)
 		}
 	}
 	quiet, expected, watched, observed := changes[:0], p.amended.down, p.watched, p.observed
@@ -123,13 +135,17 @@ func (p *diagnosis) quietChanges(changes []change, tally func(trigger, int32) *d
 			continue
 		}
 		quiet = append(quiet, c)
+		kind := failback
+		if c.failure {
+			kind = failover
+		}
+		d := tally(kind, c.component)
+		d.times = append(d.times, c.at)
 		if observed.contains(before) && observed.contains(c.at) {
 			continue // it was down already, so nothing could be seen
 		}
-		if c.failure {
-			tally(failover, c.component).events++
-		} else {
-			tally(failback, c.component).events++
+		if d.events++; c.failure {
+			p.tried[p.groupOf[c.component]]++
 		}
 	}
 	return quiet
@@ -176,38 +192,64 @@ func (p *diagnosis) significantDelays(byGroup map[int]*delay, rest spans) (kept 
 		} else if len(d.gaps) > 0 {
 			others.trigger, others.components = d.trigger, append(others.components, d.components...)
 			others.events, others.gaps = others.events+d.events, append(others.gaps, d.gaps...)
+			others.times = append(others.times, d.times...)
 		}
 	}
 	// A rare defect has few outages to show, but they are most of what is unexplained.
 	rare := 2*len(others.gaps) > len(rest) && others.spans().seconds() > 2*p.slack.Seconds()
 	if chance := coincidence(others); chance < significance || rare && chance < 0.1 {
 		slices.Sort(others.components)
+		slices.Sort(others.times)
 		kept = append(kept, others)
+	} else if len(others.gaps) > 0 {
+		p.weakDelays = append(p.weakDelays, others)
 	}
 	return kept
 }
 
-// lengths returns how long each gap would have lasted if nothing had cut it
-// short: the mean of the longer ones, which gives the Kaplan-Meier mean. One
-// that outlasted by far every gap that ended by itself is a hang, and lasts
-// for at least repair seconds.
-func (d *delay) lengths(slack, repair float64) []float64 {
+// costs returns what each gap costs, given that of a length seen. One that was cut
+// short costs at least the mean of the longer ones, which gives the Kaplan-Meier mean.
+func (d *delay) costs(of func(gap) float64) []float64 {
 	gaps := slices.Clone(d.gaps)
 	slices.SortStableFunc(gaps, func(a, b gap) int { return cmp.Compare(b.Length(), a.Length()) })
-	var maxWhole float64
-	if i := slices.IndexFunc(gaps, func(s gap) bool { return !s.censored }); i >= 0 {
-		maxWhole = gaps[i].Length().Seconds()
-	}
-	lengths, sum := make([]float64, len(gaps)), 0.0
-	for i, s := range gaps {
-		lengths[i] = s.Length().Seconds()
-		switch {
-		case s.censored && lengths[i] > 2*(maxWhole+slack):
-			lengths[i] = max(lengths[i], repair)
-		case s.censored && i > 0:
-			lengths[i] = sum / float64(i)
+	costs, sum := make([]float64, len(gaps)), 0.0
+	for i, g := range gaps {
+		if costs[i] = of(g); g.censored && i > 0 {
+			costs[i] = max(costs[i], sum/float64(i))
 		}
-		sum += lengths[i]
+		sum += costs[i]
 	}
-	return lengths
+	return costs
+}
+
+func (g gap) seconds() float64 { return g.Length().Seconds() }
+
+// longest is the length of the longest gap that was cut short, or that was not.
+func (d *delay) longest(censored bool) (length time.Duration) {
+	for _, g := range d.gaps {
+		if g.censored == censored {
+			length = max(length, g.Length())
+		}
+	}
+	return length
+}
+
+// unsettled reports whether a gap that was cut short outlasted all that ended.
+func (d *delay) unsettled(slack time.Duration) bool {
+	return d.longest(true) > d.longest(false)+2*slack
+}
+
+// needsQuorum reports whether the control survives a component's failure, and yet
+// needs more than that one up.
+func (p *diagnosis) needsQuorum(component int) bool {
+	others := slices.DeleteFunc(slices.Clone(p.control.members), func(c int) bool { return c == component || !p.control.survives(c) })
+	return p.control.survives(component) && !p.control.survives(others...)
+}
+
+// weakGaps are the outages that began at an event, perhaps by chance.
+func (p *diagnosis) weakGaps() (gaps spans) {
+	for _, d := range p.weakDelays {
+		gaps = gaps.union(d.spans())
+	}
+	return gaps
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/stats"
 )
@@ -18,6 +19,15 @@ type candidate struct {
 	down     spans
 	// explains is the unexplained downtime, in seconds, that falls within down.
 	explains float64
+}
+
+// A dependency is a candidate that does bring the service down.
+type dependency struct {
+	candidate
+	// held is the longest that it was seen to, in seconds.
+	held float64
+	// finding indexes the findings, and is -1 for a cut that the model has too.
+	finding int
 }
 
 // findDependencies reports the candidates with which the service is nearly always
@@ -42,11 +52,16 @@ func (p *diagnosis) findDependencies(rest, tolerated spans) (cuts [][]int) {
 		if !p.bringsDown(s, free, background, whole, len(candidates)) {
 			continue
 		}
+		d := dependency{candidate: s, finding: -1}
+		for _, seen := range s.down.intersect(p.observed) {
+			d.held = max(d.held, seen.Length().Seconds())
+		}
 		// A cut among redundant components is one that the model had all along.
 		if p.claim.Structure.survives(s.cuts()[0]...) {
+			d.finding = len(p.findings)
 			p.addFinding(HiddenDependency, s.components, s.down.overlap(rest), p.conditionOf(s))
 		}
-		cuts = append(cuts, s.cuts()...)
+		cuts, p.dependencies = append(cuts, s.cuts()...), append(p.dependencies, d)
 		rest, free = rest.without(s.down), free.without(s.down.widen(p.slack))
 		background, whole, found = rest.overlap(free), free.seconds(), found+1
 	}
@@ -60,6 +75,11 @@ func (p *diagnosis) bringsDown(s candidate, free spans, background, whole float6
 	trials := s.down.widen(-p.slack).intersect(free)
 	exposed, covered := trials.seconds(), trials.overlap(p.observed)
 	if exposed == 0 || covered < nearlyAlways*exposed {
+		return false
+	}
+	// If the service came back by itself in the longest trial, this is a long gap.
+	longest := slices.MaxFunc(trials, func(a, b history.Span) int { return cmp.Compare(a.Length(), b.Length()) })
+	if end := (history.Span{From: longest.To - 2*p.slack, To: longest.To}); p.observed.contains(longest.From) && p.observed.secondsIn(end) == 0 {
 		return false
 	}
 	// The service must also come back with the candidate, or this is a long outage
@@ -90,7 +110,7 @@ func (p *diagnosis) conditionOf(s candidate) note.Note {
 	case s.together:
 		return note.Note{Kind: note.WhileAllDown}
 	case slices.Contains(p.claim.Structure.members, s.components[0]):
-		return note.Note{Kind: note.WhileAnyDown, Count: 1}
+		return note.Note{Kind: note.WhileAnyDown, Listed: true}
 	}
 	return note.Note{Kind: note.WhileAnyDown}
 }
@@ -192,7 +212,7 @@ func (p *diagnosis) findPartialDependencies(rest spans) spans {
 		chance := stats.PoissonTail(len(hits), float64(len(rest))*share(exposed.seconds(), whole))
 		if len(hits) >= minHits && hits.seconds() >= material*p.observed.seconds() && chance*float64(len(p.groups)) < significance {
 			p.addFinding(HiddenDependency, group, hits.seconds(), note.Note{Kind: note.SometimesDown, Value: share(exposed.overlap(hits), exposed.seconds())})
-			rest, found, p.irregularDowntime = rest.without(hits), found+1, true
+			rest, found, p.partial = rest.without(hits), found+1, append(p.partial, group)
 		}
 	}
 	return rest

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/note"
 )
 
@@ -24,12 +25,24 @@ type diagnosis struct {
 	// by what the diagnosis is sure of. amended is its replay.
 	control *Structure
 	amended replay
-	// delays are the fail-over gaps and slow recoveries found.
-	delays   []*delay
+	// amendment makes the control, and dependencies are its cuts as they were found.
+	amendment    amendment
+	dependencies []dependency
+	// vouched says that a model stands behind those cuts, though no `up` lists them.
+	vouched bool
+	// delays are the fail-over gaps and slow recoveries found, and weakDelays those
+	// that may be a coincidence.
+	delays, weakDelays []*delay
+	// tried counts, for each group, the failures at which a gap could have been seen.
+	tried    []int
 	findings []Finding
-	// irregularDowntime and irregularUptime say that a finding of either follows no rule that
-	// the control can take up.
-	irregularDowntime, irregularUptime bool
+	// These follow no rule that the control can take up: the groups whose faults
+	// bring the service down only at times, and the cuts that it rides out.
+	partial, survivedCuts [][]int
+	// unrelated are the outages that no fault explains, and unended says that the
+	// last one never ended.
+	unrelated spans
+	unended   bool
 	// residual is the unexplained downtime that the control does not expect either.
 	residual spans
 }
@@ -38,12 +51,12 @@ type diagnosis struct {
 // It first amends the structure where the service plainly follows another one,
 // and then asks at which events the remaining downtime begins.
 func diagnose(ctx context.Context, c *comparison) (*diagnosis, error) {
-	p := &diagnosis{comparison: c, control: c.claim.Structure, amended: c.stated}
+	p := &diagnosis{comparison: c, control: c.claim.Structure, amended: c.stated, tried: make([]int, len(c.groups))}
 	tolerated := p.tolerated(p.claim.Structure, p.stated)
 	rest := p.unexplained
-	var found amendment
+	found := &p.amendment
 	amend := func() (err error) {
-		if p.control, err = p.claim.Structure.amended(ctx, found); err != nil {
+		if p.control, err = p.claim.Structure.amended(ctx, *found); err != nil {
 			return err
 		}
 		p.amended = p.replay(p.control, p.faults, nil)
@@ -63,13 +76,60 @@ func diagnose(ctx context.Context, c *comparison) (*diagnosis, error) {
 		}
 	}
 	p.residual = rest
-	rest = p.findPartialDependencies(p.findDelays(p.findStuck(rest)))
+	rest = p.findPartialDependencies(p.findDelays(p.findStuck(p.findUnended(rest))))
+	attributed := p.weakGaps()
 	// Slack is only an estimate, and a near miss of an expected outage is not unrelated.
-	rest = rest.outside(tolerated.widen(2 * p.slack))
+	rest = p.withKnownStart(rest.outside(tolerated.widen(2 * p.slack)))
 	if seconds := rest.seconds(); seconds > 0 && seconds >= material*p.observed.seconds() {
 		p.addFinding(UnrelatedOutages, nil, seconds, note.Note{Kind: note.NoCause}).Occurrences = len(rest)
+	} else {
+		rest = slices.DeleteFunc(rest, func(s history.Span) bool { return s.Length() <= 2*p.slack }) // a stray sample
 	}
+	p.unrelated = p.unrelated.union(rest.without(attributed))
 	return p, nil
+}
+
+// withKnownStart drops the outages that may have begun at a fault or a repair that
+// nobody saw.
+func (p *diagnosis) withKnownStart(outages spans) spans {
+	blind := spans{p.history.Window()}.without(p.watched)
+	for _, log := range p.logs {
+		blind = blind.union(log.unknown)
+	}
+	blind = blind.widen(p.slack)
+	return slices.DeleteFunc(outages, func(s history.Span) bool { return blind.contains(s.From) })
+}
+
+// findUnended reports an outage that was still going on at the end, long after
+// its cause was repaired, and returns the rest. Nothing says how long it would
+// have lasted, so it is no gap to be priced.
+func (p *diagnosis) findUnended(rest spans) spans {
+	if len(rest) == 0 || p.observed[len(p.observed)-1].To < p.watched[len(p.watched)-1].To {
+		return rest
+	}
+	last := p.observed[len(p.observed)-1]
+	pieces := rest.after(last.From)
+	if len(pieces) == 0 {
+		return rest
+	}
+	// As long as what failed at its start stays down, it may be a fail-over.
+	overdue := pieces
+	var failed []int
+	for c, faults := range p.faults {
+		if i, offset := faults.nearest(startOf, last.From); i >= 0 && offset.Abs() <= p.slack {
+			failed, overdue = append(failed, c), overdue.without(faults[i:i+1])
+		}
+	}
+	longest := 2 * p.slack.Seconds()
+	for _, outage := range p.observed[:len(p.observed)-1] {
+		longest = max(longest, rest.secondsIn(outage))
+	}
+	if overdue.seconds() <= 2*(longest+p.slack.Seconds()) {
+		return rest
+	}
+	p.addFinding(UnrelatedOutages, failed, pieces.seconds(), note.Note{Kind: note.NeverEnded, Value: last.Length().Seconds()}).Occurrences = 1
+	p.unended = true
+	return rest[:len(rest)-len(pieces)]
 }
 
 // findStuck reports the outages that outlast many expected ones, and returns the
@@ -87,6 +147,7 @@ func (p *diagnosis) findStuck(rest spans) spans {
 		return rest
 	}
 	p.addFinding(UnrelatedOutages, nil, rest.overlap(stuck), note.Note{Kind: note.OutlastsRepairs, Value: stuck.seconds()}).Occurrences = len(stuck)
+	p.unrelated = rest.intersect(stuck)
 	return rest.without(stuck)
 }
 
@@ -94,7 +155,7 @@ func (p *diagnosis) findStuck(rest spans) spans {
 func (p *diagnosis) addFinding(kind FindingKind, components []int, seconds float64, detail note.Note) *Finding {
 	p.findings = append(p.findings, Finding{
 		Kind: kind, Components: p.names(components), Group: p.wholeGroup(components), DowntimeS: seconds,
-		Share: share(seconds, p.observed.seconds()), Detail: detail,
+		Share: share(seconds, p.observed.seconds()), Condition: detail.Kind, Detail: detail,
 	})
 	return &p.findings[len(p.findings)-1]
 }

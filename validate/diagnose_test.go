@@ -11,6 +11,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/engine/boolean"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/testutil/verify"
 )
 
@@ -119,7 +120,7 @@ func TestAServiceThatNeverComesBackHasNoDelays(t *testing.T) {
 	expected := s.expected()
 	s.observe(expected.union(spans{{From: expected[len(expected)/2].From, To: duration(20000)}}))
 	found := slices.DeleteFunc(s.judge(t, Options{}).Findings, func(f Finding) bool { return f.Kind == Drift })
-	if len(found) != 1 || found[0].Kind != UnrelatedOutages || !strings.HasPrefix(found[0].Message, "1 outage, ") {
+	if len(found) != 1 || found[0].Kind != UnrelatedOutages || found[0].Condition != note.NeverEnded {
 		t.Errorf("findings are %+v", found)
 	}
 }

@@ -29,11 +29,8 @@ func findDrift(outages, watched spans, downtime float64, unexplained bool) *Find
 	if excess < minShare*downtime {
 		return nil
 	}
-	detail := note.Note{Kind: note.Trend, Value: early * float64(third), Limit: late * float64(third)}
-	if unexplained {
-		detail.Count = 1
-	}
-	return &Finding{Kind: Drift, Components: []string{}, DowntimeS: excess, Share: share(excess, downtime), Detail: detail}
+	detail := note.Note{Kind: note.Trend, Value: early * float64(third), Limit: late * float64(third), Unexplained: unexplained}
+	return &Finding{Kind: Drift, Components: []string{}, DowntimeS: excess, Share: share(excess, downtime), Condition: note.Trend, Detail: detail}
 }
 
 // blockSums adds each outage to the block of watched time in which it began.

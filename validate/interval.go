@@ -20,8 +20,9 @@ func (b bounds) probability() bounds {
 type cycle struct {
 	end      time.Duration
 	up, down float64
-	// expected is the downtime that the control expects. Only pairing sets it.
-	expected float64
+	// expected is the downtime that the control expects, and gaps what the measured
+	// delays add for the events that came. Only pairing sets them.
+	expected, gaps float64
 }
 
 func sumCycles(cycles []cycle) (total cycle) {
@@ -33,6 +34,7 @@ func sumCycles(cycles []cycle) (total cycle) {
 
 func (c *cycle) add(other cycle) {
 	c.end, c.up, c.down, c.expected = other.end, c.up+other.up, c.down+other.down, c.expected+other.expected
+	c.gaps += other.gaps
 }
 
 func fInterval(outages int, up, down, alpha float64) bounds {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/engine/boolean"
 	"github.com/nines/nines/internal/note"
 )
 
@@ -43,7 +44,7 @@ func Judge(ctx context.Context, model *Model, h *history.History, options Option
 			return nil, fmt.Errorf("service %s: %w", claim.Service, err)
 		}
 		result.Services = append(result.Services, t.Service)
-		result.include(t.Verdict)
+		result.Include(t.Verdict)
 	}
 	return result, nil
 }
@@ -60,32 +61,94 @@ type judgement struct {
 	times     timesCheck
 }
 
-func (t *judgement) run(ctx context.Context) (err error) {
+func (t *judgement) run(ctx context.Context) error {
 	t.Service = Service{
 		Name: t.claim.Service, Observed: t.observe(), Predicted: t.claim.Predicted, PredictedReal: t.claim.PredictedReal,
 		Findings: []Finding{}, Warnings: []string{},
 	}
-	if compared := t.compare(t.claim, t.timeline); compared != nil {
-		if t.diagnosis, err = diagnose(ctx, compared); err != nil {
-			return err
-		}
-		t.ExpectedDowntimeS = new(t.diagnosis.expected.seconds())
-		if t.times, err = (timesTest{compared}).checkTimes(ctx); err != nil {
-			return err
-		}
-		if t.Reach, err = (reachTest{compared}).reach(ctx); err != nil {
-			return err
-		}
-		if t.Production, err = (extrapolation{t.diagnosis}).production(ctx, 1-t.options.Confidence); err != nil {
-			return err
-		}
-	} else if t.options.Method == Paired && t.Observed.Known() && t.Predicted != nil {
-		return ErrCannotPair
+	learned, err := t.examineFaults(ctx)
+	if err != nil {
+		return err
 	}
+	widen := func() error { return nil }
+	if learned != nil {
+		e, err := extrapolate(ctx, learned, t.options)
+		if e != nil && err == nil {
+			widen, err = e.fill(ctx, &t.Service)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	t.collectFindings(learned)
+	if err := t.judgeRun(ctx); err != nil {
+		return err
+	}
+	if t.RunVerdict = t.Verdict; t.model.Accelerated {
+		t.JudgeProduction(t.options)
+		t.waitForProduction()
+	}
+	if err := widen(); err != nil {
+		return err
+	}
+	t.JudgeObjective(cmp.Or(t.options.Objective, t.claim.Objective))
+	return nil
+}
+
+// examineFaults sets the fault timeline beside the service's, if there is one.
+// With no structure to pair with, a run still shows which faults bring the service
+// down: it is diagnosed against one that never fails.
+func (t *judgement) examineFaults(ctx context.Context) (learned *diagnosis, err error) {
+	claim := t.claim
+	if claim.Structure == nil && t.model.Accelerated {
+		claim.Structure, err = NewStructure(ctx, len(t.logs), func(c *boolean.Circuit, _ []boolean.Signal) boolean.Signal { return c.And() })
+		if err != nil {
+			return nil, err
+		}
+	}
+	compared := t.compare(claim, t.timeline)
+	if (compared == nil || t.claim.Structure == nil) && t.options.Method == Paired && t.Observed.Known() && t.Predicted != nil {
+		return nil, ErrCannotPair
+	} else if compared == nil {
+		return nil, nil
+	}
+	if learned, err = diagnose(ctx, compared); err != nil {
+		return nil, err
+	}
+	if t.claim.Structure == nil {
+		learned.vouched, t.CutSets = t.Predicted != nil, [][]string{}
+		for _, cut := range learned.amendment.cuts {
+			t.CutSets = append(t.CutSets, t.names(cut))
+		}
+		return learned, nil
+	}
+	t.diagnosis, t.ExpectedDowntimeS = learned, new(compared.expected.seconds())
+	if t.times, err = (timesTest{compared}).checkTimes(ctx); err != nil {
+		return nil, err
+	}
+	t.Reach, err = reachTest{compared}.reach(ctx)
+	return learned, err
+}
+
+// judgeRun gives the interval and the verdict of the run or the log itself.
+func (t *judgement) judgeRun(ctx context.Context) error {
 	t.Interval.Method = t.chooseMethod()
-	cycles, interval := t.estimator()
-	t.setInterval(interval(cycles))
-	t.collectFindings()
+	if t.testsTimes() && t.Interval.Method == Paired {
+		cycles, interval, err := t.estimator(ctx, false)
+		if err != nil {
+			return err
+		}
+		t.setInterval(interval(cycles))
+		t.StructureFits = t.Ratio != nil && t.Ratio.Verdict() == Confirmed && t.Reach.Share >= minReach && len(t.Findings) == 0
+	}
+	cycles, interval, err := t.estimator(ctx, t.testsTimes())
+	if err != nil {
+		return err
+	}
+	u := interval(cycles)
+	if t.setInterval(u); !t.model.Accelerated && t.Observed.Known() && t.claim.Doubt == nil && t.obstacle() == nil {
+		t.measured = NewProduction(u.estimate, u.low, u.high)
+	}
 	t.warn(cycles)
 	if err := t.decide(ctx); err != nil {
 		return err
@@ -116,12 +179,15 @@ func (t *judgement) observe() Observed {
 
 func (o Observed) seconds() float64 { return o.UptimeS + o.DowntimeS }
 
-// collectFindings sorts the findings by share. A drift that holds much of the
-// downtime of the largest comes first, since it qualifies all the others.
-func (t *judgement) collectFindings() {
+// collectFindings sorts the findings by their share of the downtime, in the run or
+// in production. A drift that holds much of the largest comes first, since it qualifies all the others.
+func (t *judgement) collectFindings(learned *diagnosis) {
 	var drift *Finding
+	if learned != nil {
+		// A `predict` may well have the cut sets that were found.
+		t.Findings = slices.DeleteFunc(append(t.Findings, learned.findings...), func(f Finding) bool { return learned.vouched && f.Kind == HiddenDependency })
+	}
 	if p := t.diagnosis; p != nil {
-		t.Findings = append(t.Findings, p.findings...)
 		drift = findDrift(p.residual, p.watched, t.Observed.DowntimeS, true)
 	}
 	if t.times.finding != nil {
@@ -140,7 +206,10 @@ func (t *judgement) collectFindings() {
 		if f.Kind == Drift {
 			return f.Share / leadingDrift
 		}
-		return f.Share
+		if t.Production == nil {
+			return f.Share
+		}
+		return max(f.Share, share(f.ProductionMinutes, minutesPerYear(t.Production.Unavailability)))
 	}
 	slices.SortStableFunc(t.Findings, func(a, b Finding) int { return cmp.Compare(weight(b), weight(a)) })
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nines/nines/distributions"
@@ -16,21 +17,18 @@ import (
 // checkLoggedTimes tests each group's times, and then the downtime that they
 // imply together, which shows small departures that add up.
 func (p timesTest) checkLoggedTimes(ctx context.Context, groups [][]int) (check timesCheck, err error) {
-	const suspicion = 0.025
+	check.logged = true
 	var deviations, everyone []deviation
-	var ups, downs scores
-	least := 1.0
 	for _, group := range groups {
 		stated := p.model.Components[group[0]].Stated
 		up, down := p.sojournsOf(group, history.Up), p.sojournsOf(group, history.Down)
 		chance := 2 * float64(len(groups)) * min(up.chanceUnder(stated.TTF), down.chanceUnder(stated.TTR))
-		ups, downs = ups.plus(up.scoresUnder(stated.TTF)), downs.plus(down.scoresUnder(stated.TTR))
 		s := deviation{components: group, mttf: up.mean(), mttr: down.mean()}
-		if everyone, least = append(everyone, s), min(least, chance); chance < 2*significance {
+		if everyone = append(everyone, s); chance < 2*significance {
 			deviations = append(deviations, s)
 		}
 	}
-	ratio, standardError, err := p.impliedDowntime(ctx)
+	ratio, standardError, err := p.impliedDowntime(ctx, p.claim.Structure)
 	if err != nil {
 		return check, err
 	}
@@ -44,7 +42,6 @@ func (p timesTest) checkLoggedTimes(ctx context.Context, groups [][]int) (check 
 	if len(deviations) > 0 {
 		check.contradicted, check.finding = true, p.timesFinding(deviations, ratio*p.claim.Structure.unavailability(p.model.chances(statedTimes)))
 	}
-	check.doubted = min(least, whole, ups.chance(), downs.chance()) < suspicion && differ(ratio, 1, noticeableLateness)
 	check.trust = &note.Note{Kind: note.TimesOnTrust}
 	if margin := math.Exp(stats.NormalQuantile(0.05) * standardError); ratio > 0 && margin < 1000 {
 		check.trust.Value, check.trust.Limit = ratio/margin, ratio*margin
@@ -52,24 +49,33 @@ func (p timesTest) checkLoggedTimes(ctx context.Context, groups [][]int) (check 
 	return check, nil
 }
 
-// impliedDowntime is the structure's unavailability at the components' observed
+// impliedDowntime is a structure's unavailability at the components' observed
 // ones, over that at their stated ones. The standard error of its logarithm, if
 // the stated times are right, comes from the delta method and the central limit
 // theorem of an alternating renewal process.
-func (p timesTest) impliedDowntime(ctx context.Context) (ratio, standardError float64, err error) {
-	structure, chances := p.claim.Structure, p.model.chances(statedTimes)
+func (p timesTest) impliedDowntime(ctx context.Context, structure *Structure) (ratio, standardError float64, err error) {
+	chances := p.model.chances(statedTimes)
 	evaluator := structure.evaluator(chances)
 	stated := evaluator.Chance().False
 	importance, err := evaluator.Gradient(ctx)
 	if err != nil || stated == 0 {
 		return 1, 0, err
 	}
+	spreads := make([]float64, len(p.groups))
+	for g, group := range p.groups {
+		if times := p.model.Components[group[0]].Stated; times.given() {
+			spreads[g] = p.sojournsOf(group, history.Up).spreadUnder(times.TTF) + p.sojournsOf(group, history.Down).spreadUnder(times.TTR)
+		}
+	}
 	var variance float64
 	for _, c := range structure.members {
 		if times, chance := p.model.Components[c].Stated, chances[c]; times.given() {
 			known := p.history.Length.Seconds() - p.logs[c].unknown.seconds()
 			effect := importance[c].Value * chance.True * chance.False / stated
-			variance += effect * effect * (squaredVariation(times.TTF) + squaredVariation(times.TTR)) / (chance.Slope * known)
+			// A component that is not due to fail even once can move the figure by no
+			// more than about its own share.
+			cycles := max(chance.Slope*known, math.Abs(effect), 1e-9)
+			variance += effect * effect * spreads[p.groupOf[c]] / cycles
 			chances[c].False = share(p.logs[c].down.seconds(), known)
 			chances[c].True = 1 - chances[c].False
 		}
@@ -119,6 +125,16 @@ func (e *evidence) sojournsOf(group []int, state history.State) (s sojourns) {
 
 func (s sojourns) mean() float64 { return s.total / float64(max(1, s.ended)) }
 
+// spreadUnder is the stays' squared coefficient of variation, or the stated one if
+// that is greater: a short sample seldom holds the longest.
+func (s sojourns) spreadUnder(d distributions.Distribution) float64 {
+	if len(s.whole) < minPaired {
+		return squaredVariation(d)
+	}
+	average, variance := stat.MeanVariance(s.whole, nil)
+	return max(squaredVariation(d), variance/max(average*average, 1e-300))
+}
+
 // chanceUnder is the p-value of the stays under a distribution, or 1 when their
 // mean is near enough. It takes two tests. One is of the total time, by a gamma law with
 // an allowance for a single huge draw. The other is of the stays' normal scores,
@@ -155,8 +171,6 @@ func (s sojourns) scoresUnder(d distributions.Distribution) scores {
 	}
 	return total
 }
-
-func (s scores) plus(other scores) scores { return scores{s.sum + other.sum, s.count + other.count} }
 
 // chance is the two-sided p-value.
 func (s scores) chance() float64 {

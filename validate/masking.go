@@ -9,10 +9,10 @@ import (
 	"github.com/nines/nines/internal/note"
 )
 
-// Masked names the injected components that the acceleration makes too
+// masked names the injected components that the acceleration makes too
 // small to judge: an error of 2× in one would take the real downtime out of the
 // band, and leave the run's inside it.
-func (m *Model) Masked(ctx context.Context, claim Claim, options Options) (caveats []note.Note, err error) {
+func (m *Model) masked(ctx context.Context, claim Claim, options Options) (caveats []note.Note, err error) {
 	if !m.Accelerated || claim.Structure == nil {
 		return nil, nil
 	}
@@ -50,19 +50,4 @@ func (m *Model) criticality(ctx context.Context, structure *Structure, times fun
 		}
 	}
 	return shares, nil
-}
-
-// realRatio is the production ratio, if findings that are small in the run take it
-// out of the band. Otherwise it is 0.
-func (t *judgement) realRatio() float64 {
-	p, predicted := t.Production, t.PredictedReal
-	if p == nil || predicted == nil || predicted.Unavailability == 0 || len(t.Findings) == 0 {
-		return 0
-	}
-	u := predicted.Unavailability
-	ratio := newRatio(p.Unavailability/u, (1-p.High)/u, (1-p.Low)/u, t.options.Tolerance)
-	if ratio.Verdict() != Refuted {
-		return 0
-	}
-	return ratio.Estimate
 }

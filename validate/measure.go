@@ -71,7 +71,7 @@ func (r *Result) JudgeMeasures(claims []MeasureClaim, h *history.History, option
 		}
 		m := claim.judge(h.Window(), options.withDefaults())
 		r.Measures = append(r.Measures, m)
-		r.include(m.Verdict)
+		r.Include(m.Verdict)
 	}
 }
 

@@ -1,6 +1,10 @@
 package validate
 
-import "github.com/nines/nines/internal/stats"
+import (
+	"context"
+
+	"github.com/nines/nines/internal/stats"
+)
 
 func (t *judgement) chooseMethod() Method {
 	switch {
@@ -8,21 +12,25 @@ func (t *judgement) chooseMethod() Method {
 		return t.options.Method
 	case t.diagnosis == nil:
 		return RatioMethod
-	case t.options.Method == Paired || !t.times.contradicted && !t.times.doubted && len(t.diagnosis.expected) >= minPaired:
+	case t.options.Method == Paired || !t.times.contradicted && len(t.diagnosis.expected) >= minPaired:
 		return Paired
 	}
 	return RatioMethod
 }
 
+// testsTimes reports whether the interval must carry the uncertainty of a log's times.
+func (t *judgement) testsTimes() bool { return t.times.logged && t.options.Method == Auto }
+
 // estimator returns the cycles of the chosen method, and the function that gives
 // the interval of all of them or of the first few.
-func (t *judgement) estimator() ([]cycle, func([]cycle) bounds) {
-	var cycles []cycle
+func (t *judgement) estimator(ctx context.Context, testTimes bool) (cycles []cycle, interval func([]cycle) bounds, err error) {
 	var paired pairedEstimator
-	if t.Interval.Method == Paired {
-		cycles, paired = t.diagnosis.cycles(), t.diagnosis.estimator(t.options.Sequential)
-	} else {
+	if t.Interval.Method != Paired {
 		cycles = cyclesOf(t.timeline, t.history.Window())
+	} else if cycles, paired = t.diagnosis.cycles(), t.diagnosis.estimator(t.options.Sequential); testTimes {
+		paired.timesRatio, paired.timesError, err = timesTest{t.diagnosis.comparison}.impliedDowntime(ctx, t.diagnosis.control)
+	} else if paired.thinning < 1+material {
+		paired.gapMean, err = t.diagnosis.countGaps(ctx, cycles)
 	}
 	return cycles, func(cycles []cycle) bounds {
 		alpha, total := 1-t.options.Confidence, sumCycles(cycles)
@@ -42,11 +50,12 @@ func (t *judgement) estimator() ([]cycle, func([]cycle) bounds) {
 			return fInterval(len(cycles), total.up, total.down, alpha)
 		}
 		return ratioInterval(cycles, alpha)
-	}
+	}, err
 }
 
 // setInterval records the interval, and how the prediction stands to it.
 func (t *judgement) setInterval(u bounds) {
+	u.low, u.high = min(u.low, u.estimate), max(u.high, u.estimate)
 	t.Interval = Interval{
 		Method: t.Interval.Method, Confidence: t.options.Confidence, Estimate: complement(u.estimate),
 		Low: complement(u.high), High: complement(u.low), UnavailabilityLow: u.low, UnavailabilityHigh: u.high,

@@ -17,9 +17,12 @@ type Model struct {
 	Components []Component
 	// Claims has an entry for each service to report on.
 	Claims []Claim
-	// Accelerated says that the components' real times are longer than those
-	// judged, so that a production estimate has something to add.
+	// Accelerated says that the components' real times are not those judged, so
+	// that the verdict needs a production estimate.
 	Accelerated bool
+	// Draws are samples of the components' real times, where parameters are
+	// uncertain. Each has an entry for each component.
+	Draws [][]Times
 }
 
 // Component is a part that may have a timeline in the history.
@@ -90,6 +93,10 @@ type Claim struct {
 	Structure *Structure
 	// Resolution is the time between probes, and Timeout how long each waits.
 	Resolution, Timeout time.Duration
+	// Objective is the availability that the service should have in production.
+	Objective float64
+	// Hold is the time in which the service is known to settle after a fault.
+	Hold time.Duration
 	// Obstacle says why no verdict can be given, and Doubt why a refutation would
 	// not be safe.
 	Obstacle, Doubt *note.Note

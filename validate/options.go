@@ -11,15 +11,19 @@ type Method string
 
 // The methods.
 const (
-	// Auto is Paired where the history allows it, and RatioMethod elsewhere.
+	// Auto is Paired where the history allows it, and RatioMethod elsewhere. For a
+	// log, it adds the uncertainty of the components' own times.
 	Auto Method = "auto"
 	// F is the published interval, exact for exponential up and down times.
 	F Method = "f"
 	// RatioMethod is a distribution-free interval over up-down cycles.
 	RatioMethod Method = "ratio"
 	// Paired replays the faults through the structure, as a control variate.
+	// It takes the components' stated times on trust.
 	Paired Method = "paired"
 )
+
+const judgeProduction, judgeRun = "production", "run"
 
 // Options say how to judge. A zero field takes its default.
 type Options struct {
@@ -34,6 +38,11 @@ type Options struct {
 	// Sequential widens the interval so that the verdict stays valid when the
 	// run is judged again and again, and stopped at the first verdict.
 	Sequential bool
+	// Judge is "production", the default, or "run" to make each service's
+	// RunVerdict its verdict.
+	Judge string
+	// Objective is an availability that replaces each claim's own objective.
+	Objective float64
 	// Trace asks for each service's Trace.
 	Trace bool
 }
@@ -48,6 +57,10 @@ func (o Options) Check() error {
 		return fmt.Errorf("the confidence is %v: it must be between 0 and 1, such as 0.95", o.Confidence)
 	case !(o.Tolerance > 0 && o.Tolerance <= 1e6):
 		return fmt.Errorf("the tolerance is %v: it must be above 0, such as 0.25", o.Tolerance)
+	case o.Judge != judgeProduction && o.Judge != judgeRun:
+		return fmt.Errorf("cannot judge %q: use production or run", o.Judge)
+	case !(o.Objective >= 0 && o.Objective < 1):
+		return fmt.Errorf("the objective is %v: it must be an availability under 1, such as 0.9999 or 99.99%%", o.Objective)
 	case !(o.RareDefect >= 0 && o.RareDefect < 1):
 		return fmt.Errorf("the rare defect's share is %v: it must be between 0 and 1, such as 0.05", o.RareDefect)
 	}
@@ -56,6 +69,7 @@ func (o Options) Check() error {
 
 func (o Options) withDefaults() Options {
 	o.Method = cmp.Or(o.Method, Auto)
+	o.Judge = cmp.Or(o.Judge, judgeProduction)
 	o.Confidence = cmp.Or(o.Confidence, 0.95)
 	o.Tolerance = cmp.Or(o.Tolerance, 0.25)
 	return o

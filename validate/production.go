@@ -1,107 +1,112 @@
 package validate
 
 import (
-	"context"
-	"math"
+	"cmp"
+	"slices"
 
-	"github.com/nines/nines/internal/engine/bdd"
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/nines/nines/internal/note"
-	"github.com/nines/nines/internal/stats"
+	"github.com/nines/nines/internal/timeunit"
 )
 
-// extrapolation carries a diagnosis over to the real failure and repair times.
-type extrapolation struct{ *diagnosis }
-
-// production solves the amended structure at the real times, and adds each
-// measured delay at the rate at which its event really happens. It returns nil
-// when the run holds no fault to learn from.
-func (p extrapolation) production(ctx context.Context, alpha float64) (*Production, error) {
-	if !p.model.Accelerated || p.stated.failures == 0 {
-		return nil, nil
-	}
-	rates, unavailability, err := eventRates(ctx, p.control, p.model.chances(realTimes))
-	if err != nil {
-		return nil, err
-	}
-	var below, above float64
-	for _, d := range p.delays {
-		cost := p.costOf(d, alpha)
-		rate := rates[d.trigger].of(d.components)
-		unavailability += rate * cost.estimate
-		below = math.Hypot(below, rate*(cost.estimate-cost.low))
-		above = math.Hypot(above, rate*(cost.high-cost.estimate))
-	}
-	// The probes cannot show a recovery that is late by less than slack, and may
-	// miss every one of many gaps that are shorter than that.
-	members := p.claim.Structure.members
-	blur := rates[recovery].of(members) * p.slack.Seconds()
-	missed := rates[failover].of(members) * p.slack.Seconds() * -math.Log(alpha/2) / float64(max(1, p.stated.failovers))
-	b := bounds{unavailability, unavailability - below - blur, unavailability + above + blur + missed}.probability()
-	return &Production{
-		Availability: complement(b.estimate), Unavailability: b.estimate, Low: complement(b.high), High: complement(b.low),
-		Basis: p.basis(),
-	}, nil
+// Production is the real-world availability that the run implies: the model at
+// its real failure and repair times, with the measured fail-over and recovery
+// gaps, which acceleration does not shrink, put back in.
+type Production struct {
+	Availability   float64 `json:"availability"`
+	Unavailability float64 `json:"unavailability"`
+	Low            float64 `json:"low"`
+	High           float64 `json:"high"`
+	// UnavailabilityLow and UnavailabilityHigh are 1 − High and 1 − Low, with
+	// all their digits.
+	UnavailabilityLow  float64 `json:"unavailability_low"`
+	UnavailabilityHigh float64 `json:"unavailability_high"`
+	// Unsettled lists the trials that would narrow the interval most.
+	Unsettled []note.Trial `json:"unsettled,omitempty"`
+	// Basis says what went into it, and Message is its sentence.
+	Basis   []note.Kind `json:"-"`
+	Message string      `json:"message"`
 }
 
-// rateList has a number of events a second for each component.
-type rateList []float64
-
-func (r rateList) of(components []int) (total float64) {
-	for _, c := range components {
-		total += r[c]
-	}
-	return total
+// NewProduction returns the production figure of an unavailability and its bounds.
+func NewProduction(unavailability, low, high float64) *Production {
+	p := &Production{}
+	p.set(bounds{unavailability, low, high})
+	return p
 }
 
-// eventRates says how often each kind of event happens in the long run. A repair
-// is a recovery when its component is critical, which has the probability of its
-// Birnbaum importance.
-func eventRates(ctx context.Context, structure *Structure, chances []bdd.Chance) (rates [triggers]rateList, unavailability float64, err error) {
-	evaluator := structure.evaluator(chances)
-	whole := evaluator.Chance()
-	importance, err := evaluator.Gradient(ctx)
-	if err != nil {
-		return rates, 0, err
+func (p *Production) set(u bounds) {
+	u = bounds{u.estimate, min(u.low, u.estimate), max(u.high, u.estimate)}.probability()
+	p.Unavailability, p.UnavailabilityLow, p.UnavailabilityHigh = u.estimate, u.low, u.high
+	p.Availability, p.Low, p.High = complement(u.estimate), complement(u.high), complement(u.low)
+}
+
+// Widen carries uncertain parameters into the interval. For each draw of them, lows
+// and highs have the bounds of the unavailability; alpha is 1 − the confidence.
+func (p *Production) Widen(lows, highs []float64, alpha float64) {
+	if len(lows) == 0 {
+		return
 	}
-	for c, chance := range chances {
-		upWithout := whole.True - chance.True*importance[c].Value
-		if upWithout < 1e-12 {
-			upWithout = 0 // all that is left of an essential component's is rounding
+	quantile := func(share float64, values []float64) float64 {
+		return stat.Quantile(share, stat.Empirical, slices.Sorted(slices.Values(values)), nil)
+	}
+	p.set(bounds{p.Unavailability, min(p.UnavailabilityLow, quantile(alpha/2, lows)), max(p.UnavailabilityHigh, quantile(1-alpha/2, highs))})
+	p.Basis = append(p.Basis, note.WithUncertainty)
+}
+
+// JudgeProduction sets the service's verdict, objective and fixes from its
+// Production, PredictedReal and Findings, and from its RunVerdict if it has one.
+func (s *Service) JudgeProduction(options Options) {
+	options = options.withDefaults()
+	s.JudgeObjective(options.Objective)
+	s.rankFixes()
+	production := s.productionVerdict(options.Tolerance)
+	switch {
+	case s.RunVerdict == "" && s.PredictedReal == nil:
+		s.Verdict, s.Basis = NoVerdict, note.Note{Kind: note.NothingPredicted}
+	case s.RunVerdict != "" && (options.Judge == judgeRun || s.PredictedReal == nil):
+	case s.Production == nil && s.RunVerdict != Refuted && s.RunVerdict != Inconclusive:
+		s.Verdict, s.Basis = Inconclusive, note.Note{Kind: note.ProductionUnknown}
+	case s.RunVerdict == "" || s.RunVerdict == Confirmed || production == Refuted:
+		s.Verdict, s.Basis = production, note.Note{Kind: note.ProductionToBand}
+	}
+}
+
+// productionVerdict is that of the equivalence test, and sets ProductionRatio.
+func (s *Service) productionVerdict(tolerance float64) Verdict {
+	p := s.Production
+	switch {
+	case p == nil || s.PredictedReal == nil:
+		return Inconclusive
+	case s.PredictedReal.Unavailability > 0:
+		predicted := max(s.PredictedReal.Unavailability, 1e-300) // the ratio must stay finite
+		s.ProductionRatio = newRatio(p.Unavailability/predicted, p.UnavailabilityLow/predicted, p.UnavailabilityHigh/predicted, tolerance)
+		return s.ProductionRatio.Verdict()
+	case p.UnavailabilityLow > 0:
+		return Refuted
+	}
+	return Inconclusive
+}
+
+// rankFixes adds the removal of each finding to the fixes, and keeps the best.
+func (s *Service) rankFixes() {
+	const maxFixes, minShare = 5, 0.001
+	if s.Production == nil {
+		return
+	}
+	var fixes []note.Fix
+	for _, f := range s.Findings {
+		fixes = append(fixes, note.Fix{Change: f.Condition, Components: f.Components, Group: f.Group, MinutesPerYear: f.ProductionMinutes})
+	}
+	for _, fix := range s.Fixes {
+		if fix.Change == note.HalveRepair {
+			fixes = append(fixes, fix)
 		}
-		rates[failover] = append(rates[failover], chance.Slope*upWithout)
-		rates[recovery] = append(rates[recovery], chance.Slope*math.Abs(importance[c].Value))
 	}
-	rates[failback] = rates[failover]
-	return rates, whole.False, nil
+	fixes = slices.DeleteFunc(fixes, func(f note.Fix) bool { return f.MinutesPerYear <= minShare*minutesPerYear(s.Production.Unavailability) })
+	slices.SortStableFunc(fixes, func(a, b note.Fix) int { return cmp.Compare(b.MinutesPerYear, a.MinutesPerYear) })
+	s.Fixes = fixes[:min(len(fixes), maxFixes)]
 }
 
-// costOf is the mean downtime that one event of a delay's kind brings.
-func (p extrapolation) costOf(d *delay, alpha float64) bounds {
-	var repair float64
-	if times := p.model.Components[d.components[0]].Real; times.given() && d.trigger == failover {
-		repair = times.TTR.Mean()
-	}
-	costs := d.lengths(p.slack.Seconds(), repair)
-	costs = append(costs, make([]float64, max(0, d.events-len(costs)))...)
-	cost, n := mean(costs), float64(len(costs))
-	for i := range costs {
-		costs[i] -= cost
-	}
-	resolution := p.claim.Resolution.Seconds()
-	below, above := stats.Margins(costs, stats.MinSpread{Variance: n * resolution * resolution / 6, Shortfall: resolution, Excess: resolution}, alpha)
-	bias := timingBias * resolution
-	return bounds{cost, max(0, cost-below/n-bias), cost + above/n + bias}
-}
-
-func (p extrapolation) basis() (kinds []note.Kind) {
-	add := func(kind note.Kind, holds bool) {
-		if holds {
-			kinds = append(kinds, kind)
-		}
-	}
-	add(note.WithStructure, p.control != p.claim.Structure)
-	add(note.WithGaps, len(p.delays) > 0)
-	add(note.WithoutRedundancy, p.irregularUptime)
-	add(note.WithoutUnrelated, p.irregularDowntime || p.found(UnrelatedOutages))
-	return kinds
-}
+func minutesPerYear(unavailability float64) float64 { return unavailability * timeunit.Year.Minutes() }

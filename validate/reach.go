@@ -13,7 +13,10 @@ type reachTest struct{ *comparison }
 
 // reach says which part of the model the run put to the test.
 func (p reachTest) reach(ctx context.Context) (*Reach, error) {
-	exercised, err := p.exercisedShare(ctx)
+	// The probes saw how the service fares under a cut if it was down, or up for
+	// longer than they could have missed.
+	cuts := exercisedCuts(p.stated, p.observed.widen(p.slack/2).union(p.survived))
+	exercised, err := p.shareOfCuts(ctx, p.claim.Structure, p.stated, p.model.chances(statedTimes), cuts)
 	if err != nil {
 		return nil, err
 	}
@@ -43,40 +46,37 @@ func (p reachTest) longFailovers(faults spans) (count int) {
 	return count
 }
 
-// exercisedCuts are those under which the probes saw how the service fares: down,
-// or up for longer than they could have missed.
-func (p reachTest) exercisedCuts() (cuts [][]int) {
-	shown := p.observed.widen(p.slack / 2).union(p.survived)
-	exercised := make([]bool, len(p.stated.cuts))
-	for i, outage := range p.stated.down {
+// exercisedCuts are those of a replay that began an outage that is partly shown.
+func exercisedCuts(r replay, shown spans) (cuts [][]int) {
+	exercised := make([]bool, len(r.cuts))
+	for i, outage := range r.down {
 		shown = shown.after(outage.From)
-		if cut := p.stated.causes[i].cut; cut >= 0 && !exercised[cut] && shown.secondsIn(outage) > 0 {
-			exercised[cut], cuts = true, append(cuts, p.stated.cuts[cut])
+		if cut := r.causes[i].cut; cut >= 0 && !exercised[cut] && shown.secondsIn(outage) > 0 {
+			exercised[cut], cuts = true, append(cuts, r.cuts[cut])
 		}
 	}
 	return cuts
 }
 
-// exercisedShare is the probability that the components of some exercised cut are
-// all down, over the probability that the structure is.
-func (p reachTest) exercisedShare(ctx context.Context) (float64, error) {
+// shareOfCuts is the probability that the components of one of some cuts of a
+// replay are all down, over the probability that its structure is.
+func (e *evidence) shareOfCuts(ctx context.Context, structure *Structure, r replay, chances []bdd.Chance, cuts [][]int) (float64, error) {
 	const maxCuts, maxCutNodes = 2000, 1 << 18
-	chances, cuts := p.model.chances(statedTimes), p.exercisedCuts()
-	whole := p.claim.Structure.unavailability(chances)
+	whole := structure.unavailability(chances)
 	if whole == 0 || len(cuts) == 0 {
 		return 0, nil
 	}
 	if len(cuts) > maxCuts {
-		return p.turingShare(), nil
+		return r.turingShare(), nil
 	}
 	circuit := boolean.NewCircuit(len(chances))
 	exercised := make([]boolean.Signal, len(cuts))
 	for i, cut := range cuts {
-		exercised[i] = p.cutSignal(circuit, cut)
+		exercised[i] = e.cutSignal(circuit, cut)
 	}
 	function, err := circuit.Compile(ctx, circuit.Or(exercised...), maxCutNodes)
 	if _, ok := errors.AsType[*bdd.LimitError](err); ok {
-		return p.turingShare(), nil
+		return r.turingShare(), nil
 	} else if err != nil {
 		return 0, err
 	}
@@ -100,12 +100,12 @@ func (e *evidence) cutSignal(circuit *boolean.Circuit, cut []int) boolean.Signal
 
 // turingShare is the Good-Turing estimate, for cuts too many to combine exactly:
 // those never seen weigh about as much as those seen only once.
-func (p reachTest) turingShare() float64 {
-	counts, seconds := make([]int, len(p.stated.cuts)), make([]float64, len(p.stated.cuts))
-	for i, why := range p.stated.causes {
+func (r replay) turingShare() float64 {
+	counts, seconds := make([]int, len(r.cuts)), make([]float64, len(r.cuts))
+	for i, why := range r.causes {
 		if why.cut >= 0 {
 			counts[why.cut]++
-			seconds[why.cut] += p.stated.down[i].Length().Seconds()
+			seconds[why.cut] += r.down[i].Length().Seconds()
 		}
 	}
 	var repeated, whole float64

@@ -37,7 +37,7 @@ func (p *diagnosis) findRedundancy() (redundant []int) {
 		if len(s.cut) == 1 && s.passed > s.tried/2 {
 			redundant = append(redundant, components...)
 		} else {
-			p.irregularUptime = true
+			p.survivedCuts = append(p.survivedCuts, s.cut)
 		}
 		if i < maxFindings {
 			detail := note.Note{Kind: note.Survived, Value: s.outlasted, Limit: s.alone}

@@ -42,6 +42,12 @@ type Result struct {
 	Measures []Measure `json:"measures,omitempty"`
 	// Runs is the number of runs pooled, when there is more than one.
 	Runs int `json:"runs,omitempty"`
+	// Acceleration is that of an accelerated run.
+	Acceleration *note.Acceleration `json:"acceleration,omitempty"`
+	// Trials is the number of trials of a survey.
+	Trials int `json:"trials,omitempty"`
+	// Requirements are the file's, at the production figures.
+	Requirements []note.Requirement `json:"requirements,omitempty"`
 	// Sequential says that the intervals are widened for repeated testing.
 	Sequential bool `json:"sequential,omitempty"`
 	// Caveats are those that concern no single service, and Warnings their sentences.
@@ -51,7 +57,20 @@ type Result struct {
 
 // Decided reports whether the verdict is in. A run may stop on it only when it
 // is judged with Options.Sequential.
-func (r *Result) Decided() bool { return r.Verdict == Confirmed || r.Verdict == Refuted }
+func (r *Result) Decided() bool { return r.Outcome() == Confirmed || r.Outcome() == Refuted }
+
+// Outcome is what the exit code follows: the verdict, lowered by the objective of
+// each service that has no model. A met objective counts as confirmed, and a
+// missed one as refuted.
+func (r *Result) Outcome() Verdict {
+	outcome := Result{Verdict: r.Verdict}
+	for _, s := range r.Services {
+		if s.Verdict == NoVerdict && s.Objective != nil {
+			outcome.Include(map[Status]Verdict{Met: Confirmed, Missed: Refuted, Undecided: Inconclusive}[s.Objective.Status])
+		}
+	}
+	return outcome.Verdict
+}
 
 // AllWarnings returns its own warnings, and then each service's under its name.
 func (r *Result) AllWarnings() []string {
@@ -64,8 +83,8 @@ func (r *Result) AllWarnings() []string {
 	return all
 }
 
-// include lowers the result's verdict to that of one of its parts.
-func (r *Result) include(verdict Verdict) {
+// Include lowers the result's verdict to that of one of its parts.
+func (r *Result) Include(verdict Verdict) {
 	if verdict.Compare(r.Verdict) < 0 {
 		r.Verdict = verdict
 	}
@@ -73,8 +92,15 @@ func (r *Result) include(verdict Verdict) {
 
 // Service is the judgement of one service. A nil part does not apply to it.
 type Service struct {
-	Name    string  `json:"name"`
+	Name string `json:"name"`
+	// Verdict is on production: refuted when the run or the production estimate
+	// refutes the model, and confirmed only when both confirm it.
 	Verdict Verdict `json:"verdict"`
+	// RunVerdict is on the run or the log alone. A survey has none.
+	RunVerdict Verdict    `json:"run_verdict,omitempty"`
+	Objective  *Objective `json:"objective,omitempty"`
+	// StructureFits says that a log would confirm the model, given its stated times.
+	StructureFits bool `json:"structure_fits,omitempty"`
 	// Basis is the cause of the verdict, and Reason its sentence.
 	Basis    note.Note `json:"-"`
 	Reason   string    `json:"reason"`
@@ -83,7 +109,7 @@ type Service struct {
 	// known when the history has the fault timeline.
 	ExpectedDowntimeS *float64 `json:"expected_downtime_s,omitempty"`
 	// Interval bounds the system's long-run availability.
-	Interval Interval `json:"interval"`
+	Interval Interval `json:"interval,omitzero"`
 	// Predicted is the figure that was judged: for a run, the model's at the
 	// accelerated values.
 	Predicted *Prediction `json:"predicted,omitempty"`
@@ -99,14 +125,27 @@ type Service struct {
 	// is 0 when more time would not help, or nothing says how much.
 	RunLongerS float64     `json:"run_longer_s,omitempty"`
 	Production *Production `json:"production,omitempty"`
-	// Findings come with the largest share of downtime first, but a drift that
-	// holds much of it leads.
+	// ProductionRatio is Production over PredictedReal, at the stated times.
+	ProductionRatio *Ratio `json:"production_ratio,omitempty"`
+	// CutSets are the minimal ones that a survey saw, or a run of a service with
+	// no `up`.
+	CutSets [][]string `json:"cut_sets,omitzero"`
+	// UntestedShare is the probability in production of the states that were
+	// neither tried nor implied, over the production unavailability.
+	UntestedShare *float64 `json:"untested_share,omitempty"`
+	// Fixes come with the most production downtime saved first.
+	Fixes []note.Fix `json:"fixes,omitempty"`
+	// Findings come with the largest share of the run's or of production's downtime
+	// first, but a drift that holds much of it leads.
 	Findings []Finding `json:"findings"`
 	// Caveats say what weakens the result, and Warnings are their sentences.
 	Caveats  []note.Note `json:"-"`
 	Warnings []string    `json:"warnings"`
 	// Trace is there when Options.Trace asks for it.
 	Trace *trace.Service `json:"-"`
+
+	// measured is the interval, when its times are those of production.
+	measured *Production
 }
 
 // Observed is what was measured. Unknown time counts as neither up nor down.
@@ -202,54 +241,4 @@ type Reach struct {
 	MissedDefectRate float64 `json:"missed_defect_rate"`
 	// Message says all of this in one sentence.
 	Message string `json:"message"`
-}
-
-// Production is the real-world availability that the run implies: the model at
-// its real failure and repair times, with the measured fail-over and recovery
-// gaps, which acceleration does not shrink, put back in.
-type Production struct {
-	Availability   float64 `json:"availability"`
-	Unavailability float64 `json:"unavailability"`
-	Low            float64 `json:"low"`
-	High           float64 `json:"high"`
-	// Basis says what went into it, and Message is its sentence.
-	Basis   []note.Kind `json:"-"`
-	Message string      `json:"message"`
-}
-
-// FindingKind names a way in which a system departs from its model.
-type FindingKind string
-
-// The kinds of finding.
-const (
-	HiddenDependency  FindingKind = "hidden_dependency"
-	FailoverGap       FindingKind = "failover_gap"
-	OmittedRedundancy FindingKind = "omitted_redundancy"
-	SlowRecovery      FindingKind = "slow_recovery"
-	UnrelatedOutages  FindingKind = "unrelated_outages"
-	Drift             FindingKind = "drift"
-	StrayTimes        FindingKind = "stray_times"
-)
-
-// Finding is one cause of a difference between the system and its model.
-type Finding struct {
-	Kind       FindingKind `json:"kind"`
-	Components []string    `json:"components"`
-	// Group names the counted component, when Components are all its copies.
-	Group string `json:"-"`
-	// Occurrences counts its outages. For a gap, Opportunities counts the failures
-	// or repairs that could have brought one.
-	Occurrences   int `json:"-"`
-	Opportunities int `json:"-"`
-	// DowntimeS is the downtime that it accounts for. For omitted redundancy,
-	// and times that stray short, it is the expected downtime that did not come.
-	DowntimeS float64 `json:"downtime_s"`
-	// Share is DowntimeS over the observed downtime, or over the expected
-	// downtime for what did not come. It is from 0 to 1.
-	Share float64 `json:"share"`
-	// GapS is the mean length of a fail-over gap or of a slow recovery.
-	GapS float64 `json:"gap_s,omitempty"`
-	// Detail gives the condition under which it occurs, and Message is its sentence.
-	Detail  note.Note `json:"-"`
-	Message string    `json:"message"`
 }

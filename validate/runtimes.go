@@ -33,8 +33,8 @@ type timesCheck struct {
 	// late is the most that a run's faults of one group outlasted their plan, on
 	// average, in seconds.
 	late float64
-	// doubted says that a log gives some reason to think so, short of a finding.
-	doubted bool
+	// logged says that the times are a log's, and so can be tested only by a sample.
+	logged bool
 	// trust warns of what a log cannot show, and pairing takes for granted.
 	trust *note.Note
 }
@@ -121,7 +121,7 @@ func (p timesTest) timesFinding(deviations []deviation, achieved float64) *Findi
 		finding.Share = share(p.expected.seconds()*(1-stated/achieved), p.observed.seconds())
 		finding.DowntimeS = finding.Share * p.observed.seconds()
 	}
-	finding.Detail.Kind = note.OtherTimes
+	finding.Condition, finding.Detail.Kind = note.OtherTimes, note.OtherTimes
 	for _, s := range deviations {
 		finding.Components = append(finding.Components, p.names(s.components)...)
 		finding.Detail.Parts = append(finding.Detail.Parts, s.detail(p.model.Components[s.components[0]]))

@@ -1,8 +1,11 @@
 package validate
 
 import (
+	"math"
 	"slices"
 	"time"
+
+	"github.com/nines/nines/internal/stats"
 )
 
 // measureSlack takes the probe interval, or more where outages begin further
@@ -49,4 +52,21 @@ func (p *comparison) spreadOf(outages spans, limit time.Duration, distance func(
 		spread = max(spread, 2*distances[len(distances)*9/10]) // nothing else says how coarse the log is
 	}
 	return min(spread, limit)
+}
+
+// timingError bounds the mean time by which the service's outages differ from the
+// control's, where that is too little to be a slow recovery.
+func (p *diagnosis) timingError(alpha float64) float64 {
+	var sum, count float64
+	for _, expected := range p.amended.down {
+		i, late := p.observed.nearest(startOf, expected.From)
+		if i >= 0 && late.Abs() <= p.slack && (p.observed[i].To-expected.To).Abs() <= p.slack {
+			sum, count = sum+(p.observed[i].Length()-expected.Length()).Seconds(), count+1
+		}
+	}
+	slack := p.slack.Seconds()
+	if count == 0 {
+		return slack
+	}
+	return min(slack, math.Abs(sum)/count+slack*(timingBias+stats.NormalQuantile(alpha)/math.Sqrt(6*count)))
 }

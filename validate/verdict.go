@@ -46,7 +46,9 @@ func (t *judgement) confirm(ctx context.Context) error {
 	case err != nil:
 		return err
 	case t.Ratio.Verdict() != Confirmed:
-		t.Basis.Kind = note.RatioToBand
+		if t.Basis.Kind = note.RatioToBand; t.StructureFits {
+			t.Basis.Kind = note.TimesUndecided
+		}
 	case t.Reach != nil && t.Reach.Share < minReach:
 		t.Basis = note.Note{Kind: note.LowReach, Value: t.Reach.Share, Limit: minReach}
 	case faults < needed:
@@ -54,11 +56,14 @@ func (t *judgement) confirm(ctx context.Context) error {
 	case len(t.untried()) > 0:
 		t.Basis = note.Note{Kind: note.Untested, Names: t.untried()}
 	default:
-		t.Verdict, t.Basis = Confirmed, note.Note{Kind: note.RatioToBand, Value: t.realRatio()}
+		t.Verdict, t.Basis = Confirmed, note.Note{Kind: note.RatioToBand}
 		if t.Reach == nil {
 			t.addCaveat(note.Note{Kind: note.NoReach, Count: t.Observed.Outages})
 		}
-		masked, err := t.model.Masked(ctx, t.claim, t.options)
+		if t.options.Judge != judgeRun {
+			return nil
+		}
+		masked, err := t.model.masked(ctx, t.claim, t.options)
 		t.addCaveat(masked...)
 		return err
 	}

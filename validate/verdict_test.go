@@ -242,19 +242,20 @@ func TestAnyHistoryHasASoundAndRepeatableResult(t *testing.T) {
 
 // A proxy that is nearly all of the real downtime can be a small part of a run's,
 // in which both servers are often down together.
-func TestAConfirmationSaysWhatTheAccelerationHides(t *testing.T) {
+func TestWhatTheAccelerationHidesIsJudgedInProduction(t *testing.T) {
 	s := newShop(t, 6000)
 	s.model.Components[0].Stated, s.model.Components[0].Drawn = times(400, 1), times(400, 1)
 	s.history.Components = s.history.Components[1:]
 	s.inject(s.model.Components[0])
 	s.observe(s.expected())
 	s.claim(t, s.model.Claims[0].Structure.wire)
-	got := s.judge(t, Options{})
+	got := s.judge(t, Options{Judge: "run"})
 	wantVerdict(t, got, Confirmed, "inside the tolerated 0.800 to 1.25.")
 	wantWarning(t, got, "`proxy` accounts for 99% of the real downtime but 11% of the run's")
 
 	s.claim(t, func(c *boolean.Circuit, up []boolean.Signal) boolean.Signal { return c.Or(up[1], up[2]) })
 	web := 600 / (6e5 + 600)
 	s.model.Claims[0].PredictedReal = &Prediction{1 - web*web, web * web}
-	wantVerdict(t, s.judge(t, Options{}), Confirmed, "in the real world it would be 151 times the prediction; the service is down whenever `proxy` is down")
+	wantVerdict(t, s.judge(t, Options{}), Refuted, "In production, downtime is 151 times the prediction")
+	wantVerdict(t, s.judge(t, Options{Judge: "run"}), Confirmed, "inside")
 }

@@ -3,9 +3,11 @@ package validate
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/stats"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // estimateWait says how much longer the slowest of the unmet conditions needs.
@@ -20,7 +22,7 @@ func (t *judgement) estimateWait(ctx context.Context) error {
 		wait = (missing + math.Sqrt(missing)) / rate
 	}
 	// Once a run has outages enough to pair, its ratio interval says nothing of the wait.
-	if willPair := t.options.Method == Auto && t.diagnosis != nil && !t.times.contradicted && !t.times.doubted; t.Interval.Method == Paired || !willPair {
+	if willPair := t.options.Method == Auto && t.diagnosis != nil && !t.times.contradicted; t.Interval.Method == Paired || !willPair {
 		wait = max(wait, t.waitForWidth(rate))
 	}
 	if t.Reach != nil && t.Reach.Share < minReach {
@@ -37,7 +39,10 @@ func (t *judgement) estimateWait(ctx context.Context) error {
 	if needed := faultsToExclude(t.options); faults < needed {
 		wait = max(wait, observed*(float64(needed)/float64(max(1, faults))-1))
 	}
-	t.RunLongerS = max(wait, observed/10)
+	// Past a lifetime, the figure would only be noise.
+	if t.RunLongerS = max(wait, observed/10); t.RunLongerS > 100*timeunit.Year.Seconds() {
+		t.RunLongerS = 0
+	}
 	return err
 }
 
@@ -83,4 +88,28 @@ func outagesByCycles(options Options) float64 {
 	}
 	z := (stats.NormalQuantile(alpha) + stats.NormalQuantile(0.2)) / math.Log1p(options.Tolerance)
 	return max(minOutages, 2*z*z)
+}
+
+// waitForProduction says how much longer a run needs whose production interval
+// reaches out of the band, if more faults like those that came would narrow it.
+func (t *judgement) waitForProduction() {
+	r := t.ProductionRatio
+	if t.Verdict != Inconclusive {
+		t.RunLongerS = 0
+		return
+	}
+	if r == nil || r.Verdict() != Inconclusive || t.options.Judge == judgeRun || t.RunVerdict == Inconclusive && t.RunLongerS == 0 {
+		return
+	}
+	p := t.Production
+	if slices.ContainsFunc(p.Unsettled, func(trial note.Trial) bool { return trial.HoldS > 0 }) ||
+		slices.Contains(p.Basis, note.WithoutUnrelated) || slices.Contains(p.Basis, note.WithoutUnended) {
+		t.RunLongerS = 0
+		return
+	}
+	factor := 2.0
+	if slices.Contains(p.Basis, note.ShortGaps) && r.Estimate < r.BandHigh {
+		factor = 1.2 * (r.High - r.Estimate) / (r.BandHigh - r.Estimate) // that margin falls as the faults rise
+	}
+	t.RunLongerS = max(t.RunLongerS, (factor-1)*t.Observed.seconds())
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"math/big"
 	"strings"
 
@@ -18,6 +19,7 @@ func addJudgingFlags(cmd *cobra.Command) func() (validate.Options, error) {
 	flags.Var((*share)(&options.Confidence), "confidence", "the interval's `level` (default: the scenario's, or 0.95)")
 	flags.Var((*share)(&options.Tolerance), "tolerance", "the `share` by which downtime may stray from the prediction (default: the scenario's, or 0.25)")
 	flags.Var((*share)(&options.RareDefect), "rare-defect", "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
+	addProductionFlags(cmd, &options.Judge, &options.Objective)
 	offerValues(cmd, "method", "auto", "paired", "ratio", "f")
 	return func() (validate.Options, error) {
 		for name, value := range map[string]float64{"confidence": options.Confidence, "tolerance": options.Tolerance} {
@@ -31,6 +33,23 @@ func addJudgingFlags(cmd *cobra.Command) func() (validate.Options, error) {
 		}
 		return options, nil
 	}
+}
+
+// addProductionFlags gives a command the flags that say what the verdict is about.
+func addProductionFlags(cmd *cobra.Command, judge *string, target *float64) {
+	cmd.Flags().StringVar(judge, "judge", "", "`what` the verdict is about: production (the default), or the accelerated run alone")
+	cmd.Flags().Var(objective{(*share)(target)}, "objective", "say whether each service meets this `availability` in production, such as 99.99%")
+	offerValues(cmd, "judge", "production", "run")
+}
+
+// objective is a flag for an availability to meet.
+type objective struct{ *share }
+
+func (o objective) Set(text string) error {
+	if err := o.share.Set(text); err != nil || !(*o.share > 0 && *o.share < 1) {
+		return errors.New("give an availability between 0 and 1, such as 0.9999, or a percentage, such as 99.99%")
+	}
+	return nil
 }
 
 // parsePrediction reads an availability exactly, so that its complement keeps

@@ -62,16 +62,17 @@ condition, 130 interrupted, 5 something may still be broken (run nines recover).
 	flags.Var((*share)(&f.RareDefect), "rare-defect", "confirm only once a defect that strikes this `share` of fail-overs, such as 0.05, is excluded")
 	flags.Uint64Var(&seed, "seed", 0, "fix the schedule of faults, in place of the scenario's seed")
 	flags.Var((*duration)(&f.Duration), "duration", "how long to run, in place of the scenario's duration")
+	addProductionFlags(cmd, &f.Judge, &f.Objective)
 	addListenFlag(cmd, &f.listen)
 	f.sets = addSetFlag(cmd)
-	for _, fixed := range []string{"dry-run", "duration", "seed", "until-verdict", "rare-defect"} {
+	for _, fixed := range []string{"dry-run", "duration", "seed", "until-verdict", "rare-defect", "judge", "objective"} {
 		cmd.MarkFlagsMutuallyExclusive("resume", fixed)
 	}
 	return cmd
 }
 
 func (c *cli) run(ctx context.Context, f runFlags, args []string) (err error) {
-	if err := (validate.Options{RareDefect: f.RareDefect}).Check(); err != nil {
+	if err := (validate.Options{RareDefect: f.RareDefect, Judge: f.Judge}).Check(); err != nil {
 		return usageError("%w", err)
 	}
 	if f.resume && f.Dir == "" && len(args) == 1 {

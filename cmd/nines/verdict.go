@@ -10,7 +10,7 @@ func (c *cli) printResult(result *validate.Result) error {
 	if err := c.writeResult(result); err != nil {
 		return err
 	}
-	switch result.Verdict {
+	switch result.Outcome() {
 	case validate.Refuted:
 		return &exitError{code: exitRefuted}
 	case validate.Inconclusive:

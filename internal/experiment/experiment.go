@@ -36,6 +36,9 @@ type Options struct {
 	UntilVerdict bool
 	// RareDefect is validate.Options.RareDefect.
 	RareDefect float64
+	// Judge and Objective are those of validate.Options too.
+	Judge     string
+	Objective float64
 	// Notify is told, from any goroutine, what the operator should know at once.
 	Notify func(message string)
 }
@@ -75,6 +78,7 @@ func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*E
 			RunID: newRunID(), Seed: newSeed(), Version: options.Version,
 			ScenarioPath: scenario.Path, Scenario: scenario.Source, Files: scenario.Files, Sets: scenario.Sets,
 			Duration: duration, UntilVerdict: options.UntilVerdict, RareDefect: options.RareDefect,
+			Judge: options.Judge, Objective: options.Objective,
 		},
 	}
 	if seed := cmp.Or(options.Seed, scenario.Experiment.Seed); seed != nil {

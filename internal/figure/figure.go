@@ -93,7 +93,48 @@ func Seconds(seconds float64) string {
 func Duration(d time.Duration) string { return Seconds(d.Seconds()) }
 
 // Yearly writes the downtime in a year of 8760 hours.
-func Yearly(unavailability float64) string { return Seconds(unavailability * timeunit.Year.Seconds()) }
+func Yearly(unavailability float64) string {
+	if seconds := unavailability * timeunit.Year.Seconds(); seconds == 0 || seconds >= 0.001 {
+		return Seconds(seconds)
+	}
+	return "under 1 ms"
+}
+
+// Rough writes a length of time to two significant digits, with its unit in full.
+func Rough(seconds float64) string {
+	if seconds < 0.001 {
+		return "under 1 millisecond"
+	}
+	size, name := 0.001, "millisecond"
+	for _, unit := range []struct {
+		size, from float64
+		name       string
+	}{{1, 1, "second"}, {60, 120, "minute"}, {3600, 7200, "hour"}, {86400, 172800, "day"}} {
+		if seconds >= unit.from {
+			size, name = unit.size, unit.name
+		}
+	}
+	count, _ := strconv.ParseFloat(strconv.FormatFloat(seconds/size, 'g', 2, 64), 64)
+	if name == "day" && seconds <= timeunit.Year.Seconds() {
+		count = min(count, 365)
+	}
+	if count != 1 {
+		name += "s"
+	}
+	return strconv.FormatFloat(count, 'f', -1, 64) + " " + name
+}
+
+// Factor writes a multiple with its thousands apart, such as "3,600,000".
+func Factor(x float64) string {
+	if x < 1000 {
+		return strconv.FormatFloat(x, 'g', 4, 64)
+	}
+	text := strconv.FormatFloat(x, 'f', 0, 64)
+	for i := len(text) - 3; i > 0; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
 
 // Some lists the first few names, and counts the rest.
 func Some(names []string, limit int) string {

@@ -1,17 +1,15 @@
 package judge
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/report/words"
-	"github.com/nines/nines/validate"
 )
 
 // distortions warns of probe intervals and accelerations that would make a run
 // say little of the real system.
-func (s *solution) distortions(ctx context.Context, options validate.Options) (warnings []string, _ error) {
+func (s *solution) distortions() (warnings []string) {
 	const mostlyDown = 0.5
 	for _, claim := range s.model.Claims {
 		if claim.Predicted == nil {
@@ -21,13 +19,9 @@ func (s *solution) distortions(ctx context.Context, options validate.Options) (w
 		case down == 0:
 			warnings = append(warnings, fmt.Sprintf("the injected components cannot bring %s down, so a run can refute its model but not confirm it", claim.Service))
 		case down > mostlyDown:
-			warnings = append(warnings, fmt.Sprintf("%s would be down for %.0f%% of the run, which hides its fail-overs: accelerate failures less, or repairs more", claim.Service, 100*down))
+			warnings = append(warnings, fmt.Sprintf("%s would be down for %.0f%% of the run, which hides its fail-overs: `nines plan` proposes an acceleration", claim.Service, 100*down))
 		}
-		masked, err := s.model.Masked(ctx, claim, s.complete(options))
-		if err != nil {
-			return nil, err
-		}
-		for _, warning := range words.Warnings(append(note.OfResolution(claim.MeanOutage(), claim.Resolution), masked...)) {
+		for _, warning := range words.Warnings(note.OfResolution(claim.MeanOutage(), claim.Resolution)) {
 			warnings = append(warnings, claim.Service+": "+warning)
 		}
 	}
@@ -40,5 +34,5 @@ func (s *solution) distortions(ctx context.Context, options validate.Options) (w
 	if len(fixed) > 1 {
 		warnings = append(warnings, fmt.Sprintf("the up and down times of %s are all fixed, so their faults can stay in step, while the model takes them as independent", shortList(fixed)))
 	}
-	return warnings, nil
+	return warnings
 }

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
@@ -34,8 +35,7 @@ type Judge struct {
 
 	mutex sync.Mutex
 	// solved is kept for as long as the measured repairs stay the same.
-	solved   *solution
-	measured repairs
+	solved *solution
 }
 
 // ForRun solves a scenario as a run of it is judged: at the accelerated values,
@@ -46,9 +46,8 @@ func ForRun(ctx context.Context, scenario *scenarios.Scenario) (*Judge, error) {
 	if err != nil {
 		return nil, err
 	}
-	distortions, err := j.solved.distortions(ctx, validate.Options{})
-	j.warnings = slices.Concat(j.solved.warnings, distortions)
-	return j, err
+	j.warnings = slices.Concat(j.solved.warnings, j.solved.distortions())
+	return j, nil
 }
 
 func newJudge(ctx context.Context, run *scenarios.Scenario, request Request) (*Judge, error) {
@@ -71,12 +70,12 @@ func (j *Judge) solutionFor(ctx context.Context, h *history.History) (*solution,
 	repairs := j.setup.measureRepairs(h)
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	if !maps.EqualFunc(repairs, j.measured, slices.Equal) {
+	if !maps.EqualFunc(repairs, j.solved.measured, slices.Equal) {
 		solved, err := j.setup.solve(ctx, repairs)
 		if err != nil {
 			return nil, err
 		}
-		j.solved, j.measured = solved, repairs
+		j.solved = solved
 	}
 	return j.solved, nil
 }
@@ -87,6 +86,9 @@ func (s *solution) judge(ctx context.Context, options validate.Options, h *histo
 		return nil, err
 	}
 	result.JudgeMeasures(s.measureClaims(h), h, s.complete(options))
+	if s.accelerated() {
+		result.Acceleration = &note.Acceleration{Failure: cmp.Or(s.acceleration.Failure, 1), Repair: cmp.Or(s.acceleration.Repair, 1)}
+	}
 	words.Fill(result)
 	result.Warnings = append(result.Warnings, s.warnings...)
 	return result, nil

@@ -201,7 +201,7 @@ func TestALogExportedFromAnAcceleratedRunIsRecognised(t *testing.T) {
 	run := runOf(t, scenario, 1, 24*time.Hour, 1)
 	for _, withFaults := range []bool{true, false} {
 		result, err := Log(t.Context(), Request{Model: scenario}, logOf(run, withFaults))
-		if err != nil || result.Verdict != validate.Confirmed || !mentions(result.Warnings, "accelerated values") {
+		if err != nil || result.Services[0].RunVerdict != validate.Confirmed || (result.Verdict == validate.Confirmed) != withFaults || !mentions(result.Warnings, "accelerated values") {
 			t.Errorf("with faults %v: got %+v, %v", withFaults, result, err)
 		}
 	}

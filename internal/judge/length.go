@@ -2,6 +2,7 @@ package judge
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/nines/nines/internal/report/words"
@@ -55,10 +56,21 @@ func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study
 		return 0, false, err
 	}
 	claim.Predicted = &own
+	if claim.PredictedReal != nil {
+		world := validate.Model{Components: slices.Clone(s.model.Components)}
+		for i, c := range world.Components {
+			world.Components[i].Stated = c.Real
+		}
+		inWorld, _, err := claim.Structure.Predict(ctx, &world)
+		if err != nil {
+			return 0, false, err
+		}
+		claim.PredictedReal = &inWorld
+	}
 	if claim.Resolution == 0 {
 		claim.Resolution = max(time.Microsecond, duration(claim.MeanOutage()/10))
 	}
-	model := validate.Model{Components: s.model.Components, Claims: []validate.Claim{claim}}
+	model := validate.Model{Components: s.model.Components, Claims: []validate.Claim{claim}, Accelerated: s.model.Accelerated}
 	formula, budget := validate.OutagesToConfirm(options), maxSimulated/float64(len(s.model.Claims))
 	var reason string
 	for outages = 0.8 * formula; outages < maxFactor*formula; outages *= 1.2 {

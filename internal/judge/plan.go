@@ -26,6 +26,8 @@ type Plan struct {
 	SeedIsFixed bool            `json:"seed_is_fixed"`
 	Components  []ComponentPlan `json:"components"`
 	Services    []ServicePlan   `json:"services"`
+	// Proposal is nil when no other acceleration would serve plainly better.
+	Proposal *Proposal `json:"proposal,omitempty"`
 	// Schedule holds the first faults, before max_down leaves any out.
 	Schedule []PlannedFault `json:"schedule"`
 	// ScheduleIsWhole says that the run has no others.
@@ -100,12 +102,12 @@ func NewPlan(ctx context.Context, scenario *scenarios.Scenario, request PlanRequ
 	}
 	for i, claim := range solved.model.Claims {
 		if plan.Services[i].ExpectedOutages = claim.OutageRate * plan.DurationS; plan.Services[i].NeededS > plan.DurationS {
-			solved.warn("the duration is too short for a likely verdict on %s: run longer, or accelerate failures more", claim.Service)
+			solved.warn("the duration is too short for a likely verdict on %s", claim.Service)
 		}
 	}
 	plan.addFaults(lab, request.Faults)
-	distortions, err := solved.distortions(ctx, request.Options)
-	plan.Warnings = append(append([]string{}, solved.warnings...), distortions...)
+	plan.Warnings = append(append([]string{}, solved.warnings...), solved.distortions()...)
+	plan.Proposal, err = solved.propose(ctx, solved.complete(request.Options), plan.NeededS)
 	return plan, err
 }
 

@@ -90,6 +90,7 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 	for _, run := range runs {
 		options.Sequential = options.Sequential || run.Meta.UntilVerdict
 		options.RareDefect = cmp.Or(options.RareDefect, run.Meta.RareDefect)
+		options.Judge, options.Objective = cmp.Or(options.Judge, run.Meta.Judge), cmp.Or(options.Objective, run.Meta.Objective)
 		for _, note := range run.notes() {
 			if len(runs) > 1 {
 				note = run.Path + ": " + note
@@ -105,6 +106,10 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 	result, err := solved.judge(ctx, options, h)
 	if err != nil {
 		return nil, err
+	}
+	// Solving them again at each interim analysis would take the run's processor.
+	if solved.labelled && (options.Trace || runs[0].Scenario != nil) {
+		Requirements(ctx, solved.scenario, solved.real, result)
 	}
 	if result.Warnings = append(result.Warnings, notes...); len(runs) > 1 {
 		result.Runs = len(runs)

@@ -23,6 +23,8 @@ type solution struct {
 	warnings []string
 	// judged and real are the solver's options for the two predictions.
 	judged, real solver.Options
+	// measured are the repair times that it was solved with.
+	measured repairs
 	// unmeasured names the self-repaired stanzas with no time to repair yet.
 	unmeasured []string
 }
@@ -34,9 +36,14 @@ func (s *solution) warn(format string, args ...any) {
 }
 
 func (s setup) solve(ctx context.Context, measured repairs) (*solution, error) {
-	solved := &solution{setup: s, model: validate.Model{Accelerated: s.accelerated()}}
+	solved := &solution{setup: s, measured: measured, model: validate.Model{Accelerated: s.accelerated() || len(s.alwaysUp) > 0}}
 	if s.scenario != nil {
 		if err := solved.solveComponents(ctx, measured); err != nil {
+			return nil, err
+		}
+	}
+	if s.run != nil || s.accelerated() {
+		if err := solved.addDraws(ctx); err != nil {
 			return nil, err
 		}
 	}

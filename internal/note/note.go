@@ -17,6 +17,10 @@ type Note struct {
 	// the model holds up.
 	Seen, Stated Means
 	Parts        []Note
+	// Listed says that `up:` lists a finding's components, Quorum that it needs
+	// several of them and not all, and Unexplained that a trend is only in the
+	// downtime that it does not expect.
+	Listed, Quorum, Unexplained bool
 }
 
 // Means are a mean up time and a mean down time.
@@ -34,6 +38,9 @@ const (
 	RareDefect          Kind = "rare_defect"           // Count of the Total events called Names[0] that exclude a share of Value
 	Untested            Kind = "untested"              // no fault of Names was seen to be survived
 	RepairsUnmeasured   Kind = "repairs_unmeasured"    // Names[0] repairs itself, and has yet to
+	ProductionToBand    Kind = "production_to_band"    // the equivalence test on production decided
+	ProductionUnknown   Kind = "production_unknown"    // the run agrees, and says nothing of production
+	TimesUndecided      Kind = "times_undecided"       // a log fits the structure, and is too short to test the times
 	PairingInvalid      Kind = "pairing_invalid"       // the faults contradict their distributions
 	UnpairedMaxDown     Kind = "unpaired_max_down"     // Count of Total faults were held back
 	UnpairedFailures    Kind = "unpaired_failures"     // Count of Total faults did not take effect
@@ -66,9 +73,8 @@ const (
 	MaxDownTooLow    Kind = "max_down_too_low" // for the missing combinations
 	TimesOnTrust     Kind = "times_on_trust"   // the log puts them at Value to Limit times the model's, if known
 	NothingToPair    Kind = "nothing_to_pair"
-	LateRepairs      Kind = "late_repairs"     // by Value
-	TimesContradict  Kind = "times_contradict" // their distributions
-	TimesFitPoorly   Kind = "times_fit_poorly"
+	LateRepairs      Kind = "late_repairs"      // by Value
+	TimesContradict  Kind = "times_contradict"  // their distributions
 	NoTimeline       Kind = "no_timeline"       // of Names
 	ComponentUnknown Kind = "component_unknown" // for most of the time
 	LongTimeout      Kind = "long_timeout"      // of Value
@@ -78,8 +84,8 @@ const (
 
 // The conditions of findings, with what each one's detail holds.
 const (
-	WhileAnyDown    Kind = "while_any_down" // Count is 1 if `up:` lists the component
-	WhileAllDown    Kind = "while_all_down"
+	WhileAnyDown    Kind = "while_any_down"         // Value is how long it was seen, if a long gap would look the same
+	WhileAllDown    Kind = "while_all_down"         // likewise
 	SometimesDown   Kind = "sometimes_while_down"   // for a share of Value
 	AfterFailure    Kind = "after_failure"          // one that `up:` survives
 	AfterRepair     Kind = "after_repair"           // while `up:` holds
@@ -87,7 +93,8 @@ const (
 	Survived        Kind = "survived"               // for Value of Limit; each Part is Count of the Total copies of Names[0]
 	NoCause         Kind = "no_cause"
 	OutlastsRepairs Kind = "outlasts_repairs" // for Value in all
-	Trend           Kind = "trend"            // from Value to Limit; Count is 1 for unexplained downtime
+	NeverEnded      Kind = "never_ended"      // after Value
+	Trend           Kind = "trend"            // from Value to Limit
 	OtherTimes      Kind = "other_times"      // each Part is one of the kinds below
 )
 
@@ -105,6 +112,11 @@ const (
 	WithGaps          Kind = "with_gaps"
 	WithoutRedundancy Kind = "without_redundancy"
 	WithoutUnrelated  Kind = "without_unrelated"
+	WithoutUnended    Kind = "without_unended"
+	WithoutModel      Kind = "without_model"
+	WithUncertainty   Kind = "with_uncertainty"
+	// ShortGaps says that gaps too short for the probes are most of the interval.
+	ShortGaps Kind = "short_gaps"
 )
 
 // OfResolution warns of outages, of a mean length in seconds, that are too short

@@ -72,7 +72,7 @@ func TestPagesInChromium(t *testing.T) {
 	b.open(written(t, "html", run))
 	b.want("names to stay text, and nothing fetched", noMarkup)
 	b.want("the page to fit a phone", fits)
-	if first := b.text(`document.querySelector(".verdict").innerText`); !strings.HasPrefix(first, serviceName+": REFUTED") || !strings.Contains(first, hiddenName) {
+	if first := b.text(`document.querySelector("header").innerText`); !strings.Contains(first, serviceName+": REFUTED") || !strings.Contains(first, hiddenName) {
 		t.Errorf("the first verdict is %q", first)
 	}
 	for _, c := range []struct{ media, scheme, paper string }{

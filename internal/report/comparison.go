@@ -84,11 +84,12 @@ func (t *comparedTable) add(run *Run, v verdict) {
 	if !t.ofMeasure {
 		labels = append(labels, "downtime", "production")
 	}
-	cells := []fact{{"cause", v.Reason}}
+	cells := []fact{{"answer", v.Headline}, {"cause", v.Reason}}
+	facts := slices.Concat(v.Answer, v.Facts)
 	for _, label := range labels {
 		cell := fact{label, noFact}
-		if i := slices.IndexFunc(v.Facts, func(f fact) bool { return f.Label == label }); i >= 0 {
-			cell = v.Facts[i]
+		if i := slices.IndexFunc(facts, func(f fact) bool { return f.Label == label }); i >= 0 {
+			cell = facts[i]
 		}
 		cells = append(cells, cell)
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
@@ -12,42 +13,108 @@ import (
 // fact is one labelled line of a verdict.
 type fact struct{ Label, Text string }
 
-// serviceFacts returns the figures behind a service's verdict.
-func serviceFacts(s validate.Service) []fact {
+// answerFacts says what a service's result means for production.
+func answerFacts(s *validate.Service) (lines []fact) {
+	add := func(label, text string) { lines = append(lines, fact{label, text}) }
+	if s.Objective != nil {
+		add("objective", words.Objective(s.Objective))
+	}
+	for i, finding := range s.Findings {
+		label, text := "finding", finding.Message
+		if i == 0 && s.Verdict == validate.Refuted {
+			label = "cause"
+		}
+		add(label, text)
+	}
+	if len(s.Fixes) > 0 {
+		add("fix first", s.Fixes[0].Message+", to save "+saving(s, s.Fixes[0])+" a year")
+	}
+	if len(s.CutSets) > 0 {
+		add("cut sets", cutSets(s.CutSets))
+	}
+	if p := s.Production; p != nil {
+		add("production", production(p))
+		if next := words.Next(p); next != "" {
+			add("to settle", next)
+		}
+	}
+	if s.RunLongerS > 0 && s.PredictedReal == nil {
+		add("next", "observe about "+figure.Rough(s.RunLongerS)+" longer")
+	} else if s.RunLongerS > 0 { // only a run has a real-world figure beside its own
+		add("next", "run about "+figure.Rough(s.RunLongerS)+" longer, and pool the runs with `nines validate`; `nines survey` is quicker")
+	}
+	return lines
+}
+
+// saving is what a fix saves, which is only a limit while the downtime is unsettled.
+func saving(s *validate.Service, fix note.Fix) string {
+	if p := s.Production; p.UnavailabilityLow < p.Unavailability/2 {
+		return "up to about " + figure.Rough(60*fix.MinutesPerYear)
+	}
+	return "about " + figure.Rough(60*fix.MinutesPerYear)
+}
+
+func cutSets(sets [][]string) string {
+	const maxListed = 8
+	var texts []string
+	for _, set := range sets {
+		texts = append(texts, "{"+strings.Join(set, ", ")+"}")
+	}
+	return figure.Some(texts, maxListed)
+}
+
+func production(p *validate.Production) string {
+	estimate, low, high := figure.Availability(p.Unavailability), figure.Availability(p.UnavailabilityHigh), figure.Availability(p.UnavailabilityLow)
+	if low != high {
+		estimate += fmt.Sprintf(" (%s to %s)", low, high)
+	}
+	return estimate + ": " + p.Message
+}
+
+// evidenceFacts returns the figures of the run, survey or log itself.
+func evidenceFacts(s *validate.Service) []fact {
 	lines := []fact{{"measured", measured(s.Observed)}}
 	add := func(label, format string, args ...any) {
 		lines = append(lines, fact{label, fmt.Sprintf(format, args...)})
 	}
 	if s.Interval.Method == validate.Paired && s.ExpectedDowntimeS != nil {
-		add("expected", "%s down from these very faults; the figures below take out the luck of their draw", figure.Seconds(*s.ExpectedDowntimeS))
+		add("expected", "%s down, by `up:`, from the faults that came", figure.Seconds(*s.ExpectedDowntimeS))
 	}
-	if s.Observed.Known() {
+	if s.Observed.Known() && s.Interval.Method != "" {
 		add("interval", "%s in the long run (%s, %s)",
 			figure.AvailabilityRange(s.Interval.UnavailabilityHigh, s.Interval.UnavailabilityLow),
 			figure.Level(s.Interval.Confidence), s.Interval.Method)
 	}
 	if s.Predicted != nil {
-		add("predicted", "%s", predicted(s.Predicted, s.PredictedReal))
+		add("predicted", "%s", figure.Availability(s.Predicted.Unavailability))
 	}
 	if r := s.Ratio; r != nil && s.Observed.Known() {
 		add("downtime", "%s to %s times the prediction; the tolerance is %s to %s",
 			figure.Number(r.Low), figure.Number(r.High), figure.Number(r.BandLow), figure.Number(r.BandHigh))
 	}
-	for _, finding := range s.Findings {
-		if !strings.Contains(s.Reason, finding.Message) {
-			add("finding", "%s", finding.Message)
-		}
-	}
-	if text := production(s); text != "" {
-		add("production", "%s", text)
+	if s.RunVerdict != "" && s.RunVerdict != s.Verdict {
+		add("run alone", "%s", s.RunVerdict)
 	}
 	if s.Reach != nil && s.Verdict != validate.Refuted {
 		add("reach", "%s", s.Reach.Message)
 	}
-	if s.RunLongerS > 0 && s.PredictedReal == nil {
-		add("next", "run about %s longer", figure.Seconds(s.RunLongerS))
-	} else if s.RunLongerS > 0 { // only a run has a real-world figure beside its own
-		add("next", "run about %s longer; `nines validate` pools runs with different seeds", figure.Seconds(s.RunLongerS))
+	if share := s.UntestedShare; share != nil && *share > 0 {
+		add("untested", "combinations of faults that were not tried could add %s to the production downtime", figure.Percent(*share))
+	}
+	return lines
+}
+
+// requirementFacts has a line for each requirement.
+func requirementFacts(result *validate.Result) (lines []fact) {
+	for _, r := range result.Requirements {
+		text := r.Condition
+		if r.Name != "" {
+			text = r.Name + ": " + text
+		}
+		if !r.Measured {
+			text += " (by the model alone)"
+		}
+		lines = append(lines, fact{strings.ReplaceAll(r.Status, "_", " "), text})
 	}
 	return lines
 }
@@ -65,31 +132,6 @@ func measured(o validate.Observed) string {
 		text += "; capacity " + figure.Availability(1-*o.CapacityAvailability)
 	}
 	return text
-}
-
-func predicted(judged, world *validate.Prediction) string {
-	text := figure.Availability(judged.Unavailability)
-	if world != nil && *world != *judged {
-		text += fmt.Sprintf(" for this run; %s in the real world (%s down a year)",
-			figure.Availability(world.Unavailability), figure.Yearly(world.Unavailability))
-	}
-	return text
-}
-
-// production is "" when the estimate only repeats the real-world prediction.
-func production(s validate.Service) string {
-	p := s.Production
-	if p == nil {
-		return ""
-	}
-	estimate, low, high := figure.Availability(p.Unavailability), figure.Availability(1-p.Low), figure.Availability(1-p.High)
-	switch {
-	case low != high:
-		estimate += fmt.Sprintf(" (%s to %s)", low, high)
-	case s.PredictedReal != nil && estimate == figure.Availability(s.PredictedReal.Unavailability):
-		return ""
-	}
-	return fmt.Sprintf("%s, or %s down a year: %s", estimate, figure.Yearly(p.Unavailability), p.Message)
 }
 
 // measureFacts returns the figures behind the verdict on a measure.

@@ -48,8 +48,8 @@ func writeJUnit(w io.Writer, runs []*Run) error {
 		}
 		for _, v := range verdictsOf(run.Result) {
 			suite.Tests++
-			test := junitCase{Name: v.Name, Class: run.title(), Output: v.text()}
-			switch v.Verdict {
+			test := junitCase{Name: v.Name, Class: run.title(), Output: v.text(run.Result)}
+			switch v.Tone() {
 			case validate.Confirmed:
 			case validate.Refuted:
 				test.Failure = &junitReason{v.Reason}

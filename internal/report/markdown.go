@@ -21,7 +21,11 @@ func writeMarkdown(w io.Writer, runs []*Run) error {
 	r := runs[0]
 	fmt.Fprintf(w, "# %s\n\n%s\n", markup.Replace(r.title()), markup.Replace(r.subtitle()))
 	for _, v := range worstFirst(verdictsOf(r.Result)) {
-		fmt.Fprintf(w, "\n## %s: %s\n\n%s\n\n", markup.Replace(v.Name), v.Word(), markup.Replace(v.Reason))
+		fmt.Fprintf(w, "\n## %s: %s\n\n%s\n\n", markup.Replace(v.Name), v.Word(), markup.Replace(strings.TrimSpace(v.Headline+" "+v.Test)))
+		writeFacts(w, v.Answer)
+		if heading := evidenceHeading(r.Result); heading != "" {
+			fmt.Fprintf(w, "\n%s:\n\n", heading)
+		}
 		writeFacts(w, v.Facts)
 		if list, note := r.improvements(v.service); note != "" {
 			fmt.Fprintf(w, "\n### What to improve first\n\n")
@@ -30,6 +34,10 @@ func writeMarkdown(w io.Writer, runs []*Run) error {
 			}
 			fmt.Fprintf(w, "\n%s\n", markup.Replace(note))
 		}
+	}
+	if requirements := requirementFacts(r.Result); len(requirements) > 0 {
+		fmt.Fprintf(w, "\n## Requirements, at the production figures\n\n")
+		writeFacts(w, requirements)
 	}
 	writeWarnings(w, r.Result.AllWarnings())
 	fmt.Fprintf(w, "\n## To repeat this run\n\n")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/validate"
 )
 
 // PlanText writes what to expect of each service, and then the faults. Warnings
@@ -16,6 +17,13 @@ func PlanText(w io.Writer, plan *judge.Plan) error {
 	var text strings.Builder
 	for _, service := range plan.Services {
 		writeServicePlan(&text, service, plan.DurationS)
+	}
+	if p := plan.Proposal; p != nil {
+		fmt.Fprintf(&text, "For a random run, use `acceleration: {failure: %.0f, repair: %.0f}`", p.Failure, p.Repair)
+		if p.NeededS > 0 {
+			fmt.Fprintf(&text, ": a verdict then needs about %s", figure.Seconds(p.NeededS))
+		}
+		text.WriteString(".\n\n")
 	}
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "component\tup for\tdown for\tfaults in %s\n", figure.Seconds(plan.DurationS))
@@ -67,4 +75,13 @@ func writeSchedule(w io.Writer, plan *judge.Plan) {
 	if !plan.ScheduleIsWhole {
 		fmt.Fprintln(w, "and more: list them with --faults N")
 	}
+}
+
+func predicted(judged, world *validate.Prediction) string {
+	text := figure.Availability(judged.Unavailability)
+	if world != nil && *world != *judged {
+		text += fmt.Sprintf(" for this run; %s in production (%s down a year)",
+			figure.Availability(world.Unavailability), figure.Yearly(world.Unavailability))
+	}
+	return text
 }

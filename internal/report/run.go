@@ -62,6 +62,12 @@ func (r *Run) command() string {
 	if r.Meta.RareDefect > 0 {
 		command = append(command, "--rare-defect", fmt.Sprint(r.Meta.RareDefect))
 	}
+	if r.Meta.Judge != "" {
+		command = append(command, "--judge", word(r.Meta.Judge))
+	}
+	if r.Meta.Objective > 0 {
+		command = append(command, "--objective", fmt.Sprint(r.Meta.Objective))
+	}
 	return strings.Join(command, " ")
 }
 

@@ -7,24 +7,52 @@ import (
 	"io"
 	"strings"
 
+	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
-// Text writes each service's verdict, with its cause first. Warnings are not
-// part of it.
+// Text writes what each service's result means for production, and then the evidence.
+// Warnings are not part of it.
 func Text(w io.Writer, result *validate.Result) error {
-	var verdicts []string
+	var parts []string
 	for _, v := range verdictsOf(result) {
-		verdicts = append(verdicts, v.text())
+		parts = append(parts, v.text(result))
 	}
-	_, err := io.WriteString(w, strings.Join(verdicts, "\n"))
+	if requirements := requirementFacts(result); len(requirements) > 0 {
+		parts = append(parts, "Requirements, at the production figures:\n"+factLines("  ", requirements))
+	}
+	_, err := io.WriteString(w, strings.Join(parts, "\n"))
 	return err
 }
 
-func (v verdict) text() string {
-	text := fmt.Sprintf("%s: %s. %s\n", v.Name, v.Word(), v.Reason)
-	for _, fact := range v.Facts {
-		text += fmt.Sprintf("  %-11s %s\n", fact.Label, fact.Text)
+func (v verdict) text(result *validate.Result) string {
+	text := fmt.Sprintf("%s: %s. %s\n", v.Name, v.Word(), v.Headline)
+	if v.Test != "" {
+		text += "  " + v.Test + "\n"
+	}
+	text += factLines("  ", v.Answer)
+	if heading := evidenceHeading(result); heading != "" && v.service != nil {
+		return text + "  " + heading + ":\n" + factLines("    ", v.Facts)
+	}
+	return text + factLines("  ", v.Facts)
+}
+
+// evidenceHeading keeps the figures of a lab from being taken for production's. It
+// is "" for a result whose figures are production's.
+func evidenceHeading(result *validate.Result) string {
+	switch {
+	case result.Trials > 0:
+		return "In the survey, of " + figure.Count(result.Trials, "trial")
+	case result.Acceleration != nil:
+		return "In the run, with " + words.Acceleration(result.Acceleration)
+	}
+	return ""
+}
+
+func factLines(indent string, facts []fact) (text string) {
+	for _, fact := range facts {
+		text += fmt.Sprintf("%s%-11s %s\n", indent, fact.Label, fact.Text)
 	}
 	return text
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/validate"
 )
 
@@ -11,8 +12,11 @@ import (
 type verdict struct {
 	Name    string
 	Verdict validate.Verdict
-	Reason  string
-	Facts   []fact
+	// Headline is the answer in plain words, and Test the outcome of the statistical
+	// test, unless that is the headline. Reason has its cause too.
+	Headline, Test, Reason string
+	// Answer is what the result means, and Facts the evidence behind it.
+	Answer, Facts []fact
 	// One of these is what was judged, and the other is nil.
 	service *validate.Service
 	measure *validate.Measure
@@ -21,10 +25,17 @@ type verdict struct {
 // verdictsOf returns the services' verdicts, and then the measures'.
 func verdictsOf(result *validate.Result) (verdicts []verdict) {
 	for _, s := range result.Services {
-		verdicts = append(verdicts, verdict{Name: s.Name, Verdict: s.Verdict, Reason: s.Reason, Facts: serviceFacts(s), service: &s})
+		v := verdict{
+			Name: s.Name, Verdict: s.Verdict, Headline: words.Headline(&s), Test: words.Test(&s), Reason: s.Reason,
+			Answer: answerFacts(&s), Facts: evidenceFacts(&s), service: &s,
+		}
+		if v.Headline == "" {
+			v.Headline, v.Test = v.Test, ""
+		}
+		verdicts = append(verdicts, v)
 	}
 	for _, m := range result.Measures {
-		verdicts = append(verdicts, verdict{Name: m.Name, Verdict: m.Verdict, Reason: m.Reason, Facts: measureFacts(m), measure: &m})
+		verdicts = append(verdicts, verdict{Name: m.Name, Verdict: m.Verdict, Headline: m.Reason, Reason: m.Reason, Facts: measureFacts(m), measure: &m})
 	}
 	return verdicts
 }
@@ -37,8 +48,18 @@ func worstFirst(verdicts []verdict) []verdict {
 
 // Word is the verdict as a headline.
 func (v verdict) Word() string {
-	if v.Verdict == validate.NoVerdict {
+	if s := v.service; v.Verdict == validate.NoVerdict && s != nil && s.Objective != nil {
+		return "OBJECTIVE " + strings.ToUpper(string(s.Objective.Status))
+	} else if v.Verdict == validate.NoVerdict {
 		return "NO VERDICT"
 	}
 	return strings.ToUpper(string(v.Verdict))
+}
+
+// Tone is the verdict or, for a service with only an objective, what that counts as.
+func (v verdict) Tone() validate.Verdict {
+	if v.service == nil {
+		return v.Verdict
+	}
+	return (&validate.Result{Verdict: v.Verdict, Services: []validate.Service{*v.service}}).Outcome()
 }

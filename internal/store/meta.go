@@ -44,7 +44,10 @@ type Meta struct {
 	// RareDefect is the share of faults that a defect the run had to exclude
 	// would strike.
 	RareDefect float64 `json:"rare_defect,omitempty"`
-	Ending     Ending  `json:"ending,omitempty"`
+	// Judge and Objective are those of validate.Options.
+	Judge     string  `json:"judge,omitempty"`
+	Objective float64 `json:"objective,omitempty"`
+	Ending    Ending  `json:"ending,omitempty"`
 	// Reason says more of the ending.
 	Reason string `json:"reason,omitempty"`
 	// Notes are warnings that a reader of the results must see.

@@ -121,22 +121,46 @@ func TestWrongModelsAreSeldomConfirmed(t *testing.T) {
 	}
 }
 
-// A log does not say what its faults were drawn from, so wrong times are found
-// only when its own show them. A short log's may not, and the 1% that holds for
-// runs is then missed: each such verdict must say what it took on trust.
-func TestWrongTimesInALog(t *testing.T) {
-	tb := newTable(t, "Outages", "Confirmed, downtime 2× the model's", "Confirmed, downtime half the model's")
-	unwarned := func(s validate.Service) bool {
-		return confirmed(s) && !strings.Contains(strings.Join(s.Warnings, ""), "on trust")
-	}
-	for _, outages := range []float64{10, 30, 100} {
-		row := []any{outages}
-		for _, d := range []defect{longRepairs, shortRepairs} {
-			found := measure(t, d.everywhere(), outages, asLog, auto, confirmed, unwarned)
-			row = append(row, found[0])
-			found[1].expect(t, d.name+" confirmed with no warning", 0, 0.01)
+// A log does not say what its faults were drawn from, so its own times must decide.
+func TestALogTestsItsTimes(t *testing.T) {
+	tb := newTable(t, "Outages in a log", "True model: confirmed", "structure fits", "Times wrong by 2×: confirmed", "refuted", "confirmed by `--method paired`")
+	fits := func(s validate.Service) bool { return s.StructureFits }
+	for _, outages := range []float64{10, 30, 100, 1000} {
+		if outages > 100 {
+			defer fewerRuns(10)()
 		}
-		tb.row(row...)
+		wrong := slices.Concat(longRepairs.everywhere(), shortRepairs.everywhere())
+		right, found := measure(t, sounds.everywhere(), outages, asLog, auto, confirmed, fits), measure(t, wrong, outages, asLog, auto, confirmed, refuted)
+		tb.row(outages, right[0], right[1], found[0], found[1], measure(t, wrong, outages, asLog, validate.Options{Method: validate.Paired}, confirmed)[0])
+		if found[0].expect(t, fmt.Sprintf("wrong times confirmed at %v outages", outages), 0, 0.01); outages > 100 {
+			found[1].expect(t, "wrong times refuted", 0.95, 1)
+		}
+	}
+	long := measure(t, sounds.everywhere(), 5000, asLog, auto, confirmed)[0]
+	tb.row(5000, long, "", "", "", "")
+	long.expect(t, "a true model confirmed by a long log", 0.9, 1)
+}
+
+// These floors fail a validator that always says inconclusive.
+func TestVerdictsAreReached(t *testing.T) {
+	tb := newTable(t, "System", "Outages", "Confirmed", "Refuted", "Confirmed by `--judge run`")
+	byRun := func(s validate.Service) bool { return s.RunVerdict == validate.Confirmed }
+	for _, c := range []struct {
+		defect
+		outages float64
+	}{{sounds, 30}, {sounds, 60}, {hiddenCache, 60}, {needlessPart, 60}, {slowRecovery, 30}, {slowRecovery, 60}, {productionGap, 60}} {
+		found := measure(t, c.everywhere(), c.outages, asRun, auto, confirmed, refuted, byRun)
+		tb.row(c.name, c.outages, found[0], found[1], found[2])
+		switch {
+		case c.finding == "":
+			found[0].expect(t, "a true model confirmed", 0.9, 1)
+			found[1].expect(t, "a true model refuted", 0, 0.025)
+		case c.outages >= 60:
+			found[1].expect(t, c.name+" refuted", 0.95, 1)
+			fallthrough
+		default:
+			found[0].expect(t, c.name+" confirmed", 0, 0.01)
+		}
 	}
 }
 

@@ -47,6 +47,14 @@ var (
 	unrelated    = defect{"outages from elsewhere", validate.UnrelatedOutages, shapes, func(s *system) { s.setUnrelated(0) }}
 )
 
+// productionGap doubles the downtime in production, and adds about a tenth to the
+// run's.
+var productionGap = defect{"a gap that doubles only production's downtime", validate.FailoverGap, redundant, func(s *system) {
+	s.realRepair, s.probes = 100, 50
+	world, _ := solve(s.rule, s.realTimes())
+	s.setGap(world/failoverRate(s.shape, s.realTimes()), 1)
+}}
+
 // These are of other sizes.
 var (
 	thinQuorum = defect{"2 of 3 where the model says 1 of 3", validate.HiddenDependency, []shape{{"1 of 3", 1, 3, 4}}, func(s *system) {

@@ -171,3 +171,10 @@ func confirmed(s validate.Service) bool { return s.Verdict == validate.Confirmed
 func refuted(s validate.Service) bool   { return s.Verdict == validate.Refuted }
 
 func accepted(s validate.Service) bool { return s.Published != nil && s.Published.Accepted }
+
+// fewerRuns divides the runs of each setting, until the function that it returns is called.
+func fewerRuns(divisor int) (restore func()) {
+	whole := *runs
+	*runs = max(1, whole/divisor)
+	return func() { *runs = whole }
+}

@@ -40,10 +40,10 @@ func isTrue(finding validate.Finding, truth rule) bool {
 // The planted defects are each one slip. Here the model and the system have
 // nothing to do with each other.
 func TestAnyWrongStructure(t *testing.T) {
-	tb := newTable(t, "Each component down for", "Covered", "Top finding true", "Every finding true", "Production leaves nothing out", "and is within 1% of its interval")
+	tb := newTable(t, "Each component down for", "Covered", "Top finding true", "Every finding true", "Production covered")
 	for _, mttf := range []float64{9, 2} {
 		random := rand.New(rand.NewPCG(*firstSeed, uint64(mttf)))
-		var covered, top, all, production, whole rate
+		var covered, top, all, production rate
 		for range *runs {
 			s := sound(laws[0], shapes[random.IntN(len(shapes))])
 			for i := range s.drawn {
@@ -58,12 +58,10 @@ func TestAnyWrongStructure(t *testing.T) {
 				all.count(!slices.ContainsFunc(got.Findings, func(f validate.Finding) bool { return !isTrue(f, s.truth) }))
 			}
 			truth, _ := solve(s.truth, s.realTimes())
-			p, complete := got.Production, !strings.Contains(got.Production.Message, "left out")
-			if whole.count(complete); complete {
-				production.count(p.Low <= 1-truth*0.99 && 1-truth*1.01 <= p.High)
-			}
+			production.count(got.Production.UnavailabilityLow <= truth && truth <= got.Production.UnavailabilityHigh)
 		}
 		rates{covered}.expect(t, "covered", 0.93, 1)
-		tb.row(percent(1/(1+mttf)), covered, top, all, whole, production)
+		rates{production}.expect(t, "production covered", 0.93, 1)
+		tb.row(percent(1/(1+mttf)), covered, top, all, production)
 	}
 }

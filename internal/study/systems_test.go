@@ -96,6 +96,8 @@ type system struct {
 	truth         rule
 	// extra gives the outages that the truth does not, from those that it does.
 	extra func(r *Run, outages []history.Span) []history.Span
+	// realRepair is how much longer real repairs take than injected ones.
+	realRepair float64
 	// unavailability is the true one, where it is known.
 	unavailability float64
 }
@@ -103,7 +105,7 @@ type system struct {
 // sound is a system that is as its model says. Each component outside its
 // structure is down as much as it is.
 func sound(l law, s shape) *system {
-	sys := &system{law: l, shape: s, probes: 5, latency: 0.1, truth: s.rule}
+	sys := &system{law: l, shape: s, probes: 5, latency: 0.1, truth: s.rule, realRepair: 600}
 	for i := range sys.drawn {
 		sys.drawn[i] = validate.Times{TTF: l.ttf(s.mttf), TTR: l.ttr(1)}
 	}
@@ -193,13 +195,12 @@ func (v view) of(h *history.History) *history.History {
 	return &seen
 }
 
-// realSlowing is how much rarer real failures are than injected ones, and
-// realRepair how much longer real repairs take.
-const realSlowing, realRepair = 1e5, 600
+// realSlowing is how much rarer real failures are than injected ones.
+const realSlowing = 1e5
 
 func (s *system) realTimes() (times [parts]validate.Times) {
 	for i, t := range s.stated {
-		times[i] = validate.Times{TTF: distributions.Scale(t.TTF, realSlowing), TTR: distributions.Scale(t.TTR, realRepair)}
+		times[i] = validate.Times{TTF: distributions.Scale(t.TTF, realSlowing), TTR: distributions.Scale(t.TTR, s.realRepair)}
 	}
 	return times
 }
@@ -225,7 +226,8 @@ func (s *system) model(v view) *validate.Model {
 		OutageRate: rate, Structure: structure,
 	}
 	if v == asRun {
-		claim.Resolution = s.interval()
+		world, _ := solve(s.rule, s.realTimes())
+		claim.Resolution, claim.PredictedReal = s.interval(), &validate.Prediction{Availability: 1 - world, Unavailability: world}
 	}
 	model.Claims = append(model.Claims, claim)
 	return model

@@ -8,11 +8,9 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/nines/nines/internal/analysis/batch"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/solver"
 )
 
@@ -94,12 +92,8 @@ func (s *study) uncertain(ctx context.Context) (parameters []solver.Parameter, e
 		if !isUncertain(p) {
 			continue
 		}
-		_, isSet := s.Options.Set[p.Name]
-		isSet = isSet || slices.ContainsFunc(s.hierarchy.File().Overrides, func(o model.Override) bool {
-			return strings.ReplaceAll(o.Name, "`", "") == p.Name
-		})
 		switch from, to := kept(p); {
-		case isSet:
+		case isSet(s.hierarchy, s.Options, p):
 			s.leaveOut(p, "it is set to one value")
 		case p.DistIsNested:
 			return nil, p.Pos.Errorf("the distribution of %s depends on another uncertain parameter, but they are drawn independently; "+

@@ -2,7 +2,6 @@ package words
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/nines/nines/internal/figure"
@@ -10,23 +9,42 @@ import (
 	"github.com/nines/nines/validate"
 )
 
-func finding(f validate.Finding) string {
-	switch n := f.Detail; n.Kind {
-	case note.WhileAllDown:
-		return fmt.Sprintf("down whenever %s are down together, which `up:` expects it to survive", Names(f.Components, "and"))
-	case note.WhileAnyDown:
-		if n.Count > 0 {
-			return fmt.Sprintf("down whenever %s is down, which `up:` expects it to survive", anyOf(f))
+// finding words what was found. Only a service that is modelled has an `up:` to
+// set it against.
+func finding(f validate.Finding, modelled bool) string {
+	against := func(clause string) string {
+		if !modelled {
+			return ""
 		}
-		return fmt.Sprintf("down whenever %s is down, which `up:` does not list", anyOf(f))
+		return clause
+	}
+	n := f.Detail
+	switch f.Condition {
+	case note.WhileAllDown:
+		return fmt.Sprintf("down whenever %s are down together", Names(f.Components, "and")) + against(", which `up:` expects it to survive") + unsettledCut(n)
+	case note.WhileAnyDown:
+		if n.Listed {
+			return fmt.Sprintf("down whenever %s is down, which `up:` expects it to survive", anyOf(f.Group, f.Components)) + unsettledCut(n)
+		}
+		return fmt.Sprintf("down whenever %s is down", anyOf(f.Group, f.Components)) + against(", which `up:` does not list") + unsettledCut(n)
 	case note.SometimesDown:
-		return fmt.Sprintf("down for %s of the time that %s is down, which `up:` does not expect", figure.Percent(n.Value), anyOf(f))
+		return fmt.Sprintf("down for %s of the time that %s is down", figure.Percent(n.Value), anyOf(f.Group, f.Components)) + against(", which `up:` does not expect")
 	case note.AfterFailure:
-		return gap(f, "failure", "a fail-over that `up:` omits")
+		return gap(f, "failure", "that it otherwise rides out") + against(": a fail-over that `up:` omits")
 	case note.AfterRepair:
-		return gap(f, "repair", "a fail-back that `up:` omits")
+		return gap(f, "repair", "made while the service is up") + against(": a fail-back that `up:` omits")
 	case note.AfterRestoring:
-		return gap(f, "repair", "a recovery that is slower than `up:` expects")
+		condition := "that ends an outage"
+		if n.Quorum {
+			condition = "that restores quorum"
+		}
+		return gap(f, "repair", condition) + against(": a recovery that is slower than `up:` expects")
+	case note.NeverEnded:
+		began := ""
+		if len(f.Components) > 0 {
+			began = " that began at a failure of " + anyOf(f.Group, f.Components)
+		}
+		return fmt.Sprintf("an outage%s never ended: it had lasted %s when observation stopped, though the components were back", began, figure.Seconds(n.Value))
 	case note.Survived:
 		return fmt.Sprintf("up for %s of the %s in which `up:` expects an outage only because %s down: redundancy that the model omits",
 			figure.Seconds(n.Value), figure.Seconds(n.Limit), cutSet(n.Parts))
@@ -37,7 +55,7 @@ func finding(f validate.Finding) string {
 			figure.Count(f.Occurrences, "outage"), figure.Seconds(n.Value))
 	case note.Trend:
 		what := "downtime"
-		if n.Count > 0 {
+		if n.Unexplained {
 			what = "unexplained downtime"
 		}
 		return fmt.Sprintf("%s went from %s in the first third of the time to %s in the last: no single long-run figure fits both",
@@ -49,20 +67,31 @@ func finding(f validate.Finding) string {
 	}
 }
 
-// anyOf names a finding's components, or "any `node`" for all the copies of one.
-func anyOf(f validate.Finding) string {
-	if f.Group != "" {
-		return "any " + quoted(f.Group)
+// anyOf names some components, or "any `node`" for all the copies of one.
+func anyOf(group string, components []string) string {
+	if group != "" {
+		return "any " + quoted(group)
 	}
-	return Names(f.Components, "or")
+	return Names(components, "or")
 }
 
-func gap(f validate.Finding, event, lesson string) string {
-	how := "each " + event
+func unsettledCut(n note.Note) string {
+	if n.Value == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (seen for at most %s, so a longer fail-over would look the same)", figure.Seconds(n.Value))
+}
+
+func gap(f validate.Finding, event, condition string) string {
+	length, how := figure.Seconds(f.GapS), "each "+event
+	if f.Detail.Value > 0 {
+		length = "at least " + length
+	}
 	if 10*f.Occurrences < 9*f.Opportunities {
 		how = fmt.Sprintf("%d of %s", f.Occurrences, figure.Count(f.Opportunities, event))
+		condition = strings.NewReplacer("restores", "restore", "ends", "end").Replace(condition)
 	}
-	return fmt.Sprintf("down for %s after %s of %s: %s", figure.Seconds(f.GapS), how, anyOf(f), lesson)
+	return fmt.Sprintf("down for %s after %s of %s %s", length, how, anyOf(f.Group, f.Components), condition)
 }
 
 // cutSet gives the subject and verb of "a and 2 of b were down".
@@ -125,28 +154,4 @@ func reach(r *validate.Reach) string {
 		return text + "there were too few faults to exclude any defect"
 	}
 	return text + fmt.Sprintf("a defect that strikes fewer than 3 in %d faults could have been missed", r.Faults)
-}
-
-func production(p *validate.Production) string {
-	has := func(kind note.Kind) bool { return slices.Contains(p.Basis, kind) }
-	var added []string
-	if has(note.WithStructure) {
-		added = append(added, "the structure")
-	}
-	if has(note.WithGaps) {
-		added = append(added, "the gaps")
-	}
-	text := "`up:` at the real times"
-	if len(added) > 0 {
-		text += ", with " + list(added, "and") + " that the run showed"
-	} else {
-		text += "; no gap was measured"
-	}
-	if has(note.WithoutRedundancy) {
-		text += "; some redundancy that the run showed is left out"
-	}
-	if has(note.WithoutUnrelated) {
-		text += "; downtime that follows no rule is left out"
-	}
-	return text
 }

@@ -17,6 +17,9 @@ func serviceReason(s *validate.Service) string {
 	}
 	switch n.Kind {
 	case note.NothingPredicted:
+		if s.Objective != nil {
+			return "Nothing was predicted, so only the objective is judged."
+		}
 		return "Nothing was predicted, so there is only the interval."
 	case note.NeverObserved:
 		return "The service was never observed."
@@ -31,13 +34,16 @@ func serviceReason(s *validate.Service) string {
 		}
 		return fmt.Sprintf("Only %s came, and a verdict needs %d seen or expected.", figure.Count(n.Count, "outage"), n.Total)
 	case note.RatioToBand:
-		switch {
-		case s.Verdict != validate.Confirmed:
-			return placed(subject, s.Ratio) + cause(s) + "."
-		case n.Value > 0:
-			return fmt.Sprintf("%s, but only at the run's acceleration: in the real world it would be %s times the prediction%s.", placed(subject, s.Ratio), figure.Number(n.Value), cause(s))
+		if s.ProductionRatio != nil { // there are two ratios to tell apart
+			return placed("In the run, downtime", s.Ratio) + cause(s) + "."
 		}
-		return placed(subject, s.Ratio) + "."
+		return placed(subject, s.Ratio) + cause(s) + "."
+	case note.ProductionToBand:
+		return productionReason(s)
+	case note.ProductionUnknown:
+		return "The accelerated run agrees with the model, but with no timeline of its faults nothing carries that over to production; --judge run judges the run alone."
+	case note.TimesUndecided:
+		return measured(subject, s.Ratio) + ": the structure fits, but the log is too short to test the components' times; --method paired takes them on trust."
 	case note.MaybeAccelerated:
 		return but("the log may be from an accelerated run: validate the run's folder, or remove experiment.acceleration from the model")
 	case note.LowReach:
@@ -49,6 +55,15 @@ func serviceReason(s *validate.Service) string {
 	default:
 		return obstacle(n)
 	}
+}
+
+func productionReason(s *validate.Service) string {
+	if s.ProductionRatio == nil && s.Verdict == validate.Refuted {
+		return "The model predicts no downtime at all, and production would have some" + cause(s) + "."
+	} else if s.ProductionRatio == nil {
+		return "The model predicts no downtime at all, which an outage would refute but nothing can confirm."
+	}
+	return placed("In production, downtime", s.ProductionRatio) + cause(s) + "."
 }
 
 // obstacle words the reasons that need no more than their note.
@@ -116,7 +131,7 @@ func placed(subject string, r *validate.Ratio) string {
 
 // cause is the top finding, as the end of a sentence.
 func cause(s *validate.Service) string {
-	if len(s.Findings) == 0 {
+	if len(s.Findings) == 0 || s.Verdict == validate.Confirmed {
 		return ""
 	}
 	switch top := s.Findings[0]; top.Kind {

@@ -32,7 +32,7 @@ func warning(n note.Note) string {
 	case note.RoughInterval:
 		return fmt.Sprintf("an interval from %s is rough: it takes up and down times to be no more variable than exponential ones", figure.Count(n.Count, "outage"))
 	case note.CoarseProbes:
-		return fmt.Sprintf("outages last about %s, too short for a probe every %s: probe at least every %s, or accelerate repairs less",
+		return fmt.Sprintf("outages last about %s, too short for a probe every %s: probe at least every %s",
 			figure.Seconds(n.Value), figure.Seconds(n.Limit), figure.Seconds(n.Value/float64(n.Count)))
 	case note.HeavyTail:
 		return fmt.Sprintf("outage lengths have a heavy tail (coefficient of variation %s): a few long outages decide the result, and the interval may be too narrow", figure.Number(n.Value))
@@ -43,8 +43,7 @@ func warning(n note.Note) string {
 		return fmt.Sprintf("with no fault timeline to replay through an `up:`, nothing says which fault combinations occurred, "+
 			"and a defect that strikes fewer than 3 in %d outages could have been missed", n.Count)
 	case note.Masked:
-		return fmt.Sprintf("%s accounts for %s of the real downtime but %s of the run's, so the verdict says little of its times: "+
-			"accelerate failures less, or repairs more", quoted(n.Names[0]), figure.Percent(n.Value), figure.Percent(n.Limit))
+		return fmt.Sprintf("%s accounts for %s of the real downtime but %s of the run's, so the run's verdict says little of it", quoted(n.Names[0]), figure.Percent(n.Value), figure.Percent(n.Limit))
 	default:
 		return faultWarning(n)
 	}
@@ -63,7 +62,7 @@ func faultWarning(n note.Note) string {
 	case note.MaxDownTooLow:
 		return "max_down may keep the missing fault combinations from ever occurring: raise it"
 	case note.TimesOnTrust:
-		text := "pairing takes the components' stated times on trust (--method ratio tests them too)"
+		text := "pairing takes the components' stated times on trust (--method auto tests them too)"
 		if n.Limit > 0 {
 			text += fmt.Sprintf("; the log itself puts the downtime that they cause at %s to %s times the model's", figure.Number(n.Value), figure.Number(n.Limit))
 		}
@@ -75,8 +74,6 @@ func faultWarning(n note.Note) string {
 			"accelerate repairs less, so that a fault lasts several times that long", figure.Seconds(n.Value))
 	case note.TimesContradict:
 		return "the faults contradict their stated distributions, so the interval is not paired"
-	case note.TimesFitPoorly:
-		return "the faults fit their stated distributions poorly, so the interval is not paired"
 	case note.NoTimeline:
 		return fmt.Sprintf("the history has no timeline of %s, so there is no pairing and no diagnosis", Names(n.Names, "or"))
 	case note.ComponentUnknown:

@@ -25,7 +25,10 @@ func Fill(result *validate.Result) {
 
 func fillService(s *validate.Service) {
 	for i, f := range s.Findings {
-		s.Findings[i].Message = cmp.Or(f.Message, finding(f))
+		s.Findings[i].Message = cmp.Or(f.Message, finding(f, s.Reach != nil || s.RunVerdict == "" && s.PredictedReal != nil))
+	}
+	for i, f := range s.Fixes {
+		s.Fixes[i].Message = cmp.Or(f.Message, fix(f))
 	}
 	if r := s.Reach; r != nil {
 		r.Message = cmp.Or(r.Message, reach(r))

@@ -1,0 +1,40 @@
+package note
+
+// Trial is an experiment that would narrow a production interval: to fail some
+// components together, for HoldS seconds if a short fault would not do.
+type Trial struct {
+	Components []string `json:"components"`
+	HoldS      float64  `json:"hold_s,omitempty"`
+}
+
+// Fix is a change to a system, with the production downtime that it alone saves.
+type Fix struct {
+	// Change is the condition of the finding to remove, or HalveRepair.
+	Change         Kind     `json:"change"`
+	Components     []string `json:"components"`
+	MinutesPerYear float64  `json:"minutes_per_year"`
+	Message        string   `json:"message"`
+	// Group names the counted component, when Components are all its copies.
+	Group string `json:"-"`
+}
+
+// HalveRepair is the fix of repairing some components in half the time.
+const HalveRepair Kind = "halve_repair_time"
+
+// Requirement is one of a file's requirements, checked at the production figures.
+type Requirement struct {
+	Name      string `json:"name,omitempty"`
+	Condition string `json:"condition"`
+	// Status is met, not_met or undecided, as for `nines solve`.
+	Status string `json:"status"`
+	Met    bool   `json:"met"`
+	// Measured is false when it rests on the model alone.
+	Measured bool `json:"measured"`
+}
+
+// Acceleration is how many times faster than in production a run's failures came,
+// and its repairs.
+type Acceleration struct {
+	Failure float64 `json:"failure"`
+	Repair  float64 `json:"repair"`
+}
