@@ -107,3 +107,11 @@ func (p *comparison) nextSeenUp(at time.Duration) time.Duration {
 	}
 	return p.history.Length
 }
+
+// faultCount is the number of faults that were watched.
+func (p *comparison) faultCount() (count int) {
+	for _, down := range p.faults {
+		count += len(down.intersect(p.watched))
+	}
+	return count
+}

@@ -33,6 +33,8 @@ type delay struct {
 	gaps   []gap
 	// times are those of all its events, even if the service was down already.
 	times []time.Duration
+	// cost is the mean downtime that an event brings, if nothing cuts it short.
+	cost bounds
 	// finding indexes the findings.
 	finding int
 }
@@ -61,7 +63,7 @@ func (p *diagnosis) findDelays(rest spans) spans {
 	}
 	// A fail-over gap runs on past the odd short outage, which is no slow recovery.
 	found = slices.DeleteFunc(found, func(d *delay) bool {
-		weak := d.trigger == recovery && 3*len(d.gaps) < d.events && d.spans().seconds() < material*p.observed.seconds()
+		weak := d.trigger == recovery && p.statedGap(recovery, d.components) == 0 && 3*len(d.gaps) < d.events && d.spans().seconds() < material*p.observed.seconds()
 		if weak {
 			p.weakDelays = append(p.weakDelays, d)
 		}
@@ -100,6 +102,11 @@ func (p *diagnosis) tallyDelays(rest spans) (tallies [triggers]map[int]*delay) {
 		return tallies[kind][group]
 	}
 	events := p.quietChanges(changesOf(p.faults, everyone), tally)
+	for kind, byGroup := range tallies {
+		for group, d := range byGroup {
+			p.tried[group][kind] = d.events
+		}
+	}
 	for _, piece := range rest {
 		s := gap{piece, p.amended.down.hasEdge(startOf, piece.To, 0) || p.watched.hasEdge(endOf, piece.To, 0)}
 		var d *delay
@@ -144,9 +151,7 @@ func (p *diagnosis) quietChanges(changes []change, tally func(trigger, int32) *d
 		if observed.contains(before) && observed.contains(c.at) {
 			continue // it was down already, so nothing could be seen
 		}
-		if d.events++; c.failure {
-			p.tried[p.groupOf[c.component]]++
-		}
+		d.events++
 	}
 	return quiet
 }
@@ -187,7 +192,7 @@ func (p *diagnosis) significantDelays(byGroup map[int]*delay, rest spans) (kept 
 	}
 	others := &delay{}
 	for _, d := range delays {
-		if len(kept) < maxFindings-1 && coincidence(d)*float64(len(delays)) < significance {
+		if p.statedGap(d.trigger, d.components) > 0 && len(d.gaps) > 0 || len(kept) < maxFindings-1 && coincidence(d)*float64(len(delays)) < significance {
 			kept = append(kept, d)
 		} else if len(d.gaps) > 0 {
 			others.trigger, others.components = d.trigger, append(others.components, d.components...)

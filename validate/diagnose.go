@@ -6,6 +6,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
 const (
@@ -21,6 +22,8 @@ const (
 // diagnosis is why a service departs from its structure.
 type diagnosis struct {
 	*comparison
+	// alpha is 1 − the confidence of its intervals.
+	alpha float64
 	// control is the structure that the interval pairs with: the model's, amended
 	// by what the diagnosis is sure of. amended is its replay.
 	control *Structure
@@ -33,8 +36,8 @@ type diagnosis struct {
 	// delays are the fail-over gaps and slow recoveries found, and weakDelays those
 	// that may be a coincidence.
 	delays, weakDelays []*delay
-	// tried counts, for each group, the failures at which a gap could have been seen.
-	tried    []int
+	// tried counts, for each group, the events at which a gap could have been seen.
+	tried    [][triggers]int
 	findings []Finding
 	// These follow no rule that the control can take up: the groups whose faults
 	// bring the service down only at times, and the cuts that it rides out.
@@ -50,8 +53,8 @@ type diagnosis struct {
 // diagnose attributes the differences between the service and its structure.
 // It first amends the structure where the service plainly follows another one,
 // and then asks at which events the remaining downtime begins.
-func diagnose(ctx context.Context, c *comparison) (*diagnosis, error) {
-	p := &diagnosis{comparison: c, control: c.claim.Structure, amended: c.stated, tried: make([]int, len(c.groups))}
+func diagnose(ctx context.Context, c *comparison, options Options) (*diagnosis, error) {
+	p := &diagnosis{comparison: c, control: c.claim.Structure, amended: c.stated, tried: make([][triggers]int, len(c.groups))}
 	tolerated := p.tolerated(p.claim.Structure, p.stated)
 	rest := p.unexplained
 	found := &p.amendment
@@ -86,6 +89,12 @@ func diagnose(ctx context.Context, c *comparison) (*diagnosis, error) {
 		rest = slices.DeleteFunc(rest, func(s history.Span) bool { return s.Length() <= 2*p.slack }) // a stray sample
 	}
 	p.unrelated = p.unrelated.union(rest.without(attributed))
+	if p.alpha = 1 - options.Confidence; options.Sequential {
+		p.alpha = stats.SequentialAlpha(p.alpha, p.faultCount())
+	}
+	for _, d := range p.allDelays() {
+		d.cost = p.costOf(d, p.alpha)
+	}
 	return p, nil
 }
 

@@ -10,7 +10,6 @@ import (
 
 	"github.com/nines/nines/internal/engine/bdd"
 	"github.com/nines/nines/internal/note"
-	"github.com/nines/nines/internal/stats"
 )
 
 // extrapolation carries a diagnosis over to the real failure and repair times.
@@ -19,11 +18,8 @@ import (
 // the interval.
 type extrapolation struct {
 	*diagnosis
-	alpha float64
 	// base is the control without the dependencies that the run showed.
 	base *Structure
-	// costs has the mean downtime that an event brings, for each of allDelays.
-	costs []bounds
 	// seenShares has, for each dependency, the share of its production downtime that
 	// is no older than the run ever saw it.
 	seenShares []float64
@@ -42,23 +38,13 @@ type openTrial struct {
 }
 
 // extrapolate returns nil when the history holds no fault to learn from.
-func extrapolate(ctx context.Context, d *diagnosis, options Options) (_ *extrapolation, err error) {
-	faults := 0
-	for _, down := range d.faults {
-		faults += len(down.intersect(d.watched))
-	}
-	if !d.model.Accelerated || faults == 0 {
+func extrapolate(ctx context.Context, d *diagnosis) (_ *extrapolation, err error) {
+	if !d.model.Accelerated || d.faultCount() == 0 {
 		return nil, nil
 	}
-	e := &extrapolation{diagnosis: d, alpha: 1 - options.Confidence}
-	if options.Sequential {
-		e.alpha = stats.SequentialAlpha(e.alpha, faults)
-	}
+	e := &extrapolation{diagnosis: d}
 	if e.base, err = e.without(ctx, func(int) bool { return true }); err != nil {
 		return nil, err
-	}
-	for _, delay := range e.allDelays() {
-		e.costs = append(e.costs, e.costOf(delay))
 	}
 	for _, dependency := range d.dependencies {
 		e.seenShares = append(e.seenShares, e.seenShare(dependency))
@@ -71,8 +57,6 @@ func extrapolate(ctx context.Context, d *diagnosis, options Options) (_ *extrapo
 	e.unconfirmed, err = d.unconfirmedCuts(ctx)
 	return e, err
 }
-
-func (e *extrapolation) allDelays() []*delay { return slices.Concat(e.delays, e.weakDelays) }
 
 // without is the control less some of the dependencies, by their index.
 func (e *extrapolation) without(ctx context.Context, dropped func(int) bool) (*Structure, error) {
@@ -91,14 +75,6 @@ func (e *extrapolation) without(ctx context.Context, dropped func(int) bool) (*S
 
 func (e *extrapolation) open(components []int, hold, width float64) {
 	e.trials = append(e.trials, openTrial{note.Trial{Components: e.names(components), HoldS: hold}, width})
-}
-
-// realRepair is the mean time to repair a component in production, or 0.
-func (e *extrapolation) realRepair(component int) float64 {
-	if times := e.model.Components[component].Real; times.given() {
-		return times.TTR.Mean()
-	}
-	return 0
 }
 
 // holdFor is how long a trial must last to tell a cut set from a gap.
@@ -121,7 +97,7 @@ func (e *extrapolation) at(ctx context.Context, chances []bdd.Chance, shares []f
 	}
 	var below, above float64
 	for i, d := range e.allDelays() {
-		cost, rate := e.costs[i], rates[d.trigger].of(d.components)
+		cost, rate := d.cost, rates[d.trigger].of(d.components)
 		if i >= len(e.delays) { // it may be a coincidence
 			above = math.Hypot(above, rate*cost.high)
 			continue
@@ -129,6 +105,8 @@ func (e *extrapolation) at(ctx context.Context, chances []bdd.Chance, shares []f
 		u = bounds{u.estimate + rate*cost.estimate, u.low + rate*cost.estimate, u.high + rate*cost.estimate}
 		below, above = math.Hypot(below, rate*(cost.estimate-cost.low)), math.Hypot(above, rate*(cost.high-cost.estimate))
 	}
+	trusted := e.trustedGaps(rates)
+	u = bounds{u.estimate + trusted.estimate, u.low + trusted.low, u.high + trusted.high}
 	for _, group := range e.partial {
 		for _, c := range group {
 			u.high += chances[c].False
@@ -215,10 +193,10 @@ func (e *extrapolation) price(ctx context.Context, chances []bdd.Chance) (shares
 	for i, d := range e.allDelays() {
 		rate := rates[d.trigger].of(d.components)
 		if i < len(e.delays) {
-			e.findings[d.finding].ProductionMinutes = minutesPerYear(rate * e.costs[i].estimate)
+			e.findings[d.finding].ProductionMinutes = minutesPerYear(rate * d.cost.estimate)
 		}
 		if d.trigger == failover && d.unsettled(e.slack) {
-			e.open(d.components[:1], e.holdFor(d.components[0]), rate*(e.costs[i].high-e.costs[i].low))
+			e.open(d.components[:1], e.holdFor(d.components[0]), rate*(d.cost.high-d.cost.low))
 		}
 	}
 	for _, group := range e.partial {

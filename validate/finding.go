@@ -42,3 +42,8 @@ type Finding struct {
 	Detail  note.Note `json:"-"`
 	Message string    `json:"message"`
 }
+
+// fix is the removal of a finding.
+func (f Finding) fix() note.Fix {
+	return note.Fix{Change: f.Condition, Components: f.Components, Group: f.Group, MinutesPerYear: f.ProductionMinutes}
+}

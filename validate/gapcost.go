@@ -3,6 +3,7 @@ package validate
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -10,50 +11,6 @@ import (
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/internal/stats"
 )
-
-// costOf is the mean downtime that one event of a delay's kind brings. Its bounds
-// span both readings of a gap whose end was not seen.
-func (e *extrapolation) costOf(d *delay) bounds {
-	var repair float64
-	if d.trigger == failover {
-		repair = e.realRepair(d.components[0])
-	}
-	slack, resolution := e.slack.Seconds(), e.claim.Resolution.Seconds()
-	longestEnded, asSeen := d.longest(false).Seconds(), gap.seconds
-	if repair > 0 && e.endsAtRepair(d) {
-		asSeen = func(g gap) float64 { return limitedMean(e.model.Components[d.components[0]].Real.TTR, g.seconds()) }
-	}
-	meanCost := func(of func(gap) float64) bounds {
-		costs := d.costs(of)
-		costs = append(costs, make([]float64, max(0, d.events-len(costs)))...)
-		cost, n := mean(costs), float64(len(costs))
-		floats.AddConst(-cost, costs)
-		below, above := stats.Margins(costs, stats.MinSpread{Variance: n * resolution * resolution / 6, Shortfall: resolution, Excess: resolution}, e.alpha)
-		bias := timingBias * resolution * float64(len(d.gaps)) / n
-		return bounds{cost, max(0, cost-below/n-bias), cost + above/n + bias}
-	}
-	// One that outlasted by far every gap that ended is likely to last until the repair.
-	likely := meanCost(func(g gap) float64 {
-		if g.censored && g.seconds() > 2*(longestEnded+slack) {
-			return max(asSeen(g), repair)
-		}
-		return asSeen(g)
-	})
-	longest := meanCost(func(g gap) float64 {
-		if g.censored && g.seconds() > longestEnded+2*slack {
-			return max(repair, (e.nextSeenUp(g.To) - g.From).Seconds())
-		}
-		return asSeen(g)
-	})
-	// Unless the run showed otherwise, a repair may end a gap early.
-	shortest := meanCost(func(g gap) float64 {
-		if repair > 0 {
-			return limitedMean(e.model.Components[d.components[0]].Real.TTR, g.seconds())
-		}
-		return g.seconds()
-	})
-	return bounds{likely.estimate, shortest.low, max(likely.high, longest.high)}
-}
 
 // limitedMean is the mean of the lesser of a time and a limit.
 func limitedMean(time distributions.Distribution, limit float64) (sum float64) {
@@ -91,7 +48,7 @@ func (e *extrapolation) seenShare(d dependency) float64 {
 // were tried least for how often they really come.
 func (e *extrapolation) unseenGaps(failovers rateList) (worst float64) {
 	for _, group := range e.groups {
-		if tried := e.tried[e.groupOf[group[0]]]; e.injected(group[0]) {
+		if tried := e.tried[e.groupOf[group[0]]][failover]; e.injected(group[0]) {
 			worst = max(worst, failovers.of(group)/float64(max(1, tried)))
 		}
 	}
@@ -121,3 +78,57 @@ func (p *diagnosis) endsAtRepair(d *delay) bool {
 	}
 	return d.trigger == failover && votes > 0
 }
+
+// costOf is the mean downtime that one event of a delay's kind brings. Its bounds
+// span both readings of a gap whose end was not seen.
+func (p *diagnosis) costOf(d *delay, alpha float64) bounds {
+	var repair float64
+	if d.trigger == failover && p.model.Accelerated {
+		repair = p.realRepair(d.components[0])
+	}
+	slack, resolution := p.slack.Seconds(), p.claim.Resolution.Seconds()
+	longestEnded, asSeen := d.longest(false).Seconds(), gap.seconds
+	if repair > 0 && p.endsAtRepair(d) {
+		asSeen = func(g gap) float64 { return limitedMean(p.model.Components[d.components[0]].Real.TTR, g.seconds()) }
+	}
+	meanCost := func(of func(gap) float64) bounds {
+		costs := d.costs(of)
+		costs = append(costs, make([]float64, max(0, d.events-len(costs)))...)
+		cost, n := mean(costs), float64(len(costs))
+		floats.AddConst(-cost, costs)
+		below, above := stats.Margins(costs, stats.MinSpread{Variance: n * resolution * resolution / 6, Shortfall: resolution, Excess: resolution}, alpha)
+		bias := timingBias * resolution * float64(len(d.gaps)) / n
+		return bounds{cost, max(0, cost-below/n-bias), cost + above/n + bias}
+	}
+	// One that outlasted by far every gap that ended is likely to last until the repair.
+	likely := meanCost(func(g gap) float64 {
+		if g.censored && g.seconds() > 2*(longestEnded+slack) {
+			return max(asSeen(g), repair)
+		}
+		return asSeen(g)
+	})
+	longest := meanCost(func(g gap) float64 {
+		if g.censored && g.seconds() > longestEnded+2*slack {
+			return max(repair, (p.nextSeenUp(g.To) - g.From).Seconds())
+		}
+		return asSeen(g)
+	})
+	// Unless the run showed otherwise, a repair may end a gap early.
+	shortest := meanCost(func(g gap) float64 {
+		if repair > 0 {
+			return limitedMean(p.model.Components[d.components[0]].Real.TTR, g.seconds())
+		}
+		return g.seconds()
+	})
+	return bounds{likely.estimate, shortest.low, max(likely.high, longest.high)}
+}
+
+// realRepair is the mean time to repair a component in production, or 0.
+func (e *evidence) realRepair(component int) float64 {
+	if times := e.model.Components[component].Real; times.given() {
+		return times.TTR.Mean()
+	}
+	return 0
+}
+
+func (p *diagnosis) allDelays() []*delay { return slices.Concat(p.delays, p.weakDelays) }

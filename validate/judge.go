@@ -59,6 +59,8 @@ type judgement struct {
 	// diagnosis is nil without a fault timeline, and times is then empty.
 	diagnosis *diagnosis
 	times     timesCheck
+	// givenTimes is the ratio of a log that tests its times, were they the stated ones.
+	givenTimes *Ratio
 }
 
 func (t *judgement) run(ctx context.Context) error {
@@ -72,7 +74,7 @@ func (t *judgement) run(ctx context.Context) error {
 	}
 	widen := func() error { return nil }
 	if learned != nil {
-		e, err := extrapolate(ctx, learned, t.options)
+		e, err := extrapolate(ctx, learned)
 		if e != nil && err == nil {
 			widen, err = e.fill(ctx, &t.Service)
 		}
@@ -81,6 +83,9 @@ func (t *judgement) run(ctx context.Context) error {
 		}
 	}
 	t.collectFindings(learned)
+	if learned != nil {
+		t.Correction = learned.correction()
+	}
 	if err := t.judgeRun(ctx); err != nil {
 		return err
 	}
@@ -112,7 +117,7 @@ func (t *judgement) examineFaults(ctx context.Context) (learned *diagnosis, err 
 	} else if compared == nil {
 		return nil, nil
 	}
-	if learned, err = diagnose(ctx, compared); err != nil {
+	if learned, err = diagnose(ctx, compared, t.options); err != nil {
 		return nil, err
 	}
 	if t.claim.Structure == nil {
@@ -132,6 +137,9 @@ func (t *judgement) examineFaults(ctx context.Context) (learned *diagnosis, err 
 
 // judgeRun gives the interval and the verdict of the run or the log itself.
 func (t *judgement) judgeRun(ctx context.Context) error {
+	if err := t.discountGaps(ctx); err != nil {
+		return err
+	}
 	t.Interval.Method = t.chooseMethod()
 	if t.testsTimes() && t.Interval.Method == Paired {
 		cycles, interval, err := t.estimator(ctx, false)
@@ -139,6 +147,7 @@ func (t *judgement) judgeRun(ctx context.Context) error {
 			return err
 		}
 		t.setInterval(interval(cycles))
+		t.givenTimes = t.Ratio
 		t.StructureFits = t.Ratio != nil && t.Ratio.Verdict() == Confirmed && t.Reach.Share >= minReach && len(t.Findings) == 0
 	}
 	cycles, interval, err := t.estimator(ctx, t.testsTimes())
@@ -184,8 +193,11 @@ func (o Observed) seconds() float64 { return o.UptimeS + o.DowntimeS }
 func (t *judgement) collectFindings(learned *diagnosis) {
 	var drift *Finding
 	if learned != nil {
+		t.expectGaps(learned)
 		// A `predict` may well have the cut sets that were found.
-		t.Findings = slices.DeleteFunc(append(t.Findings, learned.findings...), func(f Finding) bool { return learned.vouched && f.Kind == HiddenDependency })
+		t.Findings = slices.DeleteFunc(append(t.Findings, learned.findings...), func(f Finding) bool {
+			return learned.vouched && f.Kind == HiddenDependency || f.Detail.AsStated
+		})
 	}
 	if p := t.diagnosis; p != nil {
 		drift = findDrift(p.residual, p.watched, t.Observed.DowntimeS, true)

@@ -93,6 +93,8 @@ type Claim struct {
 	Structure *Structure
 	// Resolution is the time between probes, and Timeout how long each waits.
 	Resolution, Timeout time.Duration
+	// Gaps are those that the predictions include, by the components' groups.
+	Gaps map[string]note.Gaps
 	// Objective is the availability that the service should have in production.
 	Objective float64
 	// Hold is the time in which the service is known to settle after a fault.

@@ -95,13 +95,12 @@ func (s *Service) rankFixes() {
 	if s.Production == nil {
 		return
 	}
-	var fixes []note.Fix
+	fixes := slices.Clone(s.Fixes)
 	for _, f := range s.Findings {
-		fixes = append(fixes, note.Fix{Change: f.Condition, Components: f.Components, Group: f.Group, MinutesPerYear: f.ProductionMinutes})
-	}
-	for _, fix := range s.Fixes {
-		if fix.Change == note.HalveRepair {
-			fixes = append(fixes, fix)
+		if !slices.ContainsFunc(fixes, func(fix note.Fix) bool {
+			return fix.Change == f.Condition && slices.Equal(fix.Components, f.Components)
+		}) {
+			fixes = append(fixes, f.fix())
 		}
 	}
 	fixes = slices.DeleteFunc(fixes, func(f note.Fix) bool { return f.MinutesPerYear <= minShare*minutesPerYear(s.Production.Unavailability) })

@@ -141,6 +141,8 @@ type Service struct {
 	// Caveats say what weakens the result, and Warnings are their sentences.
 	Caveats  []note.Note `json:"-"`
 	Warnings []string    `json:"warnings"`
+	// Correction is there when the history has the fault timeline.
+	Correction *note.Correction `json:"-"`
 	// Trace is there when Options.Trace asks for it.
 	Trace *trace.Service `json:"-"`
 

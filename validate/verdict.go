@@ -33,6 +33,9 @@ func (t *judgement) decide(ctx context.Context) error {
 		t.Basis = *t.claim.Doubt
 	case t.Ratio.Verdict() == Refuted:
 		t.Verdict, t.Basis.Kind = Refuted, note.RatioToBand
+	case t.givenTimes != nil && t.givenTimes.Verdict() == Refuted && len(t.diagnosis.findings) > 0 && t.Ratio.Verdict() != Confirmed && t.claim.Doubt == nil:
+		// Only times that are wrong too could make up for it.
+		t.Verdict, t.Basis = Refuted, note.Note{Kind: note.StructureRefuted, Value: t.givenTimes.Estimate}
 	default:
 		return t.confirm(ctx)
 	}

@@ -65,7 +65,7 @@ func TestValidateARunFolder(t *testing.T) {
 		"one/run.db":              {exitRefuted, "40 outages"},
 		"one --model mended.yaml": {exitOK, "shop: CONFIRMED"},
 		"one --model mended.yaml --set app_mttr=40s": {exitRefuted, "`app` was scheduled for"},
-		"one --set app_mttr=21s":                     {exitOK, "shop: CONFIRMED"},
+		"one --set app_mttr=21s --judge run":         {exitOK, "shop: CONFIRMED"},
 		"one --set app_mtr=1s":                       {exitUsage, `did you mean "app_mttr"`},
 		"one --tolerance 1.5":                        {exitOK, "0.400 to 2.50"},
 		"one --tolerance 10% --confidence 99.9%":     {exitRefuted, "0.909 to 1.10"},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/analysis/advice"
+	"github.com/nines/nines/internal/corrected"
 	"github.com/nines/nines/validate"
 )
 
@@ -17,6 +18,8 @@ const adviceTimeout = 20 * time.Second
 type Analysis struct {
 	// Injected has the planned times of each of the scenario's components.
 	Injected []injector.Component
+	// Corrected is the text of corrected.yaml, if the run found something to correct.
+	Corrected []byte
 	// Advice has an entry for each service with a real-world prediction.
 	Advice map[string]Advice
 }
@@ -36,6 +39,11 @@ func (r *Run) Analyze(ctx context.Context, result *validate.Result) (a Analysis,
 			changes, err := advice.For(limited, r.Scenario.Solver, service)
 			cancel()
 			a.Advice[service.Name] = Advice{changes, err}
+		}
+	}
+	if measured := r.Corrected(result); measured != nil {
+		if a.Corrected, err = corrected.Text(r.Scenario, *measured); err != nil {
+			result.Warnings = append(result.Warnings, err.Error()) // the report matters more
 		}
 	}
 	a.Injected, err = r.Scenario.Injected(ctx)

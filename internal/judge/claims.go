@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nines/nines/internal/corrected"
 	"github.com/nines/nines/internal/engine/boolean"
 	"github.com/nines/nines/internal/engine/structure"
 	"github.com/nines/nines/internal/figure"
@@ -104,6 +105,11 @@ func (s *solution) solveClaim(ctx context.Context, service scenarios.Service, cl
 	}
 	if s.labelled {
 		if claim.PredictedReal, err = s.predict(ctx, service.Name, s.real); err != nil {
+			return err
+		}
+	}
+	if !basis.Explicit {
+		if claim.Gaps, err = corrected.StatedGaps(ctx, s.scenario, service.Name); err != nil {
 			return err
 		}
 	}

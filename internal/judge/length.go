@@ -55,7 +55,7 @@ func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study
 	if err != nil {
 		return 0, false, err
 	}
-	claim.Predicted = &own
+	claim.Predicted, claim.Gaps = &own, nil
 	if claim.PredictedReal != nil {
 		world := validate.Model{Components: slices.Clone(s.model.Components)}
 		for i, c := range world.Components {

@@ -18,6 +18,7 @@ import (
 	"github.com/nines/nines/internal/study"
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/solver"
 	"github.com/nines/nines/validate"
 )
 
@@ -239,5 +240,50 @@ func TestPlanProposesOneAccelerationThatWorks(t *testing.T) {
 		require.Nil(t, again.Proposal)
 		require.Empty(t, again.Warnings)
 		require.Equal(t, validate.Confirmed, judged(t, Request{}, runWith(t, scenario, duration(2*p.NeededS), sound)).Verdict)
+	}
+}
+
+// correctedBy returns the corrected model of a run, which must give the run's own
+// production figure.
+func correctedBy(t *testing.T, run *Run) *scenarios.Scenario {
+	t.Helper()
+	result := judged(t, Request{}, run)
+	text := verify.Must(run.Analyze(t.Context(), result)).Corrected
+	require.Empty(t, result.Warnings)
+	scenario, err := scenarios.Parse("corrected.yaml", text, nil, nil)
+	require.NoError(t, err, string(text))
+	solved := verify.Must(scenario.Solver.Predict(t.Context(), "shop", solver.Options{}))
+	verify.Near(t, string(text), solved.Unavailability.Value, result.Services[0].Production.Unavailability, 1e-4)
+	return scenario
+}
+
+func TestARunConfirmsItsCorrectedModel(t *testing.T) {
+	for name, c := range map[string]struct {
+		up    string
+		extra func(*study.Run) []history.Span
+	}{
+		"a gap that repairs cut short": {"up: web1 or web2", failover(2, 1500*time.Millisecond)},
+		"a dependency":                 {"up: web1 or web2", failover(1, time.Hour)},
+		"redundancy":                   {"up: web1 and web2", sound},
+		"no model":                     {"objective: 0.999", failover(2, 300*time.Millisecond)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			run := runWith(t, pairOf(t, "up: web1 or web2", c.up, "1728000", "300000"), time.Hour, c.extra)
+			require.NotEqual(t, validate.Confirmed, judged(t, Request{}, run).Verdict)
+			got := judged(t, Request{Model: correctedBy(t, run)}, run).Services[0]
+			require.Equal(t, validate.Confirmed, got.Verdict, got.Reason)
+			require.Empty(t, got.Findings)
+		})
+	}
+	run := runWith(t, pairOf(t), 10*time.Minute, sound)
+	require.Nil(t, run.Corrected(judged(t, Request{}, run)))
+}
+
+func TestStatedGapsAreTested(t *testing.T) {
+	scenario := pairOf(t, "    up:", "    gaps: {web1: {failover: 200ms}, web2: {failover: 200ms}}\n    up:", "1728000", "300000")
+	for gap, want := range map[time.Duration]validate.Verdict{0: validate.Refuted, 200 * time.Millisecond: validate.Confirmed, 400 * time.Millisecond: validate.Refuted} {
+		got := judged(t, Request{}, runWith(t, scenario, 20*time.Minute, failover(2, gap))).Services[0]
+		require.Equal(t, want, got.Verdict, "%v: %s", gap, got.Reason)
+		require.Equal(t, gap > 200*time.Millisecond, strings.Contains(got.Reason, "where `gaps:` gives 200 ms"))
 	}
 }

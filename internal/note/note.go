@@ -21,6 +21,8 @@ type Note struct {
 	// several of them and not all, and Unexplained that a trend is only in the
 	// downtime that it does not expect.
 	Listed, Quorum, Unexplained bool
+	// AsStated says that a gap is as long as the model says.
+	AsStated bool
 }
 
 // Means are a mean up time and a mean down time.
@@ -41,6 +43,7 @@ const (
 	ProductionToBand    Kind = "production_to_band"    // the equivalence test on production decided
 	ProductionUnknown   Kind = "production_unknown"    // the run agrees, and says nothing of production
 	TimesUndecided      Kind = "times_undecided"       // a log fits the structure, and is too short to test the times
+	StructureRefuted    Kind = "structure_refuted"     // a log's findings give a ratio of Value, even at the stated times
 	PairingInvalid      Kind = "pairing_invalid"       // the faults contradict their distributions
 	UnpairedMaxDown     Kind = "unpaired_max_down"     // Count of Total faults were held back
 	UnpairedFailures    Kind = "unpaired_failures"     // Count of Total faults did not take effect
@@ -87,7 +90,7 @@ const (
 	WhileAnyDown    Kind = "while_any_down"         // Value is how long it was seen, if a long gap would look the same
 	WhileAllDown    Kind = "while_all_down"         // likewise
 	SometimesDown   Kind = "sometimes_while_down"   // for a share of Value
-	AfterFailure    Kind = "after_failure"          // one that `up:` survives
+	AfterFailure    Kind = "after_failure"          // one that `up:` survives; Value as above, and Limit is the stated gap
 	AfterRepair     Kind = "after_repair"           // while `up:` holds
 	AfterRestoring  Kind = "after_restoring_repair" // one that makes `up:` hold again
 	Survived        Kind = "survived"               // for Value of Limit; each Part is Count of the Total copies of Names[0]

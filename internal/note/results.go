@@ -38,3 +38,18 @@ type Acceleration struct {
 	Failure float64 `json:"failure"`
 	Repair  float64 `json:"repair"`
 }
+
+// Gaps is the mean downtime in seconds after a failure that a service survives,
+// after the repair of one, and after a repair that ends an outage.
+type Gaps = [3]float64
+
+// Correction is what a run showed to be wrong with a service's model.
+type Correction struct {
+	// Cuts are the cut sets that the model lacks.
+	Cuts [][]string
+	// Redundant components are not needed, while no more than Survived of them are down.
+	Redundant []string
+	Survived  int
+	// Gaps has all the gaps, by the components' names in the file.
+	Gaps map[string]Gaps
+}

@@ -5,6 +5,7 @@ import (
 	"io"
 	"path/filepath"
 
+	"github.com/nines/nines/internal/corrected"
 	"github.com/nines/nines/internal/outfile"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
@@ -54,7 +55,7 @@ func (f Format) WriteFile(path string, runs ...*Run) error {
 }
 
 // WriteFolder writes report.html in a run's folder and returns its path. Once
-// the run is over, it writes result.json too.
+// the run is over, it writes result.json too, and corrected.yaml if there is one.
 func WriteFolder(run *Run) (string, error) {
 	dir := run.Path
 	if filepath.Base(dir) == store.FileName {
@@ -62,6 +63,14 @@ func WriteFolder(run *Run) (string, error) {
 	}
 	if !run.Running {
 		if err := (Format{Write: writeJSON}).WriteFile(filepath.Join(dir, "result.json"), run); err != nil {
+			return "", err
+		}
+	}
+	if text := run.Analysis.Corrected; text != nil && !run.Running {
+		if err := outfile.Replace(filepath.Join(dir, corrected.FileName), func(w io.Writer) error {
+			_, err := w.Write(text)
+			return err
+		}); err != nil {
 			return "", err
 		}
 	}

@@ -19,6 +19,12 @@ func finding(f validate.Finding, modelled bool) string {
 		return clause
 	}
 	n := f.Detail
+	omits := func(what string) string {
+		if n.Limit > 0 {
+			return ", where `gaps:` gives " + figure.Seconds(n.Limit) + " on average"
+		}
+		return against(": " + what)
+	}
 	switch f.Condition {
 	case note.WhileAllDown:
 		return fmt.Sprintf("down whenever %s are down together", Names(f.Components, "and")) + against(", which `up:` expects it to survive") + unsettledCut(n)
@@ -30,15 +36,15 @@ func finding(f validate.Finding, modelled bool) string {
 	case note.SometimesDown:
 		return fmt.Sprintf("down for %s of the time that %s is down", figure.Percent(n.Value), anyOf(f.Group, f.Components)) + against(", which `up:` does not expect")
 	case note.AfterFailure:
-		return gap(f, "failure", "that it otherwise rides out") + against(": a fail-over that `up:` omits")
+		return gap(f, "failure", "that it otherwise rides out") + omits("a fail-over that `up:` omits")
 	case note.AfterRepair:
-		return gap(f, "repair", "made while the service is up") + against(": a fail-back that `up:` omits")
+		return gap(f, "repair", "made while the service is up") + omits("a fail-back that `up:` omits")
 	case note.AfterRestoring:
 		condition := "that ends an outage"
 		if n.Quorum {
 			condition = "that restores quorum"
 		}
-		return gap(f, "repair", condition) + against(": a recovery that is slower than `up:` expects")
+		return gap(f, "repair", condition) + omits("a recovery that is slower than `up:` expects")
 	case note.NeverEnded:
 		began := ""
 		if len(f.Components) > 0 {

@@ -42,6 +42,8 @@ func serviceReason(s *validate.Service) string {
 		return productionReason(s)
 	case note.ProductionUnknown:
 		return "The accelerated run agrees with the model, but with no timeline of its faults nothing carries that over to production; --judge run judges the run alone."
+	case note.StructureRefuted:
+		return fmt.Sprintf("Even at the stated times, downtime is %s times the prediction%s.", figure.Number(n.Value), cause(s))
 	case note.TimesUndecided:
 		return measured(subject, s.Ratio) + ": the structure fits, but the log is too short to test the components' times; --method paired takes them on trust."
 	case note.MaybeAccelerated:
