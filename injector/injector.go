@@ -92,6 +92,8 @@ type Config struct {
 	Schedule Schedule
 	// RunID names what the run puts on hosts.
 	RunID string
+	// Label names the run to another that finds its targets in use.
+	Label string
 	// Store may be given later; see Use. With none, nothing is recorded, and
 	// nothing can be recovered after a crash.
 	Store Store
@@ -115,6 +117,9 @@ type Injector struct {
 	// checked says that the preflight has passed, which a recovery goes without.
 	checked bool
 	failed  chan error
+	// open ends with Close.
+	open  context.Context
+	close context.CancelFunc
 	// origin is the instant of run time 0, and until the run's planned end.
 	origin time.Time
 	until  time.Duration
@@ -137,6 +142,7 @@ func New(config Config) (*Injector, error) {
 	config.Grace = cmp.Or(config.Grace, defaultGrace)
 	in := &Injector{config: config, hosts: map[string]*remote.Client{}, failed: make(chan error, 1)}
 	in.idled.L = &in.mu
+	in.open, in.close = context.WithCancel(context.Background())
 	for _, name := range slices.Sorted(maps.Keys(config.Hosts)) {
 		client, err := remote.New(name, config.Hosts[name], remote.Options{Redactor: config.Redactor, Library: shell.Library})
 		if err != nil {
@@ -187,7 +193,7 @@ func (in *Injector) Use(store Store) { in.config.Store = store }
 
 // Preflight checks that every host answers and that every injected component is
 // up and could be broken and repaired. It changes nothing, and reports all that
-// it finds.
+// it finds. It refuses a built-in fault's target that another run is using.
 func (in *Injector) Preflight(ctx context.Context) error {
 	names := slices.Sorted(maps.Keys(in.hosts))
 	err := checkAll(ctx, names, func(name string) error {
@@ -198,6 +204,8 @@ func (in *Injector) Preflight(ctx context.Context) error {
 		return err
 	}
 	err = checkAll(ctx, in.drivers, func(d *driver) error { return in.wrap(d.name(), d.preflight(ctx)) })
+	// Another run would also explain a component that is down.
+	err = cmp.Or(in.claimTargets(ctx), err)
 	if in.checked = err == nil; in.checked {
 		in.linkIsolators()
 	}
@@ -289,6 +297,7 @@ func (in *Injector) Failed() <-chan error { return in.failed }
 
 // Close ends the connections. Timers that are still armed go on.
 func (in *Injector) Close() {
+	in.close()
 	for _, client := range in.hosts {
 		client.Close()
 	}

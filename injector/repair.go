@@ -36,6 +36,9 @@ type Recovery struct {
 	Host      string `json:"host,omitempty"`
 	// Repaired is false if there was nothing left to do.
 	Repaired bool `json:"repaired"`
+	// Unverified says that the component has no check, and that its host has no
+	// trace of the fault: most likely a timer undid it, or it was never sent.
+	Unverified bool `json:"unverified,omitempty"`
 	// Err is why the component may still be broken.
 	Err error `json:"-"`
 }
@@ -140,8 +143,9 @@ func (in *Injector) repairJournalled(ctx context.Context) []Recovery {
 		group.Go(func() {
 			defer close(m.done)
 			reachBy := latest(awaitAncestors(d, repairs), silentUntil[d.plan.Host])
-			m.Err = in.wrap(d.name(), bug.Catch(func() (err error) {
-				m.Repaired, err = d.repairWithRetries(ctx, reachBy)
+			m.Err = in.wrap(d.name(), bug.Catch(func() error {
+				effect, err := d.repairWithRetries(ctx, reachBy)
+				m.Repaired, m.Unverified = effect.Changed, effect.Unverified
 				return err
 			}))
 		})
@@ -181,7 +185,7 @@ func (d *driver) cutEnds() time.Time {
 }
 
 // repairWithRetries tries the last repair a few times, and waits until reachBy for its host.
-func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (changed bool, err error) {
+func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (target.Effect, error) {
 	began, failures, waiting := time.Now(), 0, false
 	// A host that is booting may refuse a login that worked before.
 	booting := d.in.checked && (d.gate.stale || d.applied && d.plan.CutsHost)
@@ -194,13 +198,13 @@ func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (chan
 			}
 			d.applied, d.gate.stale = false, false
 			d.settle()
-			return effect.Changed, nil
+			return effect, nil
 		}
 		d.unsure = true
 		lost, ok := errors.AsType[*remote.ConnectionError](err)
 		switch away := ok && (!lost.Refused || booting || waiting); {
 		case away && time.Now().After(reachBy):
-			return false, err
+			return target.Effect{}, err
 		case away:
 			if !waiting {
 				d.reportWait(reachBy)
@@ -208,7 +212,7 @@ func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (chan
 			began, waiting = time.Now(), true
 		default:
 			if failures++; failures == maxRepairs || time.Since(began) > retryWindow {
-				return false, err
+				return target.Effect{}, err
 			}
 		}
 		pause := retryPause << failures
@@ -216,7 +220,7 @@ func (d *driver) repairWithRetries(ctx context.Context, reachBy time.Time) (chan
 			pause = refusalPause
 		}
 		if !sleep.For(ctx, pause) {
-			return false, err
+			return target.Effect{}, err
 		}
 	}
 }

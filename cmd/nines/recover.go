@@ -56,9 +56,13 @@ It exits with 5 if something may still be broken.`,
 // recoverRun repairs from a run's journal, and tells w what it did.
 func (c *cli) recoverRun(ctx context.Context, dir string, w io.Writer) ([]injector.Recovery, error) {
 	done, err := experiment.Recover(ctx, dir, scenarios.Reader{}, func(message string) { fmt.Fprintln(c.stderr, message) })
+	conclusion := "No fault of this run is in place."
 	for _, recovery := range done {
 		switch {
 		case recovery.Err != nil: // err names it
+		case recovery.Unverified:
+			fmt.Fprintf(w, "%s: has no check, and its host has no trace of the fault; see for yourself that it is up\n", recovery.Component)
+			conclusion = "No fault of this run was found in place."
 		case recovery.Repaired:
 			fmt.Fprintf(w, "%s: repaired\n", recovery.Component)
 		default:
@@ -66,7 +70,7 @@ func (c *cli) recoverRun(ctx context.Context, dir string, w io.Writer) ([]inject
 		}
 	}
 	if err == nil {
-		fmt.Fprintln(w, "No fault of this run is in place.")
+		fmt.Fprintln(w, conclusion)
 	}
 	return done, err
 }

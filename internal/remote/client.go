@@ -98,7 +98,7 @@ func (c *Client) Connect(ctx context.Context) (Machine, error) {
 // script and its descendants are killed. A lost connection kills nothing.
 func (c *Client) Run(ctx context.Context, script string) (output string, err error) {
 	output, err = c.Read(ctx, script)
-	return c.options.Redactor.Redact(output), err
+	return c.options.Redactor.Output(output), err
 }
 
 // Read is Run for output that is parsed and never shown, so it is not redacted.
@@ -114,27 +114,42 @@ func (c *Client) Read(ctx context.Context, script string) (output string, err er
 	output, status, err := shell.run(ctx, script)
 	switch {
 	case err != nil && errors.Is(err, ctx.Err()):
-		return output, fmt.Errorf("on host %s: the command did not finish (%w)%s", c.name, err, excerpt(c.options.Redactor.Redact(output)))
+		return output, fmt.Errorf("on host %s: the command did not finish (%w)%s", c.name, err, excerpt(c.options.Redactor.Output(output)))
 	case err != nil:
 		return output, c.connectionError(err, true)
 	case status != 0:
-		return output, &ExitError{Host: c.name, Status: status, Output: c.options.Redactor.Redact(output)}
+		return output, &ExitError{Host: c.name, Status: status, Output: c.options.Redactor.Output(output)}
 	}
 	return output, nil
 }
 
 // Ping waits for the open shell to answer. It never connects.
 func (c *Client) Ping(ctx context.Context) error {
-	c.mu.Lock()
-	current := c.current
-	c.mu.Unlock()
-	if current == nil || !isClosed(current.done) || current.shell == nil {
+	shell := c.opened()
+	if shell == nil {
 		return c.connectionError(errClosed, false)
 	}
-	if err := current.shell.ping(ctx); err != nil {
+	if err := shell.ping(ctx); err != nil {
 		return c.connectionError(err, false)
 	}
 	return nil
+}
+
+// Session tells one connection from the next. It is "" while there is none.
+func (c *Client) Session() string {
+	if shell := c.opened(); shell != nil && !isClosed(shell.ended) {
+		return shell.tag
+	}
+	return ""
+}
+
+func (c *Client) opened() *shell {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current == nil || !isClosed(c.current.done) {
+		return nil
+	}
+	return c.current.shell
 }
 
 // Drop ends the connection, as for a host that is known to have gone away. The

@@ -23,6 +23,8 @@ type Redactor struct {
 	mu       sync.RWMutex
 	names    map[string]string // a spelling of a value, to "${NAME}"
 	replacer *strings.Replacer
+	// commands are the values of several words, to "${NAME}".
+	commands map[string]string
 }
 
 // Resolve is text.Resolve, and remembers the value for Redact.
@@ -34,7 +36,10 @@ func (r *Redactor) Resolve(text Text) (string, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.names == nil {
-		r.names = map[string]string{}
+		r.names, r.commands = map[string]string{}, map[string]string{}
+	}
+	if strings.ContainsAny(strings.TrimSpace(value), " \t\n=;") {
+		r.commands[value] = text.String()
 	}
 	for _, spelling := range spellings(value) {
 		if _, known := r.names[spelling]; !known {

@@ -82,3 +82,20 @@ func TestRedactedErrorKeepsItsKindButNotItsMessage(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestOutputLosesThePiecesOfACommand(t *testing.T) {
+	for _, test := range []struct{ command, output, want string }{
+		{"rm --password=XYZ f", "rm: unrecognized option '--password=XYZ'\nTry again", "${S} unrecognized option ${S}\nTry again"},
+		{"mysql -pXYZ", "access denied with XYZ.", "access denied with ${S}"},
+		{"curl -u me:p@$$w0rd x", "bad login p@$$w0rd", "bad login ${S}"},
+		{"login '#$%&!'", "not found: '#$%&!'", "not found: ${S}"},
+		{"KEY=ab run", "key ab expired", "key ${S} expired"},
+		{"auth hunter2", "GET /?k=xhunter2x failed", "GET ${S} failed"},
+		{"hunter2", "no hunt for hunter2", "no hunt for ${S}"},
+	} {
+		t.Setenv("S", test.command)
+		var r Redactor
+		r.Add(Text{Env: "S"})
+		assert.Equal(t, test.want, r.Output(r.Output(test.output)))
+	}
+}

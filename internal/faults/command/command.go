@@ -47,7 +47,7 @@ func (c *Stanza) Repairable() error {
 // Open implements target.Spec.
 func (c *Stanza) Open(site target.Site) (target.Target, error) {
 	return shell.New(site, "command", c.Host, c.Timeout, func(expand shell.Expand) shell.Commands {
-		r := shell.Commands{Summary: "run its fail command", Fail: expand(c.FailCommand), Check: expand(c.CheckCommand), Verbatim: true, Relative: true, CutsHost: c.CutsSSH}
+		r := shell.Commands{Summary: "run its fail command", Subject: expand(c.FailCommand), Fail: expand(c.FailCommand), Check: expand(c.CheckCommand), Verbatim: true, Relative: true, CutsHost: c.CutsSSH}
 		if !c.HealsItself() {
 			r.Repair = expand(c.RepairCommand)
 		}

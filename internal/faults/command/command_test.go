@@ -62,7 +62,7 @@ func TestLocalFaultIsRecoveredFromAnotherFolder(t *testing.T) {
 }
 
 func TestFailingCommandEndsTheRunAndIsNotDowntime(t *testing.T) {
-	t.Setenv("NINES_TEST_FAIL", "echo no such service; echo \"$0\" 'hunter2 hunter2' >&2; exit 3")
+	t.Setenv("NINES_TEST_FAIL", "echo \"$0\" 'hunter2 hunter2' >&2; rm --password=XYZ f; exit 3")
 	t.Setenv("NINES_TEST_TOKEN", "hunter2 hunter2")
 	redactor := &secret.Redactor{}
 	redactor.Add(secret.Text{Env: "NINES_TEST_TOKEN"})
@@ -70,9 +70,9 @@ func TestFailingCommandEndsTheRunAndIsNotDowntime(t *testing.T) {
 	fault.FailCommand = secret.Text{Env: "NINES_TEST_FAIL"}
 	in, store := faulttest.Ready(t, injector.Config{Hosts: l.Hosts, Redactor: redactor, Components: []injector.Component{faulttest.Fixed("web", 0.01, 600, fault)}})
 	err := in.Run(t.Context(), time.Now(), 0, time.Hour)
-	verify.Error(t, err, "component web", "host lab", "exit status 3", "no such service", "${NINES_TEST_TOKEN}")
+	verify.Error(t, err, "component web", "host lab", "exit status 3", "option", "${NINES_TEST_TOKEN}")
 	record, _ := json.Marshal([]any{err.Error(), store.Events, in.Plans(), string(store.Pending()[0].Undo)})
-	if strings.Contains(string(record), "hunter2") {
+	if strings.Contains(string(record), "hunter2") || strings.Contains(string(record), "XYZ") {
 		t.Errorf("the secret is in %s", record)
 	}
 	require.NoError(t, in.RepairAll(t.Context()))

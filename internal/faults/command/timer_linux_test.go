@@ -1,7 +1,10 @@
 package command_test
 
 import (
+	"errors"
+	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
@@ -54,7 +57,7 @@ func TestTimerRepairsForADeadControllerAndRecoverDoesNotRepeatIt(t *testing.T) {
 		recoveries, err := later.Recover(t.Context(), pending)
 		later.Close()
 		require.NoError(t, err)
-		assert.Equal(t, injector.Recovery{Component: "web", Kind: "command", Host: "lab"}, recoveries[0], "recoveries")
+		assert.Equal(t, injector.Recovery{Component: "web", Kind: "command", Host: "lab", Unverified: true}, recoveries[0], "recoveries")
 	}
 	assert.Equal(t, "fail repair", l.Read("log"), "commands")
 }
@@ -111,7 +114,7 @@ func TestTimerEndsAFaultCommandThatHangs(t *testing.T) {
 	spec.FailCommand = secret.Plain("mkdir down; sleep 600")
 	target, fault := faulttest.Drive(t, l.Hosts, time.Millisecond, spec)
 	_, err := target.Fail(t.Context(), fault(0))
-	verify.Error(t, err, "exit status 137")
+	verify.Error(t, err, "still running when its timer was due")
 	l.AwaitTimers()
 	assert.Equal(t, false, l.Has("down"), "down")
 }
@@ -156,4 +159,51 @@ func TestTimerOutlivesAFaultCommandThatTimesOut(t *testing.T) {
 	verify.Error(t, err, "did not finish", "timeout is 1s")
 	l.AwaitTimers()
 	assert.Equal(t, "repair", l.Read("log"), "commands")
+}
+
+func TestFaultWhoseFileWasRemovedIsStillUndone(t *testing.T) {
+	for name, due := range map[string]time.Duration{"by a recovery": time.Hour, "by the timer": 3 * time.Second} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			l := faulttest.NewLab(t)
+			target, fault := faulttest.Drive(t, l.Hosts, time.Millisecond, faulttest.Flag(false))
+			outage := fault(due)
+			faulttest.Change(t, target.Fail, outage, true)
+			timer := timers(t, l)[0]
+			require.NoError(t, os.Remove(l.Notes()[0]))
+			if due == time.Hour {
+				faulttest.Change(t, target.Repair, faulttest.Unsure(outage), true)
+			}
+			peers.Await(t, "the timer to end", func() bool { return !faulttest.Alive(timer) })
+			assert.Equal(t, "fail repair", l.Read("log"), "commands")
+			assert.Empty(t, l.Notes())
+		})
+	}
+}
+
+func TestTimerEndsARepairThatHangsAndTriesAgain(t *testing.T) {
+	t.Parallel()
+	l, spec := faulttest.NewLab(t), faulttest.Flag(true)
+	spec.RepairCommand, spec.Timeout = secret.Plain("mkdir tried && sleep 600; rmdir down"), time.Second
+	target, fault := faulttest.Drive(t, l.Hosts, time.Millisecond, spec)
+	faulttest.Change(t, target.Fail, fault(0), true)
+	l.AwaitTimers()
+	assert.False(t, l.Has("down"))
+}
+
+func TestSecondRunOnATargetIsRefusedWhileTheFirstLives(t *testing.T) {
+	t.Parallel()
+	l := faulttest.NewLab(t)
+	config := injector.Config{Label: "runs/first", Hosts: l.Hosts, Components: []injector.Component{faulttest.Fixed("web", 1, 1, faulttest.Flag(true))}}
+	first, _ := faulttest.Ready(t, config)
+	l.Write("down", "") // as the first run's fault would
+	verify.Error(t, faulttest.Refusal(t, config), "component web: another run is using its target", "runs/first", fmt.Sprint("process ", os.Getpid()))
+	require.NoError(t, os.Remove(filepath.Join(l.Dir, "down")))
+
+	elsewhere, another := config, config
+	elsewhere.Hosts = faulttest.NewLab(t).Hosts
+	another.Components = []injector.Component{faulttest.Fixed("web", 1, 1, &command.Stanza{Host: "lab", FailCommand: secret.Plain("true"), RepairCommand: secret.Plain("true")})}
+	require.NoError(t, errors.Join(faulttest.Refusal(t, elsewhere), faulttest.Refusal(t, another)))
+	first.Close()
+	require.NoError(t, faulttest.Refusal(t, config))
 }

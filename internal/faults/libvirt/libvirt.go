@@ -42,6 +42,7 @@ func (l *Stanza) Open(site target.Site) (target.Target, error) {
 		}
 		r := shell.Commands{
 			Summary: "destroy the virtual machine " + domain,
+			Subject: connect + domain,
 			Fail:    virsh("destroy"),
 			Repair:  fmt.Sprintf("case $(%s) in running) ;; paused) %s ;; *) %s ;; esac", virsh("domstate"), virsh("resume"), virsh("start")),
 			Check:   fmt.Sprintf(`state=$(%s) && echo "$state" && [ "$state" = running ]`, virsh("domstate")),

@@ -8,6 +8,7 @@ import (
 	"hash/crc32"
 	"math"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -57,9 +58,9 @@ type networkTarget struct {
 
 // Open implements target.Spec.
 func (n *Stanza) Open(site target.Site) (target.Target, error) {
-	t := &networkTarget{spec: n, table: fmt.Sprintf("inet nines_%s_%s_%08x", shell.Identifier(site.RunID), shell.Identifier(site.Component), crc32.ChecksumIEEE([]byte(site.Component)))}
+	t := &networkTarget{spec: n, table: fmt.Sprintf("nines_%s_%s_%08x", shell.Identifier(site.RunID), shell.Identifier(site.Component), crc32.ChecksumIEEE([]byte(site.Component)))}
 	var err error
-	if t.Target, err = shell.New(site, "network", n.Host, n.Timeout, t.commands(nil, false)); err != nil {
+	if t.Target, err = shell.New(site, "network", n.Host, n.Timeout, t.commands(findings{})); err != nil {
 		return nil, err
 	}
 	if t.Client.Local() && len(n.Peers)+len(n.Ports) == 0 {
@@ -85,7 +86,7 @@ func (t *networkTarget) Preflight(ctx context.Context) error {
 	// An SSH server that does not say where a connection comes from may be cut.
 	untold := !t.Client.Local() && !machine.Client.IsValid()
 	cutsHost := untold || reachesClient && (len(t.spec.Ports) == 0 || slices.Contains(t.spec.Ports, machine.Port))
-	if err := t.Prepare(t.commands(addresses, cutsHost)); err != nil {
+	if err := t.Prepare(t.commands(findings{addresses, t.findDevices(ctx), cutsHost})); err != nil {
 		return err
 	}
 	return t.Target.Preflight(ctx)
@@ -108,9 +109,13 @@ func (t *networkTarget) locate(ctx context.Context, peer secret.Text) ([]netip.P
 	}
 	listing := name
 	if _, err := netip.ParseAddr(name); err != nil {
+		// Alpine's getent would take a -- for a name.
+		if strings.HasPrefix(name, "-") {
+			return nil, errors.New("it is not under hosts, nor an address or a DNS name")
+		}
 		ctx, cancel := context.WithTimeout(ctx, t.Timeout())
 		defer cancel()
-		if listing, err = t.Client.Read(ctx, "getent ahosts -- "+remote.Quote(name)); err != nil {
+		if listing, err = t.Client.Read(ctx, "getent ahosts "+remote.Quote(name)); err != nil {
 			return nil, fmt.Errorf("it is not under hosts, nor an address, and looking it up failed %w", err)
 		}
 	}
@@ -130,42 +135,107 @@ func (t *networkTarget) locate(ctx context.Context, peer secret.Text) ([]netip.P
 	return prefixes, nil
 }
 
-func (t *networkTarget) commands(addresses map[secret.Text][]netip.Prefix, cutsHost bool) func(shell.Expand) shell.Commands {
+// findDevices lists the interfaces that packets are routed through: not those
+// under a bridge, bond or VLAN, which would pass a packet to the rules twice. It
+// returns none if the kernel, before Linux 5.17, cannot discard packets there.
+func (t *networkTarget) findDevices(ctx context.Context) []string {
+	const maxDevices = 255 // of a chain
+	ctx, cancel := context.WithTimeout(ctx, t.Timeout())
+	defer cancel()
+	listing, _ := t.Client.Read(ctx, `for device in /sys/class/net/*; do
+	set -- "$device"/upper_*
+	[ -e "$1" ] || [ ! -e "$device/address" ] || echo "${device##*/}"
+done`)
+	devices := slices.DeleteFunc(strings.Fields(listing), func(name string) bool { return name == "lo" || !deviceName.MatchString(name) })
+	devices = devices[:min(len(devices), maxDevices)]
+	trial := fmt.Sprintf(`table netdev %s { chain egress { %s fwd to "lo"; }; }`, t.table, egressHook(devices))
+	if _, err := t.Client.Read(ctx, "nft --check "+remote.Quote(trial)); err != nil {
+		return nil
+	}
+	return devices
+}
+
+var deviceName = regexp.MustCompile(`^[\w.@-]+$`)
+
+func deviceSet(devices []string) string { return `{ "` + strings.Join(devices, `", "`) + `" }` }
+
+func egressHook(devices []string) string {
+	return "type filter hook egress devices = " + deviceSet(devices) + " priority 0;"
+}
+
+// findings are the preflight's.
+type findings struct {
+	addresses map[secret.Text][]netip.Prefix
+	devices   []string
+	cutsHost  bool
+}
+
+func (t *networkTarget) commands(found findings) func(shell.Expand) shell.Commands {
 	return func(expand shell.Expand) shell.Commands {
-		rules := fmt.Sprintf("<<'RULES'\n%s\nRULES\n", t.ruleset(addresses, expand))
-		return shell.Commands{
-			Summary:   t.spec.summary(),
-			Preflight: "nines_need nft\nnft --check -f - " + rules,
-			Fail:      "nft -f - " + strings.TrimSpace(rules),
-			Repair:    fmt.Sprintf("nft 'add table %s; delete table %[1]s'", t.table),
-			Check:     fmt.Sprintf("tables=$(nft list tables) && case $tables in *'%s'*) false ;; esac", t.table),
-			CutsHost:  cutsHost,
+		rules := func(devices []string) string {
+			return fmt.Sprintf("-f - <<'RULES'\n%s\nRULES\n", t.ruleset(found.addresses, devices, expand))
 		}
+		remove := func(family string) string {
+			return fmt.Sprintf("add table %s %s; delete table %[1]s %[2]s", family, t.table)
+		}
+		c := shell.Commands{
+			Summary: t.spec.summary(), Subject: t.spec.summary(), CutsHost: found.cutsHost,
+			Preflight: "nines_need nft\nnft --check " + rules(found.devices),
+			Fail:      "nft " + rules(nil),
+			Repair:    fmt.Sprintf("nft '%s; %s' || nft '%[1]s'", remove("inet"), remove("netdev")),
+			Check:     fmt.Sprintf("tables=$(nft list tables) && case $tables in *'%s'*) false ;; esac", t.table),
+		}
+		if len(found.devices) > 0 {
+			// An interface may have gone since the preflight.
+			c.Fail = "nft " + rules(found.devices) + "[ $? = 0 ] || " + c.Fail
+		} else {
+			c.Summary += "; this kernel tells a sender on the host at once (EPERM), which a real partition does not"
+		}
+		return c
 	}
 }
 
-// ruleset replaces the table in one transaction. Its hooks come before address
-// translation and connection tracking, so they also cut established connections
-// and those forwarded to containers.
-func (t *networkTarget) ruleset(addresses map[secret.Text][]netip.Prefix, expand shell.Expand) string {
-	verdict := "drop"
-	if loss := t.spec.Loss; loss != nil && *loss < 1 {
-		verdict = fmt.Sprintf("numgen random mod %d < %d drop; accept", lossSteps, min(int(math.Round(*loss*lossSteps)), lossSteps-1))
-	}
-	lines := []string{"add table " + t.table, "delete table " + t.table, "table " + t.table + " {", "  chain lose { " + verdict + "; }"}
-	for _, way := range []struct{ hook, device, peer string }{{"prerouting", "iif", "saddr"}, {"postrouting", "oif", "daddr"}} {
-		lines = append(lines, fmt.Sprintf("  chain %s {", way.hook), fmt.Sprintf("    type filter hook %s priority -300;", way.hook))
-		if len(t.spec.Peers)+len(t.spec.Ports) == 0 {
-			lines = append(lines, fmt.Sprintf("    %s lo accept", way.device))
+// ruleset replaces the tables in one transaction. Its hooks lie outside connection
+// tracking, so they also cut established connections and those forwarded to
+// containers.
+//
+// The kernel tells a local sender of a drop, which a partition would not. So what
+// leaves by one of the devices is diverted to lo, which discards a frame for
+// another's address, and what is sent to this host is dropped as it comes in.
+func (t *networkTarget) ruleset(addresses map[secret.Text][]netip.Prefix, devices []string, expand shell.Expand) string {
+	lose := func(verdict string) string {
+		if loss := t.spec.Loss; loss != nil && *loss < 1 {
+			verdict = fmt.Sprintf("numgen random mod %d < %d %s; accept", lossSteps, min(int(math.Round(*loss*lossSteps)), lossSteps-1), verdict)
 		}
-		for _, peer := range t.spec.peerMatches(way.peer, addresses, expand) {
+		return "  chain lose { " + verdict + "; }"
+	}
+	matching := func(only, end string) (rules []string) {
+		for _, peer := range t.spec.peerMatches(end, addresses, expand) {
 			for _, port := range t.spec.portMatches() {
-				lines = append(lines, "    "+peer+port+"goto lose")
+				rules = append(rules, only+peer+port+"goto lose")
 			}
 		}
-		lines = append(lines, "  }")
+		return rules
 	}
-	return strings.Join(append(lines, "}"), "\n")
+	chain := func(name, hook string, rules ...[]string) string {
+		return fmt.Sprintf("  chain %s {\n    %s\n    %s\n  }", name, hook, strings.Join(slices.Concat(rules...), "\n    "))
+	}
+	table := func(family string, chains ...string) string {
+		return fmt.Sprintf("add table %s %s\ndelete table %[1]s %[2]s\ntable %[1]s %[2]s {\n%s\n}", family, t.table, strings.Join(chains, "\n"))
+	}
+	var loopback []string
+	if len(t.spec.Peers) > 0 {
+		loopback = matching("iif lo ", "daddr")
+	} else if len(t.spec.Ports) == 0 {
+		loopback = []string{"iif lo accept"}
+	}
+	ruleset := table("inet", lose("drop"),
+		chain("prerouting", "type filter hook prerouting priority -300;", loopback, matching("", "saddr")),
+		chain("postrouting", "type filter hook postrouting priority -300;", []string{"oifname " + deviceSet(append([]string{"lo"}, devices...)) + " accept"}, matching("", "daddr")))
+	if len(devices) > 0 {
+		ruleset += "\n" + table("netdev", lose(`fwd to "lo"`), chain("egress", egressHook(devices), []string{"meta protocol != { ip, ip6 } accept"}, matching("", "daddr")))
+	}
+	return ruleset
 }
 
 // peerMatches puts only parsed addresses in a rule, never the user's text. A

@@ -150,8 +150,39 @@ func TestLossDropsItsShareOfPackets(t *testing.T) {
 	})
 }
 
+func TestSenderIsNotToldOfALostPacket(t *testing.T) {
+	firewalled(t, func(_ *netns.Network, host *netns.Host, hosts map[string]remote.Host) {
+		listener, err := net.ListenPacket("udp", netns.Controller+":9")
+		require.NoError(t, err)
+		target, fault := faulttest.Drive(t, hosts, 0, &Stanza{Host: "lab", Ports: []int{9}})
+		if strings.Contains(target.Plan().Summary, "EPERM") {
+			t.Skip("this kernel has no egress hook; the guest's has")
+		}
+		send := func(text string) {
+			host.Run(fmt.Sprintf("%s -ec 'for to in %s 127.0.0.1; do printf %s >/dev/udp/$to/9; done'", peers.Program(t, "bash"), netns.Controller, text))
+		}
+		outage := fault(time.Hour)
+		faulttest.Change(t, target.Fail, outage, true)
+		send("lost")
+		faulttest.Change(t, target.Repair, outage, true)
+		send("kept")
+		first := make([]byte, 4)
+		_, _, err = listener.ReadFrom(first)
+		require.NoError(t, err)
+		assert.Equal(t, "kept", string(first))
+	})
+}
+
+func TestPeerIsResolvedByAGetentThatTakesNoOptions(t *testing.T) {
+	getent := `[ "$*" = "ahosts db.example" ] && echo "192.0.2.7 STREAM db.example"`
+	l := faulttest.NewLab(t, "PATH="+faulttest.StandIns(t, map[string]string{"nft": "", "getent": getent}))
+	target, _ := faulttest.Drive(t, l.Hosts, 0, &Stanza{Host: "lab", Peers: []secret.Text{secret.Plain("db.example")}})
+	assert.Contains(t, target.Plan().Fail, "ip daddr 192.0.2.7 ")
+	faulttest.WantRefusal(t, l.Hosts, &Stanza{Host: "lab", Peers: []secret.Text{secret.Plain("--help")}}, "not under hosts")
+}
+
 func TestOwnMachineIsNotCutOff(t *testing.T) {
-	l := faulttest.NewLab(t, "PATH="+faulttest.StandIns(t, map[string]string{"nft": "echo \"$@\" >>log"}))
+	l := faulttest.NewLab(t, "PATH="+faulttest.StandIns(t, map[string]string{"nft": `[ "$1" = --check ] || echo "$@" >>log`}))
 	l.Hosts["here"] = remote.Host{Local: true}
 	faulttest.WantRefusal(t, l.Hosts, &Stanza{Host: "here"}, "the machine that runs nines")
 	for _, spec := range []*Stanza{{}, {Loss: new(0.5)}, {Peers: []secret.Text{secret.Plain("0.0.0.0/0")}}} {

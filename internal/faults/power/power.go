@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/internal/faults/claim"
 	"github.com/nines/nines/internal/faults/shell"
 	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
@@ -22,11 +23,14 @@ import (
 )
 
 const (
-	// minSuspend keeps the wake alarm from ringing before the host sleeps,
-	// which would leave it asleep.
+	// minSuspend leaves a host the time to fall asleep before its alarm rings.
 	minSuspend   = 10 * time.Second
 	powerTimeout = 10 * time.Minute
 
+	// rtcwake sets the alarm, then syncs the disks, and only then suspends. An alarm
+	// that rang in between would leave the host asleep, but once wakeup_count is
+	// written back, the kernel gives up a suspend that follows any wake event.
+	guardSuspend    = `for nines_try in 1 2 3; do [ ! -e /sys/power/wakeup_count ] || echo "$(cat /sys/power/wakeup_count)" >/sys/power/wakeup_count && break; done && `
 	suspendCommand  = "rtcwake -m mem -s "
 	rebootCommand   = "systemctl --no-ask-password reboot || reboot"
 	shutdownCommand = "systemctl --no-ask-password poweroff || poweroff"
@@ -83,6 +87,8 @@ type powerTarget struct {
 	endingBoot string
 	// woken says that the host was found off, and sent a wake packet.
 	woken bool
+	// wakeUntested says that the host has no ethtool to ask.
+	wakeUntested bool
 }
 
 // Open implements target.Spec.
@@ -119,15 +125,18 @@ func (p *Stanza) ownMachine() error {
 }
 
 func (t *powerTarget) Plan() target.Plan {
-	plan := target.Plan{Kind: "power", Host: t.spec.Host, Check: powerCheck, CutsHost: true, Timeout: cmp.Or(t.spec.Timeout, powerTimeout)}
+	plan := target.Plan{Kind: "power", Host: t.spec.Host, Check: powerCheck, CutsHost: true, Claim: claim.Key("power", "", false), Timeout: cmp.Or(t.spec.Timeout, powerTimeout)}
 	switch t.spec.Mode {
 	case "suspend":
-		plan.Summary, plan.Fail = "suspend the host", suspendCommand+"SECONDS"
+		plan.Summary, plan.Fail = "suspend the host", guardSuspend+suspendCommand+"SECONDS"
 		plan.Guarantee = fmt.Sprintf("its wake alarm ends the suspend, at the planned repair but after %v at least", minSuspend)
 	case "reboot":
 		plan.Summary, plan.Fail, plan.Guarantee = "reboot the host", rebootCommand, "it comes back by itself"
 	default:
 		plan.Summary, plan.Fail = "shut the host down", shutdownCommand
+		if t.wakeUntested {
+			plan.Summary += "; it has no ethtool, so nines cannot tell whether Wake-on-LAN is on"
+		}
 		plan.Repair = fmt.Sprintf("(a Wake-on-LAN packet for %s, from this machine to %s)", t.spec.MAC, withWakePort(t.spec.Broadcast.String()))
 		plan.Guarantee, plan.Unguarded = "no timer can run on it: if nines dies, it stays off until `nines recover`", true
 	}
@@ -151,21 +160,33 @@ func (t *powerTarget) Preflight(ctx context.Context) error {
 		if _, err := net.ResolveUDPAddr("udp", t.broadcast); err != nil {
 			return fmt.Errorf("broadcast: %w", err)
 		}
-		script += fmt.Sprintf(`command -v systemctl >/dev/null || nines_need poweroff
-for nines_device in /sys/class/net/*; do
-	read -r nines_mac <"$nines_device/address" && [ "$nines_mac" = %s ] || continue
-	case $(ethtool "${nines_device##*/}" 2>/dev/null) in
-	*"	Wake-on: d"*) nines_stop "Wake-on-LAN is off on ${nines_device##*/}: turn it on with ethtool -s ${nines_device##*/} wol g" ;;
-	esac
-	exit 0
-done
-nines_stop "none of the host's interfaces has that mac"`, net.HardwareAddr(t.packet[6:12]))
+		script += "command -v systemctl >/dev/null || nines_need poweroff\nnines_wanted=" + net.HardwareAddr(t.packet[6:12]).String() + wakePreflight
 	}
-	if _, err := t.run(ctx, script); err != nil {
+	output, err := t.run(ctx, script)
+	if err != nil {
 		return fmt.Errorf("it is not ready %w", err)
 	}
+	t.wakeUntested = strings.HasSuffix(output, "untested")
 	return nil
 }
+
+// wakePreflight wants g, for the magic packet, on an interface with the address.
+// A bridge or a bond shares that of its card.
+const wakePreflight = `
+nines_why="none of the host's interfaces has that mac"
+for nines_device in /sys/class/net/*; do
+	read -r nines_mac <"$nines_device/address" && [ "$nines_mac" = "$nines_wanted" ] || continue
+	command -v ethtool >/dev/null || { echo untested; exit; }
+	nines_device=${nines_device##*/}
+	nines_modes=$(ethtool "$nines_device" 2>/dev/null | while read -r key value; do [ "$key" != Wake-on: ] || echo "$value"; done)
+	case $nines_modes/$nines_why in
+	*g*/"$nines_why") exit 0 ;;
+	/none*) nines_why="ethtool shows no Wake-on-LAN for $nines_device, so the host could not be woken" ;;
+	/*) ;;
+	*) nines_why="Wake-on-LAN by magic packet is off on $nines_device: turn it on with ethtool -s $nines_device wol g" ;;
+	esac
+done
+nines_stop "$nines_why"`
 
 func (t *powerTarget) run(ctx context.Context, script string) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.Plan().Timeout)
@@ -184,6 +205,10 @@ func (t *powerTarget) Fail(ctx context.Context, outage target.Outage) (target.Ef
 	timeout := t.Plan().Timeout
 	script := "{ " + t.Plan().Fail + "; }"
 	if t.spec.Mode == "suspend" {
+		// This leaves little for the syncs that run against the alarm.
+		if _, err := t.run(ctx, "sync"); err != nil {
+			return target.Effect{}, err
+		}
 		seconds := max(time.Until(outage.Due), minSuspend).Seconds()
 		script, timeout = strings.Replace(script, "SECONDS", strconv.Itoa(int(math.Round(seconds))), 1), 0
 	}

@@ -45,6 +45,8 @@ func withPower(t *testing.T, rtcwake string, test func(p powered)) {
 	}
 	host := network.AddHost("PATH=" + faulttest.StandIns(t, map[string]string{
 		"systemctl": `[ "$1" = is-system-running ] || echo "$2" >"$HOME/call"`,
+		"sync":      "",
+		"ethtool":   `cat "$HOME/ethtool"`,
 		"rtcwake":   `case $* in *--dry-run) exit ;; esac; echo "$@" >"$HOME/call"; ` + rtcwake,
 	}))
 	test(powered{host, map[string]remote.Host{"lab": host.SSH.Host()}, t})
@@ -124,6 +126,14 @@ func TestRecoverWakesAHostThatWasShutDown(t *testing.T) {
 		faulttest.WantRefusal(t, p.hosts, fault, "none of the host's interfaces has that mac")
 
 		fault.MAC = secret.Plain(p.MAC)
+		show := func(lines string) {
+			require.NoError(t, os.WriteFile(filepath.Join(p.SSH.Dir, "ethtool"), []byte(lines), 0o600))
+		}
+		for modes, want := range map[string]string{"": "no Wake-on-LAN", "\tWake-on: d\n": "is off", "\tWake-on: pu\n": "is off"} {
+			show("\tSupports Wake-on: pumbg\n" + modes)
+			faulttest.WantRefusal(t, p.hosts, fault, want)
+		}
+		show("\tSupports Wake-on: pumbg\n\tWake-on: ug\n")
 		in, store, stop := p.start(600, fault)
 		assert.Equal(t, true, in.Plans()[0].Unguarded, "unguarded")
 		p.awaitCall("poweroff")

@@ -54,6 +54,7 @@ func (p *Stanza) Open(site target.Site) (target.Target, error) {
 			Preflight: shell.Parse("start", start) + fmt.Sprintf(`nines_signalable %s && nines_facts=$nines_name`, file),
 			Fail:      fmt.Sprintf(`nines_signalable %s && nines_signal %s "$nines_target"`, file, signal),
 			Check:     "nines_running " + file,
+			Subject:   expand(p.PIDFile),
 			Functions: functions,
 			Relative:  true,
 		}

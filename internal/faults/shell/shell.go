@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/internal/faults/claim"
 	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
@@ -27,6 +28,8 @@ var Library string
 const (
 	// slack lets the host report a time-out before the controller does.
 	slack = 2 * time.Second
+	// killed is the exit status that SIGKILL gives.
+	killed = 137
 	// timerMargin is how much sooner than expected a timer may be met.
 	timerMargin = 100 * time.Millisecond
 )
@@ -42,6 +45,11 @@ type Commands struct {
 	// working folder.
 	Verbatim, Relative bool
 	CutsHost           bool
+	// Idempotent says that Repair does no harm to a component that is up. It is
+	// then run even if the check passes, since it may restore more than that sees.
+	Idempotent bool
+	// Subject is what the fault acts on, within its kind and host.
+	Subject string
 }
 
 // Expand gives a stanza's text either resolved, to run, or not, to show.
@@ -66,6 +74,7 @@ type Target struct {
 	// controller is this process's id, if the host can see it.
 	controller  int
 	silentUntil time.Time
+	claim       string
 }
 
 // hostNotes is stored in the journal.
@@ -104,7 +113,7 @@ func (t *Target) Plan() target.Plan {
 	plan := target.Plan{
 		Kind: t.kind, Host: t.Client.Name(), Summary: t.shown.Summary,
 		Fail: t.shown.Fail, Repair: t.shown.Repair, Check: t.shown.Check,
-		CutsHost: t.real.CutsHost, NoCheck: t.real.Check == "", Timeout: t.Timeout(),
+		CutsHost: t.real.CutsHost, NoCheck: t.real.Check == "", Timeout: t.Timeout(), Claim: t.claim,
 	}
 	switch {
 	case t.Site.Self && t.real.Repair == "":
@@ -127,6 +136,11 @@ func (t *Target) Preflight(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	subject := t.real.Subject
+	if t.real.Relative && !path.IsAbs(subject) {
+		subject = cmp.Or(t.notes.Dir, machine.Dir) + "\n" + subject
+	}
+	t.claim = claim.Key(t.kind, subject, t.real.Subject != t.shown.Subject)
 	if t.real.CutsHost && machine.SameNetwork {
 		return fmt.Errorf("refusing to cut off host %s: it is the machine that runs nines", t.Client.Name())
 	}
@@ -221,7 +235,7 @@ func (t *Target) Repair(ctx context.Context, outage target.Outage) (target.Effec
 	if result == "still down" {
 		return target.Effect{}, fmt.Errorf("the check still fails %w", err)
 	}
-	effect := target.Effect{Changed: result == "changed"}
+	effect := target.Effect{Changed: result == "changed", Unverified: result == "untraced"}
 	if outage.CutsHost && !effect.Changed {
 		// The timer did it: on time, unless the host was seen silent after that.
 		if t.silentUntil.After(outage.Due) {
@@ -254,7 +268,16 @@ func (t *Target) act(ctx context.Context, outage target.Outage, call string) (re
 	if outage.Unsure {
 		limit, certainty = 2*limit, " unsure" // another may hold the lock
 	}
+	began := time.Now()
 	output, err := t.run(ctx, limit, notes, outage.ID, call+certainty)
+	// The timer, or a recovery, kills a command that holds the lock for too long.
+	if exit, ok := errors.AsType[*remote.ExitError](err); ok && exit.Status == killed {
+		if time.Since(began) >= t.Timeout() {
+			err = fmt.Errorf("it did not finish within the fault's timeout of %v, and was killed %w", t.Timeout(), err)
+		} else if time.Now().After(outage.Due) {
+			err = fmt.Errorf("it was still running when its timer was due, and was killed %w", err)
+		}
+	}
 	_, last := cutLastLine(output)
 	result, _ = strings.CutPrefix(last, "nines: ")
 	return result, err
@@ -283,6 +306,9 @@ func (t *Target) script(notes hostNotes, id string) string {
 	}
 	if t.real.Check == "" {
 		unchecked = "yes"
+	}
+	if t.real.Idempotent {
+		s.WriteString("nines_idempotent=yes ")
 	}
 	const centisecond = 10 * time.Millisecond
 	fmt.Fprintf(&s, "nines_note=%s nines_known_boot=%s nines_facts=%s nines_controller=%d nines_unchecked=%s nines_limit=%d nines_fall=%d nines_rise=%d\n",

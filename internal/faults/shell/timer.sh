@@ -3,6 +3,7 @@
 #
 #   nines_fail, nines_repair, nines_up   the fault, its undo and its check
 #   nines_unchecked non-empty if there is no check
+#   nines_idempotent  non-empty if the undo does no harm to a component that is up
 #   nines_note     the fault's file, which exists while it may be in place
 #   nines_limit    centiseconds after which a holder of the lock is hung
 #   nines_fall, nines_rise   centiseconds to wait for the check to fail, or pass
@@ -11,6 +12,7 @@
 # and whoever completes the undo removes it. So the undo runs once, and never
 # across a later fault, which has a file of its own. The file's lines are
 # appended, and the last of each kind counts. Its format is read by later releases.
+# The timer keeps it open, and puts it back if anything else removes it.
 #
 # Forks are most of a fault's latency, so builtins do all that they can.
 
@@ -27,7 +29,7 @@ nines_clock() {
 }
 
 # nines_call FUNCTION keeps the lock from whatever the function leaves running.
-nines_call() { "$1" 9<&-; }
+nines_call() { "$1" 8<&- 9<&-; }
 
 # nines_sh TEXT runs a user's command in a shell of its own, unseen by ps. A
 # here-document saves a fork, but bash may need room on the disk for one.
@@ -117,9 +119,20 @@ nines_create() {
 	umask "$nines_umask"
 }
 
+# nines_is_kept fails while a timer has yet to put the file back.
+nines_is_kept() {
+	[ ! -e "$nines_note" ] || return 0
+	for nines_file in /proc/[0-9]*/comm; do
+		read -r nines_line <"$nines_file" && [ "$nines_line" = nines-timer ] && [ -s "${nines_file%comm}fd/8" ] || continue
+		case $(readlink "${nines_file%comm}fd/8") in *"/${nines_note##*/} (deleted)") return 1 ;; esac
+	done
+	return 0
+} 2>/dev/null
+
 # nines_lock ROLE fails if the file is gone. It ends a holder that has hung; the
 # timer gives a fault that is still being made only two seconds.
 nines_lock() {
+	[ "$1" = timer ] || nines_await nines_is_kept "$nines_limit" || nines_stop "its timer is running, but has lost $nines_note"
 	nines_read && { command exec 9<"$nines_note"; } 2>/dev/null || return
 	[ -r /proc/self/stat ] || return 0
 	until flock -n 9 && nines_read && ! nines_lives "$nines_holder"; do
@@ -138,15 +151,25 @@ nines_lock() {
 # nines_rename NAME sets the name that ps shows, and that nines_signal spares.
 nines_rename() { printf %s "$1" >/proc/self/comm; } 2>/dev/null
 
-# nines_countdown MILLISECONDS is the timer. It sleeps in short steps, since a
-# sleep does not count the time that the host is suspended.
-nines_countdown() {
-	exec 9<&- </dev/null >/dev/null 2>&1
-	nines_rename nines-timer
-	trap '' HUP
+# nines_keep ends the timer once the fault is undone, which empties the file. One
+# that has gone with its lines in it, as to a cleaner of /tmp, is put back.
+nines_keep() {
+	[ ! -e "$nines_note" ] || return 0
+	[ -s /proc/self/fd/8 ] || exit
+	(
+		nines_rename sh
+		umask 077
+		set -C
+		mkdir -p "${nines_note%/*}"
+		cat /proc/self/fd/8 >"$nines_note.new" && mv -f "$nines_note.new" "$nines_note"
+	) && exec 8<"$nines_note"
+}
+
+# nines_sleep MILLISECONDS sleeps in short steps, since a sleep does not count the
+# time that the host is suspended.
+nines_sleep() {
 	nines_left=$1
-	while [ "$nines_left" -gt 0 ]; do
-		[ -e "$nines_note" ] || exit
+	while nines_keep; [ "$nines_left" -gt 0 ]; do
 		nines_clock
 		nines_step=$((nines_left < 2000 ? nines_left : 2000)) nines_then=$nines_now
 		nines_part=$((1000 + nines_step % 1000))
@@ -155,10 +178,30 @@ nines_countdown() {
 		nines_late=$(((nines_now - nines_then) * 10 - nines_step))
 		[ "$nines_late" -le 10 ] || nines_left=$((nines_left - nines_late))
 	done
-	trap - HUP
-	for nines_pause in 1 2 4 8 15 30 60 0; do
-		(nines_rename sh; nines_restore timer unsure) && exit
-		sleep "$nines_pause"
+}
+
+# nines_try is one of the timer's tries at the undo. It ends a try that hangs.
+nines_try() {
+	(trap - HUP; nines_rename sh; nines_restore timer unsure) &
+	nines_trier=$!
+	nines_clock
+	nines_began=$nines_now
+	while sleep 0.1; nines_stat "$nines_trier"; do
+		nines_read && [ "${nines_holder%%/*}" = "$nines_trier" ] && nines_began=$nines_since
+		nines_clock
+		[ $((nines_now - nines_began)) -lt $((nines_limit + 100)) ] || nines_signal KILL "$nines_trier"
+	done
+	wait "$nines_trier"
+}
+
+# nines_countdown MILLISECONDS is the timer.
+nines_countdown() {
+	exec 9<&- </dev/null >/dev/null 2>&1 8<"$nines_note"
+	nines_rename nines-timer
+	trap '' HUP
+	for nines_pause in "$1" 1000 2000 4000 8000 15000 30000 60000; do
+		nines_sleep "$nines_pause"
+		nines_try && exit
 	done
 }
 
@@ -221,11 +264,10 @@ nines_restore() {
 		nines_stage=gone nines_timer=
 	fi
 	nines_result=unchanged
-	if nines_needed "$2"; then
-		nines_result=changed
+	if nines_needed "$2" && nines_result=changed || [ "$nines_idempotent $nines_stage" = "yes down" ]; then
 		nines_call nines_repair || {
 			nines_status=$?
-			[ "$2" = unsure ] && [ -z "$nines_unchecked" ] && nines_is_up || return "$nines_status"
+			[ "$2" = unsure ] && [ -z "$nines_unchecked$nines_idempotent" ] && nines_is_up || return "$nines_status"
 		}
 		if [ -z "$nines_unchecked" ] && ! nines_await nines_is_up "$nines_rise" && ! nines_call nines_up; then
 			printf '\nnines: still down\n'
@@ -233,8 +275,10 @@ nines_restore() {
 		fi
 	fi
 	if [ "$nines_stage" != gone ]; then
+		true >"$nines_note"
 		rm -f "$nines_note" || return
 		[ "$1" = timer ] || nines_end "$nines_timer"
 	fi
+	[ "$nines_unchecked $nines_stage $nines_result" != "yes gone unchanged" ] || nines_result=untraced
 	printf '\nnines: %s\n' "$nines_result"
 }

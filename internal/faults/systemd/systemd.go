@@ -2,7 +2,9 @@
 package systemd
 
 import (
+	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -44,52 +46,75 @@ func (s *Stanza) Open(site target.Site) (target.Target, error) {
 	if err := checkUnit(name); err != nil {
 		return nil, err
 	}
-	return shell.New(site, "systemd", s.Host, s.Timeout, func(expand shell.Expand) shell.Commands {
-		unit, systemctl := remote.Quote(expand(s.Unit)), "systemctl --no-ask-password"
-		if s.User {
-			systemctl += " --user"
-		}
-		fill := strings.NewReplacer("SYSTEMCTL", systemctl, "UNIT", unit).Replace
-		r := shell.Commands{
-			Summary:   "stop the unit " + unit,
-			Preflight: fill(systemdPreflight),
-			Fail:      fill("SYSTEMCTL stop -- UNIT"),
-			// Frequent starts would run into the unit's start limit.
-			Repair: fill("SYSTEMCTL reset-failed -- UNIT $nines_facts 2>/dev/null; SYSTEMCTL start -- UNIT $nines_facts"),
-			Check:  fill("SYSTEMCTL is-active -- UNIT"),
-		}
-		if s.Mode == "kill" {
-			r.Summary, r.Fail = "kill the unit "+unit, fill("SYSTEMCTL kill --signal=KILL -- UNIT")
-		}
-		if s.Mode == "kill" && !site.Self {
-			r.Preflight += fill(systemdKillPreflight)
-		}
-		return r
-	})
+	t := &unitTarget{spec: s, unit: name, systemctl: "systemctl --no-ask-password"}
+	if s.User {
+		t.systemctl += " --user"
+	}
+	var err error
+	t.Target, err = shell.New(site, "systemd", s.Host, s.Timeout, t.commands(reach{}))
+	return t, err
 }
 
-// systemdPreflight leaves in nines_facts the active units that stop with this
-// one, since starting it does not start them again. Resetting an active unit
-// tries the permission that stopping it needs.
-const systemdPreflight = `nines_need systemctl
+// unitTarget finds in its preflight which other units the fault touches. The
+// journal keeps their names for the undo.
+type unitTarget struct {
+	*shell.Target
+	spec            *Stanza
+	unit, systemctl string
+}
+
+func (t *unitTarget) Preflight(ctx context.Context) error {
+	// This claims the target even if the unit turns out to be stopped.
+	if err := t.Target.Preflight(ctx); err != nil {
+		return err
+	}
+	found, err := t.inspect(ctx)
+	if err == nil {
+		err = t.Prepare(t.commands(found))
+	}
+	if err != nil {
+		return err
+	}
+	return t.Target.Preflight(ctx)
+}
+
+// Resetting an active unit tries the permission that stopping it needs.
+const preflight = `nines_need systemctl
 SYSTEMCTL is-active -- UNIT || nines_stop "the unit is not active"
 [ "$(id -u)" = 0 ] || SYSTEMCTL reset-failed -- UNIT || exit
-set -- UNIT
-while [ $# -gt 0 ]; do
-	nines_group=$(SYSTEMCTL show --property=ControlGroup --value -- "$1") || exit
-	[ -z "$nines_group" ] || while IFS=: read -r _ _ nines_own; do
-		case $nines_own/ in "${nines_group%/}"/*) nines_stop "refusing to stop $1: nines or its connection runs inside it" ;; esac
-	done </proc/self/cgroup
-	for nines_unit in $(SYSTEMCTL show --property=RequiredBy,BoundBy,ConsistsOf --value -- "$1"); do
-		case "$nines_facts " in *" $nines_unit "*) continue ;; esac
-		SYSTEMCTL is-active -- "$nines_unit" >/dev/null || continue
-		nines_facts="$nines_facts $nines_unit"
-		set -- "$@" "$nines_unit"
-	done
-	shift
-done
-`
+nines_facts=`
 
-const systemdKillPreflight = `case $(SYSTEMCTL show --property=Restart --value -- UNIT) in always | on-failure | on-abnormal | on-abort)
-	nines_stop "systemd restarts the unit when it is killed: use repair: self, or mode: stop" ;;
-esac`
+// A socket starts only while its service is stopped, and a unit with Requisite=
+// only once the other is active. Frequent starts would run into a start limit.
+const repair = `SYSTEMCTL reset-failed -- UNIT $nines_facts 2>/dev/null
+for nines_unit in $nines_facts; do case $nines_unit in
+*.socket) SYSTEMCTL start -- "$nines_unit" || { SYSTEMCTL stop -- UNIT; SYSTEMCTL start -- "$nines_unit"; } ;;
+esac; done
+SYSTEMCTL start -- UNIT && for nines_unit in $nines_facts; do SYSTEMCTL start -- $nines_facts && break; done`
+
+func (t *unitTarget) commands(found reach) func(shell.Expand) shell.Commands {
+	return func(expand shell.Expand) shell.Commands {
+		name := expand(t.spec.Unit)
+		unit := remote.Quote(name)
+		fill := strings.NewReplacer("SYSTEMCTL", t.systemctl, "UNIT", unit).Replace
+		c := shell.Commands{
+			Summary: "stop the unit " + unit, Subject: t.systemctl + " " + strings.TrimSuffix(name, ".service"), Idempotent: true,
+			Preflight: fill(preflight) + remote.Quote(strings.Join(slices.Concat(found.triggers, found.dependents), " ")),
+			Fail:      fill("SYSTEMCTL stop -- UNIT"), Repair: fill(repair), Check: fill("SYSTEMCTL is-active -- UNIT"),
+		}
+		if t.spec.Mode == "kill" {
+			c.Summary, c.Fail = "kill the unit "+unit, fill("SYSTEMCTL kill --signal=KILL -- UNIT")
+		}
+		if len(found.triggers) > 0 {
+			stop := t.systemctl + " stop --"
+			for _, trigger := range found.triggers {
+				stop += " " + remote.Quote(trigger)
+			}
+			c.Summary, c.Fail = c.Summary+", and stop what activates it: "+strings.Join(found.triggers, ", "), stop+" && "+c.Fail
+		}
+		if len(found.dependents) > 0 {
+			c.Summary += "; systemd may stop these with it: " + strings.Join(found.dependents, ", ")
+		}
+		return c
+	}
+}

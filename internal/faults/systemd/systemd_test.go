@@ -17,19 +17,22 @@ import (
 )
 
 // systemctl stands in for one unit, which is active unless the file down exists.
-// The active unit front requires it, and so does the inactive unit spare.
-const systemctl = `action=$2 property=$3
+// The active unit front requires it, and so does the inactive unit spare. Real
+// systemd is in internal/systemtest/realhost.
+const systemctl = `action=$2
 while [ "$1" != -- ]; do shift; done
 case $2/$action in
-front/is-active | front/show) exit 0 ;;
+front/show) printf '%s\n' Id=front LoadState=loaded ActiveState=active; exit ;;
+spare/show) exit ;;
+front/start) echo start front >>log; exit ;;
 "$UNIT"/*) ;;
 *) echo "Unit $2 not found."; exit 4 ;;
 esac
 case $action in
 is-active) [ ! -e down ] || { echo inactive; exit 3; } ;;
-show) case $property in *Restart) echo "$RESTART" ;; *Group) echo "$GROUP" ;; *) echo front spare ;; esac ;;
+show) printf '%s\n' "Id=$UNIT" LoadState=loaded "Restart=$RESTART" "ControlGroup=$GROUP" "RequiredBy=front spare" ;;
 stop | kill) echo "$action" >>log; : >down ;;
-start) shift 2; echo start "$@" >>log; rm -f down ;;
+start) rm -f down ;;
 esac`
 
 func systemdLab(t *testing.T, env ...string) *faulttest.Lab {

@@ -98,6 +98,9 @@ type Plan struct {
 	CutsHost bool
 	// NoCheck says that there is no way to check the component.
 	NoCheck bool
+	// Claim, from claim.Key, stands for what the fault acts on, so that two runs
+	// do not share it. With no Host, it is claimed on the machine that runs nines.
+	Claim string
 	// CheckPeriod is how often a fault in place is checked; 2 s if zero.
 	CheckPeriod time.Duration
 	// Timeout is how long a component may take to heal by itself, or a host
@@ -124,6 +127,8 @@ type Outage struct {
 type Effect struct {
 	// Changed is false if there was nothing to do.
 	Changed bool
+	// Unverified, from Repair, says that there is no check, and no trace of the fault.
+	Unverified bool
 	// At is when the state changed, if that is known to be before the return.
 	At time.Time
 	// UnknownSince, from a Repair that found its work done, is the earliest that

@@ -140,7 +140,7 @@ func WantRefusal(t testing.TB, hosts map[string]remote.Host, spec injector.Fault
 func StandIns(t testing.TB, scripts map[string]string) string {
 	t.Helper()
 	dir := t.TempDir()
-	for _, tool := range []string{"sh", "sleep", "flock", "rm", "cat", "readlink", "id"} {
+	for _, tool := range []string{"sh", "sleep", "flock", "rm", "cat", "readlink", "id", "mv", "mkdir"} {
 		require.NoError(t, os.Symlink(peers.Program(t, tool), filepath.Join(dir, tool)))
 	}
 	for name, script := range scripts {

@@ -17,6 +17,7 @@ import (
 const bootScript = `set -e
 mount -t tmpfs tmpfs /run
 mount -t sysfs sysfs /sys
+[ ! -d /sys/power ] || mount -t tmpfs tmpfs /sys/power
 mkdir /run/sshd
 cat /proc/sys/kernel/random/uuid >/run/boot_id
 mount --bind /run/boot_id /proc/sys/kernel/random/boot_id
