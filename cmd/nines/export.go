@@ -20,8 +20,8 @@ ends the observation. With --json, the injection events and capacity come too.`,
 		Example: `  nines export runs/first > first.csv
   nines export runs/first --json`,
 		Args: cobra.ExactArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			run, running, err := peek.Load(args[0])
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run, running, err := peek.LoadContext(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}

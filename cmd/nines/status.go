@@ -26,7 +26,7 @@ It exits with 5 if the run has ended and may have left a fault in place.`,
 		Example: "  nines status runs/first",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			snapshot, running, err := peek.Load(args[0])
+			snapshot, running, err := peek.LoadContext(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"time"
 
 	"github.com/nines/nines/injector"
@@ -146,7 +147,7 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 		return err
 	}
 	secrets := new(secret.Redactor)
-	if e.injector, err = newInjector(ctx, e.scenario, e.meta, secrets, e.notify); err != nil {
+	if e.injector, err = newInjector(ctx, e.scenario, e.dir, e.meta, secrets, e.notify); err != nil {
 		return err
 	}
 	if e.workload, err = newWorkload(ctx, e.scenario, e.meta, workload.Site{Redactor: secrets}, e.notify); err != nil {
@@ -163,14 +164,18 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	return err
 }
 
-func newInjector(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
+func newInjector(ctx context.Context, scenario *scenarios.Scenario, dir string, meta store.Meta, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
 	components, err := scenario.Injected(ctx)
 	if err != nil {
 		return nil, err
 	}
 	secrets.Add(scenario.Variables...)
+	label := "a dry run"
+	if whole, err := filepath.Abs(dir); dir != "" && err == nil {
+		label = whole
+	}
 	return injector.New(injector.Config{
-		Components: components, Hosts: scenario.Hosts, Schedule: injector.Random(meta.Seed), RunID: meta.RunID, Redactor: secrets,
+		Components: components, Hosts: scenario.Hosts, Schedule: injector.Random(meta.Seed), RunID: meta.RunID, Label: label, Redactor: secrets,
 		MaxDown: scenario.Experiment.MaxDown, Grace: scenario.Experiment.Grace, Notify: notify,
 	})
 }

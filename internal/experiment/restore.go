@@ -4,13 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"time"
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/injector"
+	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/internal/store/peek"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/scenarios"
 )
@@ -67,11 +70,42 @@ func (e *Experiment) awaitServices(ctx context.Context) error {
 	}
 }
 
+// journal is what a recovery needs of a store.
+type journal interface {
+	injector.Store
+	workload.Store
+	Close() error
+}
+
+// openJournal takes hold of a stored run or, if that cannot be read, of the copy
+// of its journal.
+func openJournal(ctx context.Context, dir string, reader scenarios.Reader, notify func(string)) (journal, *store.Snapshot, *scenarios.Scenario, error) {
+	db, run, scenario, unread := open(dir, reader)
+	if unread == nil || errors.Is(unread, store.ErrLocked) {
+		return db, run, scenario, unread
+	}
+	if peek.Running(ctx, dir) {
+		return nil, nil, nil, fmt.Errorf("%s: %w", dir, store.ErrLocked)
+	}
+	copied, err := store.OpenJournal(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, nil, unread
+	} else if err != nil {
+		return nil, nil, nil, &BrokenError{Dir: dir, Err: errors.Join(unread, err)}
+	}
+	stored, err := judge.NewRun(dir, copied.Snapshot, reader)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	notify(fmt.Sprintf("%v; going by %s instead", unread, store.JournalName))
+	return copied, stored.Snapshot, stored.Scenario, nil
+}
+
 // Recover repairs the faults that the journal of the run in dir still holds. It
 // is safe to repeat, and refuses a run that is still going. Its error is a
 // *BrokenError if a fault may remain.
 func Recover(ctx context.Context, dir string, reader scenarios.Reader, notify func(string)) (done []injector.Recovery, err error) {
-	db, run, scenario, err := open(dir, reader)
+	db, run, scenario, err := openJournal(ctx, dir, reader, notify)
 	if errors.Is(err, store.ErrLocked) {
 		return nil, fmt.Errorf("%w; if that is the run, it is still going, and Ctrl-C or SIGTERM makes it repair and end", err)
 	} else if err != nil {
@@ -83,7 +117,7 @@ func Recover(ctx context.Context, dir string, reader scenarios.Reader, notify fu
 	}
 	secrets := new(secret.Redactor)
 	faults := slices.DeleteFunc(slices.Clone(run.Pending), func(entry history.Entry) bool { return entry.Kind == workload.JournalKind })
-	in, err := newInjector(ctx, scenario, run.Meta, secrets, notify)
+	in, err := newInjector(ctx, scenario, dir, run.Meta, secrets, notify)
 	if err == nil {
 		defer in.Close()
 		in.Use(db)

@@ -31,7 +31,7 @@ func newWorkload(ctx context.Context, scenario *scenarios.Scenario, meta store.M
 }
 
 // recoverWorkload releases what a dead run's clients may hold.
-func recoverWorkload(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, store *store.Store, secrets *secret.Redactor, notify func(string)) error {
+func recoverWorkload(ctx context.Context, scenario *scenarios.Scenario, meta store.Meta, store workload.Store, secrets *secret.Redactor, notify func(string)) error {
 	w, err := newWorkload(ctx, scenario, meta, workload.Site{Redactor: secrets, Recovering: true}, notify)
 	if w == nil {
 		return err

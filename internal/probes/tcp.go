@@ -32,12 +32,18 @@ func (p *TCP) Probe(ctx context.Context) error { return once(ctx, p) }
 func (p *TCP) open(env *environment) (prober, error) {
 	k := keys{secrets: env.secrets}
 	address := readKey(&k, "address", p.Address, parseAddress)
+	guard := &sshGuard{env: env, address: address, interval: monitor.Service{Probes: []monitor.Probe{p}}.Interval()}
+	env.connect = guard.identify
 	return func(ctx context.Context) monitor.Sample {
+		if err := guard.admit(); err != nil {
+			return unknown(err)
+		}
 		conn, err := dialer.DialContext(ctx, "tcp", address)
 		if err != nil {
 			return down(err)
 		}
 		_ = conn.Close()
+		guard.charge()
 		return up()
 	}, k.err
 }

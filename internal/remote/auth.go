@@ -33,7 +33,7 @@ func (h hop) login(ctx context.Context) (*login, error) {
 		signer, err := loadKey(path, h.passphrase, held)
 		switch {
 		case err == nil:
-			l.signers = append(append(l.signers, certified(path, signer)...), signer)
+			l.signers = append(append(l.signers, certified(signer, path+"-cert.pub")...), signer)
 			l.tried = append(l.tried, path)
 		case h.chosen:
 			l.close()
@@ -50,6 +50,15 @@ func (h hop) login(ctx context.Context) (*login, error) {
 			}
 		}
 	}
+	var certificates []ssh.Signer
+	for _, signer := range slices.Concat(l.signers, held) {
+		for _, certificate := range certified(signer, h.certificates...) {
+			if holding(certificates, certificate.PublicKey()) == nil {
+				certificates = append(certificates, certificate)
+			}
+		}
+	}
+	l.signers = append(certificates, l.signers...)
 	if h.password != "" {
 		l.tried = append(l.tried, "the password")
 	}
@@ -128,14 +137,16 @@ func loadKey(path, passphrase string, held []ssh.Signer) (ssh.Signer, error) {
 	return signer, nil
 }
 
-// certified returns the signer with the certificate beside its file, if any.
-func certified(path string, signer ssh.Signer) []ssh.Signer {
-	if certificate, ok := publicKey(path + "-cert.pub").(*ssh.Certificate); ok {
-		if signer, err := ssh.NewCertSigner(certificate, signer); err == nil {
-			return []ssh.Signer{signer}
+// certified returns the signer with each of the certificates that is for its key.
+func certified(signer ssh.Signer, paths ...string) (signers []ssh.Signer) {
+	for _, path := range paths {
+		if certificate, ok := publicKey(path).(*ssh.Certificate); ok {
+			if signer, err := ssh.NewCertSigner(certificate, signer); err == nil {
+				signers = append(signers, signer)
+			}
 		}
 	}
-	return nil
+	return signers
 }
 
 // publicKey returns the key in the first of the files that holds one, or nil.

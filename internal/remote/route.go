@@ -26,9 +26,11 @@ type route struct {
 type hop struct {
 	user, hostname, port string
 	// keyName stands for the address in known_hosts.
-	keyName    string
-	knownHosts []string
-	identities []string
+	keyName                  string
+	knownHosts               []string
+	identities, certificates []string
+	// proxy is the ProxyCommand that reaches it. Only a first hop has one.
+	proxy string
 	// chosen says that the scenario file names the one identity.
 	chosen, identitiesOnly bool
 	agent                  string
@@ -106,22 +108,27 @@ func (r router) reach(text, jumps string, depth int) ([]hop, settings, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	s, err := readSettings(r.config, d.host)
+	s, err := readSettings(r.config, d)
 	if err != nil {
 		return nil, nil, err
 	}
+	stated := jumps != ""
 	jumps = cmp.Or(jumps, s.first("proxyjump"))
-	if proxy := s.first("proxycommand"); jumps == "" && proxy != "" && proxy != "none" {
-		return nil, nil, fmt.Errorf("the SSH configuration gives %s a ProxyCommand, which is not supported: use ProxyJump or proxy_jump", d.host)
-	}
 	var hops []hop
-	if jumps != "" && jumps != "none" {
+	if jumps != "" && !strings.EqualFold(jumps, "none") {
 		comma := strings.LastIndex(jumps, ",")
 		if hops, _, err = r.reach(strings.TrimSpace(jumps[comma+1:]), jumps[:max(comma, 0)], depth+1); err != nil {
 			return nil, nil, err
 		}
 	}
-	return append(hops, r.hop(d, s)), s, nil
+	h := r.hop(d, s)
+	if command := s.first("proxycommand"); !stated && command != "" && !strings.EqualFold(command, "none") {
+		if !shellSafe.MatchString(h.hostname) || !shellSafe.MatchString(d.host) || strings.Contains(command, "%r") && !shellSafe.MatchString(h.user) {
+			return nil, nil, fmt.Errorf("%q has characters that the shell of its ProxyCommand would act on", text)
+		}
+		h.proxy = h.tokens(d, s).Replace(command)
+	}
+	return append(hops, h), s, nil
 }
 
 func (r router) hop(d destination, s settings) hop {
@@ -132,7 +139,7 @@ func (r router) hop(d destination, s settings) hop {
 		identitiesOnly: strings.EqualFold(s.first("identitiesonly"), "yes"),
 		passphrase:     r.passphrase,
 	}
-	tokens := strings.NewReplacer("%%", "%", "%d", expandHome("~"), "%h", h.hostname, "%n", d.host, "%p", h.port, "%r", h.user, "%u", localUser())
+	tokens := h.tokens(d, s)
 	paths := func(first string, values []string, defaults ...string) (all []string) {
 		if len(values) == 0 {
 			values = defaults
@@ -149,6 +156,7 @@ func (r router) hop(d destination, s settings) hop {
 		h.keyName = net.JoinHostPort(alias, "22")
 	}
 	h.identities = paths(r.identity, s["identityfile"], "~/.ssh/id_ed25519", "~/.ssh/id_ecdsa", "~/.ssh/id_rsa")
+	h.certificates = paths("", s["certificatefile"])
 	h.knownHosts = append(paths(r.knownHosts, s["userknownhostsfile"], "~/.ssh/known_hosts", "~/.ssh/known_hosts2"),
 		paths("", s["globalknownhostsfile"], "/etc/ssh/ssh_known_hosts")...)
 	switch agent := s.first("identityagent"); agent {
@@ -159,6 +167,11 @@ func (r router) hop(d destination, s settings) hop {
 		h.agent = expandHome(tokens.Replace(os.ExpandEnv(agent)))
 	}
 	return h
+}
+
+func (h hop) tokens(d destination, s settings) *strings.Replacer {
+	return strings.NewReplacer("%%", "%", "%d", expandHome("~"), "%h", h.hostname, "%k", cmp.Or(s.first("hostkeyalias"), d.host),
+		"%n", d.host, "%p", h.port, "%r", h.user, "%u", localUser())
 }
 
 func expandHome(path string) string {

@@ -31,6 +31,7 @@ func routeTo(t testing.TB, dir, config, destination string) string {
 }
 
 func TestRoutes(t *testing.T) {
+	t.Setenv("PATH", "")
 	for _, test := range []struct{ config, destination, want string }{
 		{"", "a.example", "me@a.example:22"},
 		{"", "ssh://u@corp@[2001:db8::1]:2222", "u@corp@[2001:db8::1]:2222"},
@@ -40,11 +41,15 @@ func TestRoutes(t *testing.T) {
 		{"Host * !b\nPort 1", "b", "me@b:22"},
 		{"Host a\nHostName a.example\nMatch host *.example,*.test\nPort 1\nMatch originalhost b\nUser x", "a", "me@a.example:1"},
 		{"Match host b exec true\nHostName c", "a", "me@a:22"},
-		{"Match exec true\nHostName c", "a", "cannot tell whether"},
+		{"Match exec true\nHostName c", "a", "ssh, which could tell, is not installed"},
 		{"Host a\nProxyJump j@b:1,c\nHost b\nProxyJump d", "a", "me@d:22 j@b:1 me@c:22 me@a:22"},
 		{"Host b\nProxyJump none\nHost *\nProxyJump b", "a", "me@b:22 me@a:22"},
 		{"Host *\nProxyJump b", "a", "lead back to itself"},
-		{"Host a\nProxyCommand nc %h %p", "a", "ProxyCommand, which is not supported"},
+		{"ProxyCommand nc %h %p", "a;b", "the shell of its ProxyCommand"},
+		{"Host db??\nPort 1", "db1", "me@db1:22"},
+		{"Host\t'a' \"b\"\nPort\t= 1", "b", "me@b:1"},
+		{"Match host A\nPort 1", "a", "me@a:1"},
+		{"ProxyCommand nc %h %p\nProxyJump b", "a", "me@a:22"},
 	} {
 		if got := routeTo(t, t.TempDir(), test.config, test.destination); got != test.want && (strings.Contains(test.want, "@") || !strings.Contains(got, test.want)) {
 			t.Errorf("%q under %q: got %s, want %s", test.destination, test.config, got, test.want)
@@ -71,6 +76,7 @@ func FuzzRoute(f *testing.F) {
 	f.Add("Host a\n IdentityFile \"a b\" c\nMatch !host a,b final\nProxyJump x@y:1,z", "u@a:22")
 	f.Add("", "ssh://u@[::1]:22")
 	dir := f.TempDir()
+	f.Setenv("PATH", "") // ssh would run what follows Match exec
 	f.Fuzz(func(t *testing.T, config, destination string) {
 		if strings.Contains(strings.ToLower(config), "include") {
 			t.Skip("it would read other files")

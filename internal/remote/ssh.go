@@ -151,6 +151,9 @@ func (h hop) enter(ctx context.Context, redialer *redialer) (*ssh.Client, error)
 			return nil, login.refused(h)
 		}
 		dropped := errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
+		if dropped && drops == maxDrops {
+			err = fmt.Errorf("%w; it hangs up at once, as OpenSSH does for up to 10min to an address that often connects and does not log in (PerSourcePenalties)", err)
+		}
 		if !dropped || drops == maxDrops || ctx.Err() != nil {
 			return nil, fmt.Errorf("cannot connect to %s: %w", h.address(), timedOut(ctx, err))
 		}
@@ -167,7 +170,7 @@ func (h hop) handshake(ctx context.Context, redialer *redialer, config *ssh.Clie
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	conn, err := redialer.connect(ctx, h.address())
+	conn, err := h.dial(ctx, redialer)
 	if failed, ok := errors.AsType[*net.OpError](err); ok {
 		return nil, failed.Err // without the address, which the caller gives
 	} else if err != nil {
@@ -180,6 +183,13 @@ func (h hop) handshake(ctx context.Context, redialer *redialer, config *ssh.Clie
 		return nil, err
 	}
 	return ssh.NewClient(secured, channels, requests), nil
+}
+
+func (h hop) dial(ctx context.Context, redialer *redialer) (net.Conn, error) {
+	if h.proxy != "" {
+		return dialProxy(h.proxy)
+	}
+	return redialer.connect(ctx, h.address())
 }
 
 // timedOut prefers the reason why ctx ended to the error that this caused.

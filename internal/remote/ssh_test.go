@@ -143,6 +143,31 @@ func TestUserCertificate(t *testing.T) {
 	host := server.Host()
 	host.IdentityFile = plain(path)
 	wantOutput(t, open(t, host), "echo in", "in")
+
+	require.NoError(t, os.Rename(path+"-cert.pub", path+".issued"))
+	write(t, path+".config", "CertificateFile "+path+".issued\n")
+	host.SSHConfig = plain(path + ".config")
+	wantOutput(t, open(t, host), "echo in", "in")
+}
+
+func TestProxyCommand(t *testing.T) {
+	server := openssh.Start(t, openssh.Options{})
+	host, config := server.Host(), filepath.Join(server.Dir, "config")
+	host.SSHConfig = plain(config)
+	write(t, config, fmt.Sprintf("ProxyCommand sh -c 'echo $$ >%s/proxy; exec \"$@\"' - %s -F /dev/null -i %s -o IdentityAgent=none -o UserKnownHostsFile=%s -W %%h:%%p -p %%p %%r@%%h\n",
+		server.Dir, peers.Program(t, "ssh"), server.IdentityFile, server.KnownHosts))
+	client := open(t, host)
+	wantOutput(t, client, "echo in", "in")
+	pid, err := os.ReadFile(filepath.Join(server.Dir, "proxy"))
+	require.NoError(t, err)
+	client.Close()
+	peers.Await(t, "the command to end", func() bool {
+		_, err := os.Stat("/proc/" + strings.TrimSpace(string(pid)))
+		return err != nil
+	})
+
+	write(t, config, "ProxyCommand sh -c 'echo the session has expired >&2; exit 3'\n")
+	_ = wantFailure(t, host, false, "ProxyCommand ended", "exit status 3", "the session has expired")
 }
 
 func TestKeysFromFilesAndTheAgent(t *testing.T) {

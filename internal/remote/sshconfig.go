@@ -1,19 +1,19 @@
 package remote
 
 import (
+	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/kevinburke/ssh_config"
 
 	"github.com/nines/nines/internal/input/textfile"
 )
@@ -23,13 +23,9 @@ const (
 	maxConfigSize = 16 << 20
 )
 
-var (
-	includeKeyword = regexp.MustCompile(`(?im)^[ \t]*include\b`)
-	matchKeyword   = regexp.MustCompile(`(?im)^[ \t]*match\b`)
-)
-
 // settings are the OpenSSH client options that apply to one alias, by their
-// names in lower case.
+// names in lower case. They are read as ssh_config(5) says, and a test compares
+// them with those of ssh -G.
 type settings map[string][]string
 
 func (s settings) first(key string) string {
@@ -45,22 +41,73 @@ func (s settings) seconds(key string) time.Duration {
 }
 
 func (s settings) hostname(alias string) string {
-	return strings.ReplaceAll(cmp.Or(s.first("hostname"), alias), "%h", alias)
+	return strings.ToLower(strings.NewReplacer("%%", "%", "%h", alias).Replace(cmp.Or(s.first("hostname"), "%h")))
 }
 
+// set keeps an option's first value. Identities add up, and of ProxyJump and
+// ProxyCommand, the first shuts out the other, unless it is ProxyJump none.
+func (s settings) set(key string, values []string) {
+	switch {
+	case key == "proxyjump" && s["proxycommand"] != nil:
+	case key == "proxycommand" && !strings.EqualFold(cmp.Or(s.first("proxyjump"), "none"), "none"):
+	case key == "identityfile" || key == "certificatefile" || s[key] == nil:
+		s[key] = append(s[key], values...)
+	}
+}
+
+// errNeedsSSH marks what only OpenSSH itself can work out.
+var errNeedsSSH = errors.New("ssh, which could tell, is not installed")
+
 // readSettings reads the given file, or else the user's own if there is one.
-func readSettings(path, alias string) (settings, error) {
-	s := settings{}
-	err := s.read(cmp.Or(path, expandHome("~/.ssh/config")), alias, 0)
-	if path == "" && errors.Is(err, fs.ErrNotExist) {
-		err = nil
+func readSettings(given string, d destination) (settings, error) {
+	s, path := settings{}, cmp.Or(given, expandHome("~/.ssh/config"))
+	if d.user != "" {
+		s.set("user", []string{d.user})
+	}
+	err := s.read(path, d.host, 0)
+	if canonical := strings.ToLower(s.first("canonicalizehostname")); err == nil && canonical != "" && canonical != "no" && canonical != "false" {
+		err = fmt.Errorf("%s: CanonicalizeHostname may change the way to %s, and %w", path, d.host, errNeedsSSH)
+	}
+	switch {
+	case errors.Is(err, errNeedsSSH):
+		if program, absent := exec.LookPath("ssh"); absent == nil {
+			return askSSH(program, path, d)
+		}
+	case given == "" && errors.Is(err, fs.ErrNotExist):
+		return s, nil
 	}
 	return s, err
 }
 
-// read walks the file itself, because the library refuses a whole file for one
-// Match that it does not know, and looks for included files outside $HOME. Both
-// keywords are renamed, which makes them ordinary options to it.
+// askSSH has OpenSSH work out the settings. It connects to nothing.
+func askSSH(program, path string, d destination) (settings, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), defaultConnectTimeout)
+	defer cancel()
+	arguments := []string{"-G", "-F", path}
+	for flag, value := range map[string]string{"-l": d.user, "-p": d.port} {
+		if value != "" {
+			arguments = append(arguments, flag, value)
+		}
+	}
+	var complaint bytes.Buffer
+	ssh := exec.CommandContext(ctx, program, append(arguments, "--", d.host)...)
+	ssh.Stderr, ssh.WaitDelay = &complaint, time.Second
+	output, err := ssh.Output()
+	if err != nil {
+		return nil, fmt.Errorf("ssh -G %s: %w%s", d.host, err, excerpt(complaint.String()))
+	}
+	s := settings{}
+	for line := range strings.Lines(string(output)) {
+		key, value, _ := strings.Cut(strings.TrimSpace(line), " ")
+		if strings.HasSuffix(key, "knownhostsfile") {
+			s.set(key, strings.Fields(value))
+		} else {
+			s.set(key, []string{value})
+		}
+	}
+	return s, nil
+}
+
 func (s settings) read(path, alias string, depth int) error {
 	if depth > maxIncludes {
 		return fmt.Errorf("%s: Include is nested more than %d deep", path, maxIncludes)
@@ -72,49 +119,38 @@ func (s settings) read(path, alias string, depth int) error {
 	if err != nil {
 		return err
 	}
-	text = includeKeyword.ReplaceAll(text, []byte("NinesInclude"))
-	text = matchKeyword.ReplaceAll(text, []byte("Host *\nNinesMatch"))
-	config, err := ssh_config.DecodeBytes(text)
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	for _, block := range config.Hosts {
-		if block.Matches(alias) {
-			if err := s.apply(block, path, alias, depth); err != nil {
-				return err
-			}
+	applies, undecided := true, ""
+	for i, line := range strings.Split(string(text), "\n") {
+		key, rest := cutKeyword(line)
+		values, closed := splitWords(rest)
+		if key == "proxycommand" {
+			values, closed = []string{rest}, true // it is for a shell
 		}
-	}
-	return nil
-}
-
-func (s settings) apply(block *ssh_config.Host, path, alias string, depth int) error {
-	undecided := ""
-	for _, node := range block.Nodes {
-		option, ok := node.(*ssh_config.KV)
-		if !ok {
-			continue
-		}
-		key, values := strings.ToLower(option.Key), words(option)
 		switch {
-		case key == "ninesmatch":
-			matches, decided := s.match(values, alias)
-			if !decided {
-				undecided = option.Value
-			} else if !matches {
-				return nil
+		case key == "" || key[0] == '#':
+		case !closed:
+			return fmt.Errorf("%s:%d: a quotation mark is not closed", path, i+1)
+		case key == "host":
+			applies, undecided = matchesAny(values, alias), ""
+		case key == "match":
+			var decided bool
+			if applies, decided = s.match(values, alias); decided {
+				undecided = ""
+			} else {
+				undecided = rest
 			}
+		case !applies:
 		case undecided != "":
 			// Passing over these could send a fault to the wrong machine.
-			if s[key] == nil && slices.Contains([]string{"hostname", "port", "proxyjump", "proxycommand", "ninesinclude"}, key) {
-				return fmt.Errorf("%s: cannot tell whether \"Match %s\" changes the way to %s: give the host an ssh_config file without it", path, undecided, alias)
+			if s[key] == nil && slices.Contains([]string{"hostname", "port", "user", "proxyjump", "proxycommand", "include"}, key) {
+				return fmt.Errorf("%s:%d: \"Match %s\" may change the way to %s, and %w", path, i+1, undecided, alias, errNeedsSSH)
 			}
-		case key == "ninesinclude":
+		case key == "include":
 			if err := s.include(values, alias, depth); err != nil {
 				return err
 			}
-		case key == "identityfile" || s[key] == nil:
-			s[key] = append(s[key], values...)
+		default:
+			s.set(key, values)
 		}
 	}
 	return nil
@@ -125,11 +161,18 @@ func (s settings) include(patterns []string, alias string, depth int) error {
 		if pattern = expandHome(pattern); !filepath.IsAbs(pattern) {
 			pattern = filepath.Join(expandHome("~/.ssh"), pattern)
 		}
+		if strings.Contains(pattern, "%") || strings.Contains(pattern, "${") {
+			return fmt.Errorf("the included SSH configuration %s has a token or a variable in its name, and %w", pattern, errNeedsSSH)
+		}
 		paths, err := filepath.Glob(pattern)
 		if err != nil {
 			return fmt.Errorf("the included SSH configuration %s: %w", pattern, err)
 		}
 		for _, path := range paths {
+			// As in a shell, a wildcard does not match a hidden file.
+			if strings.HasPrefix(filepath.Base(path), ".") && !strings.HasPrefix(filepath.Base(pattern), ".") {
+				continue
+			}
 			// OpenSSH passes over a link that leads nowhere.
 			if err := s.read(path, alias, depth+1); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
@@ -139,52 +182,34 @@ func (s settings) include(patterns []string, alias string, depth int) error {
 	return nil
 }
 
-// match decides the criteria all, host and originalhost.
+// match decides the criteria all, host, originalhost, user and localuser.
 func (s settings) match(criteria []string, alias string) (matches, decided bool) {
+	subjects := map[string]string{
+		"host": s.hostname(alias), "originalhost": strings.ToLower(alias), "user": cmp.Or(s.first("user"), localUser()), "localuser": localUser(),
+	}
 	decided = true
 	for i := 0; i < len(criteria); i++ {
-		criterion, negated := strings.CutPrefix(strings.ToLower(criteria[i]), "!")
-		name := map[string]string{"host": s.hostname(alias), "originalhost": alias}[criterion]
-		switch {
-		case criterion == "all" && !negated:
-		case criterion == "canonical" || criterion == "final":
-			decided = false
-		case name == "" || i+1 == len(criteria):
-			decided = false
-			i++
-		default:
-			i++
-			if matchesList(criteria[i], name) == negated {
+		criterion, list, joined := strings.Cut(criteria[i], "=")
+		criterion, negated := strings.CutPrefix(strings.ToLower(criterion), "!")
+		if criterion == "all" || criterion == "canonical" || criterion == "final" {
+			if criterion == "all" && negated {
 				return false, true
 			}
+			decided = decided && criterion == "all"
+			continue
+		}
+		if !joined && i+1 < len(criteria) {
+			i++
+			list = criteria[i]
+		}
+		if strings.HasSuffix(criterion, "host") {
+			list = strings.ToLower(list)
+		}
+		if subject, known := subjects[criterion]; !known || list == "" {
+			decided = false
+		} else if matchesAny(strings.Split(list, ","), subject) == negated {
+			return false, true
 		}
 	}
 	return true, decided
-}
-
-func matchesList(list, name string) bool {
-	var block ssh_config.Host
-	for text := range strings.SplitSeq(list, ",") {
-		if pattern, err := ssh_config.NewPattern(text); err == nil {
-			block.Patterns = append(block.Patterns, pattern)
-		}
-	}
-	return block.Matches(name)
-}
-
-// words splits an option's value, keeping together what is in double quotes.
-// The library's Value has lost its outer quotes, so the line is read again.
-func words(option *ssh_config.KV) []string {
-	bare := *option
-	bare.Comment = ""
-	_, value, _ := strings.Cut(bare.String(), option.Key)
-	var all []string
-	for i, part := range strings.Split(strings.TrimLeft(value, " \t="), `"`) {
-		if i%2 == 1 {
-			all = append(all, part)
-		} else {
-			all = append(all, strings.Fields(part)...)
-		}
-	}
-	return all
 }

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io/fs"
+	"os"
 	"runtime/debug"
 	"time"
 
@@ -74,7 +76,7 @@ func (s *Store) commit() error {
 	s.work, s.run.unwritten = backlog{}, nil
 	s.mu.Unlock()
 
-	err := guarded(func() error { return s.db.Update(b.write) })
+	err := s.write(b)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -92,6 +94,39 @@ func (s *Store) commit() error {
 		done <- err
 	}
 	return err
+}
+
+// write puts the journal in its own file first, so that whatever befalls run.db,
+// that file knows of every fault that was sent.
+func (s *Store) write(b batch) error {
+	if err := s.undo.write(b.journal); err != nil && b.journals() {
+		return err
+	}
+	// bbolt would go on writing to a file that was deleted or cut short.
+	if now, err := os.Stat(s.path); s.damaged == nil && (errors.Is(err, fs.ErrNotExist) || err == nil && s.file != nil && (!os.SameFile(now, s.file) || now.Size() < s.file.Size())) {
+		s.damaged = damage("it was removed, replaced or cut short during the run")
+	}
+	if s.damaged != nil {
+		return s.damaged
+	}
+	err := guarded(func() error { return s.db.Update(b.write) })
+	if errors.Is(err, errDamaged) {
+		s.damaged = err
+	} else if now, err := os.Stat(s.path); err == nil && (s.file == nil || os.SameFile(now, s.file) && now.Size() > s.file.Size()) {
+		s.file = now
+	}
+	return err
+}
+
+// journals reports that the batch has a new entry. To lose the settling of one
+// costs only a repair that finds nothing to do.
+func (b batch) journals() bool {
+	for _, entry := range b.journal {
+		if entry != nil {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *Store) gather() batch {

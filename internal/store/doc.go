@@ -30,6 +30,8 @@
 // Replaying the records in order through Timeline.Set and Series.Set gives the
 // history. Time in a gap is unknown, and the mark ends the observation.
 //
+// The file undo.journal repeats Meta and the journal; see JournalName.
+//
 // A reader passes over JSON keys, tags and trailing fields that it does not
 // know. So an addition that an old reader may safely ignore keeps the format's
 // number, and any other raises it.

@@ -97,11 +97,15 @@ func createFile(path string, meta Meta) error {
 			return err
 		}
 	}
-	if dir, err := os.Open(filepath.Dir(path)); err == nil {
+	syncFolder(filepath.Dir(path))
+	return nil
+}
+
+func syncFolder(path string) {
+	if dir, err := os.Open(path); err == nil {
 		_ = dir.Sync() // not every system can sync a folder
 		_ = dir.Close()
 	}
-	return nil
 }
 
 func initialise(path string, meta Meta) error {

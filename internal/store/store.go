@@ -1,8 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -15,6 +19,8 @@ import (
 const (
 	// commitEvery leaves a slow disk room to lose under a second to SIGKILL.
 	commitEvery = 250 * time.Millisecond
+	// closeTimeout keeps a hung disk from holding up the end of a run.
+	closeTimeout = 30 * time.Second
 	// stallAfter is the longest silence between two marks that is not a gap.
 	stallAfter = 2 * time.Second
 )
@@ -25,6 +31,11 @@ const (
 type Store struct {
 	db   *bolt.DB
 	path string
+	// Only the committer uses these. file is run.db as it was after the last commit.
+	// Once that is damaged, bbolt may hold its own lock for ever, and is left alone.
+	undo    journalFile
+	file    os.FileInfo
+	damaged error
 
 	wake    chan struct{} // asks for a commit
 	closing chan struct{}
@@ -47,6 +58,8 @@ func newStore(db *bolt.DB, path string, run *ledger) *Store {
 		db: db, path: path, run: run, evidence: map[string]time.Duration{},
 		wake: make(chan struct{}, 1), closing: make(chan struct{}), failed: make(chan struct{}),
 	}
+	s.undo = journalFile{path: filepath.Join(filepath.Dir(path), JournalName), meta: run.meta, pending: maps.Clone(run.journal)}
+	s.file, _ = os.Stat(path) // the first commit reports a file that has gone
 	s.close = sync.OnceValue(s.shut)
 	// Marking is apart from committing, lest a slow disk look like a stall.
 	s.workers.Go(s.keepMarking)
@@ -215,8 +228,23 @@ func (s *Store) shut() error {
 	s.closed, s.origin = true, time.Time{}
 	s.mu.Unlock()
 	close(s.closing)
+	closed := make(chan error, 1)
+	go func() { closed <- s.commitAndClose() }()
+	select {
+	case err := <-closed:
+		return err
+	case <-time.After(closeTimeout):
+		return fmt.Errorf("cannot write %s: its disk has not answered for %v", s.path, closeTimeout)
+	}
+}
+
+func (s *Store) commitAndClose() error {
 	s.workers.Wait()
 	err := s.commit()
+	if s.damaged != nil {
+		go func() { _ = guarded(s.db.Close) }()
+		return cmp.Or(err, s.Err())
+	}
 	if closeErr := s.db.Close(); err == nil && closeErr != nil {
 		err = fmt.Errorf("closing %s: %w", s.path, closeErr)
 	}

@@ -95,7 +95,7 @@ func TestAResumedRunReadsBackWithItsGapUnknown(t *testing.T) {
 	assert.Equal(t, sampleRun, *verify.Must(Load(dir)), "by its folder")
 	assert.Equal(t, sampleRun, *verify.Must(Load(filepath.Join(dir, FileName))), "by its file")
 	assert.Equal(t, 7*sec, sampleRun.History.Observed(), "observed")
-	assert.Equal(t, 1, len(verify.Must(os.ReadDir(dir))), "files in the folder")
+	assert.Len(t, verify.Must(os.ReadDir(dir)), 2, "the store and its journal")
 }
 
 func TestARunFolderIsPrivateUnlessItHasOtherUses(t *testing.T) {

@@ -105,6 +105,10 @@ func (t *unitTarget) commands(found reach) func(shell.Expand) shell.Commands {
 		if t.spec.Mode == "kill" {
 			c.Summary, c.Fail = "kill the unit "+unit, fill("SYSTEMCTL kill --signal=KILL -- UNIT")
 		}
+		if t.spec.HealsItself() {
+			// Restarts at an experiment's pace would run into the start limit.
+			c.Fail = fill("SYSTEMCTL reset-failed -- UNIT && ") + c.Fail
+		}
 		if len(found.triggers) > 0 {
 			stop := t.systemctl + " stop --"
 			for _, trigger := range found.triggers {

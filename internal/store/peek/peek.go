@@ -1,116 +1,155 @@
 // Package peek reads a run whether or not it is still going.
 //
 // bbolt's lock keeps every reader out while a run writes. So the running process
-// serves snapshots on loopback, and leaves the address and a token in its run
-// folder, where only its user can read them.
+// serves snapshots on a Unix socket, in a folder that only its user can enter.
 package peek
 
 import (
-	"crypto/rand"
-	"crypto/subtle"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/nines/nines/internal/store"
 )
 
-const contactFile = "live.json"
+const (
+	socketFolder, socketName = "live", "socket"
+	// The run greets a reader at once, and then takes its time over the snapshot.
+	greetingTimeout, snapshotTimeout = 3 * time.Second, time.Minute
+)
 
-// contact is how to reach the process that holds a run.
-type contact struct {
-	Port  int    `json:"port"`
-	Token string `json:"token"`
-}
-
-// write makes a new file, since one that is there may be open to others.
-func (c contact) write(path string) error {
-	_ = os.Remove(path) // a killed run leaves its own
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+// withShortPath calls use with a name for the socket in dir. One may have only
+// about 100 bytes, so a longer one goes through a link.
+func withShortPath(dir string, use func(socket string) error) error {
+	const maxPath = 100
+	folder := filepath.Join(dir, socketFolder)
+	if path := filepath.Join(folder, socketName); len(path) <= maxPath && path[0] != '@' {
+		return use(path)
+	}
+	folder, err := filepath.Abs(folder)
 	if err != nil {
 		return err
 	}
-	return errors.Join(json.NewEncoder(file).Encode(c), file.Close())
+	base := os.TempDir()
+	if len(base) > maxPath/2 && runtime.GOOS != "windows" {
+		base = "/tmp"
+	}
+	temp, err := os.MkdirTemp(base, "nines")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(temp) }()
+	if err := os.Symlink(folder, filepath.Join(temp, socketFolder)); err != nil {
+		return err
+	}
+	return use(filepath.Join(temp, socketFolder, socketName))
 }
 
 // Serve hands the snapshots of the store in dir to Load, until stop is called.
 func Serve(dir string, store *store.Store) (stop func(), err error) {
-	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
+	folder := filepath.Join(dir, socketFolder)
+	remove := func() { _, _ = os.Remove(filepath.Join(folder, socketName)), os.Remove(folder) }
+	remove() // a killed run leaves its own
+	if err := os.Mkdir(folder, 0o700); err != nil {
 		return nil, err
 	}
-	own := contact{Port: listener.Addr().(*net.TCPAddr).Port, Token: rand.Text()}
-	path := filepath.Join(dir, contactFile)
-	if err := own.write(path); err != nil {
-		return nil, errors.Join(err, listener.Close())
+	var listener *net.UnixListener
+	err = withShortPath(dir, func(socket string) (err error) {
+		listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: socket})
+		return err
+	})
+	if err != nil {
+		remove()
+		return nil, err
 	}
-	server := &http.Server{
-		ReadHeaderTimeout: 10 * time.Second,
-		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte(own.Token)) != 1 {
-				http.Error(w, "wrong token", http.StatusForbidden)
-				return
-			}
-			_ = store.Snapshot().Encode(w) // the reader sees a cut-off snapshot as an error
-		}),
-	}
-	go func() { _ = server.Serve(listener) }()
+	listener.SetUnlinkOnClose(false)
+	go func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			go func() {
+				defer func() { _ = conn.Close() }()
+				_ = conn.SetDeadline(time.Now().Add(snapshotTimeout))
+				if _, err := conn.Write([]byte{'\n'}); err == nil {
+					_ = store.Snapshot().Encode(conn) // the reader sees a cut-off snapshot as an error
+				}
+			}()
+		}
+	}()
 	return func() {
-		_ = os.Remove(path)
-		_ = server.Close()
+		remove()
+		_ = listener.Close()
 	}, nil
 }
 
 // Load is store.Load, and also reads a run that is still going.
 func Load(path string) (run *store.Snapshot, running bool, err error) {
-	run, err = store.Load(path)
-	if !errors.Is(err, store.ErrLocked) {
-		return run, false, err
-	}
-	dir := path
-	if info, statErr := os.Stat(path); statErr == nil && !info.IsDir() {
-		dir = filepath.Dir(path)
-	}
-	run, unanswered := ask(dir)
-	if unanswered == nil {
+	return LoadContext(context.Background(), path)
+}
+
+// LoadContext is Load, and gives up when ctx ends.
+func LoadContext(ctx context.Context, path string) (run *store.Snapshot, running bool, err error) {
+	run, unanswered := ask(ctx, path)
+	switch {
+	case ctx.Err() != nil:
+		return nil, false, ctx.Err()
+	case unanswered == nil:
 		return run, true, nil
 	}
-	// The run has just ended, is out of reach, or is not what holds the lock.
+	// The run has ended, is out of reach, or is not what holds the lock.
 	run, err = store.Load(path)
-	if errors.Is(err, store.ErrLocked) && !errors.Is(unanswered, fs.ErrNotExist) {
-		err = fmt.Errorf("%w; if that is the run, ask from its own machine and container, since its port in %s did not answer here: %w", err, contactFile, unanswered)
+	switch {
+	case !errors.Is(err, store.ErrLocked):
+	case errors.Is(unanswered, os.ErrDeadlineExceeded):
+		err = fmt.Errorf("%w, which does not answer; if it was stopped, as by Ctrl-Z, continue it", err)
+	case errors.Is(unanswered, fs.ErrNotExist):
+		if run, unanswered = ask(ctx, path); unanswered == nil { // it has only just begun
+			return run, true, nil
+		}
+	default:
+		err = fmt.Errorf("%w; if that is the run, ask as its user and from its own machine: %w", err, unanswered)
 	}
 	return run, false, err
 }
 
-func ask(dir string) (*store.Snapshot, error) {
-	text, err := os.ReadFile(filepath.Join(dir, contactFile))
+// Running reports that a process serves the run, even one that is stopped.
+func Running(ctx context.Context, path string) bool {
+	conn, err := dial(ctx, path)
+	if err == nil {
+		_ = conn.Close()
+	}
+	return err == nil
+}
+
+func dial(ctx context.Context, path string) (conn net.Conn, err error) {
+	if info, err := os.Stat(path); err == nil && !info.IsDir() {
+		path = filepath.Dir(path)
+	}
+	if _, err := os.Lstat(filepath.Join(path, socketFolder, socketName)); err != nil {
+		return nil, err
+	}
+	err = withShortPath(path, func(socket string) (err error) {
+		conn, err = (&net.Dialer{Timeout: greetingTimeout}).DialContext(ctx, "unix", socket)
+		return err
+	})
+	return conn, err
+}
+
+func ask(ctx context.Context, path string) (*store.Snapshot, error) {
+	conn, err := dial(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	var holder contact
-	if err := json.Unmarshal(text, &holder); err != nil {
+	defer func() { _ = conn.Close() }()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	_ = conn.SetDeadline(time.Now().Add(greetingTimeout))
+	if _, err := conn.Read(make([]byte, 1)); err != nil {
 		return nil, err
 	}
-	request, err := http.NewRequest(http.MethodGet, fmt.Sprintf("http://127.0.0.1:%d/", holder.Port), nil)
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Authorization", holder.Token)
-	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: 30 * time.Second}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = response.Body.Close() }()
-	if response.StatusCode != http.StatusOK {
-		return nil, errors.New(response.Status)
-	}
-	return store.DecodeSnapshot(response.Body)
+	_ = conn.SetDeadline(time.Now().Add(snapshotTimeout))
+	return store.DecodeSnapshot(conn)
 }

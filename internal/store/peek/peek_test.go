@@ -1,10 +1,15 @@
 package peek
 
 import (
-	"encoding/json"
+	"context"
+	"io/fs"
+	"net"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -13,7 +18,7 @@ import (
 )
 
 func served(t *testing.T) (dir string, end func()) {
-	dir = t.TempDir()
+	dir = filepath.Join(t.TempDir(), strings.Repeat("long", 30))
 	store, err := store.Create(dir, store.Meta{RunID: "first"})
 	require.NoError(t, err)
 	stop, err := Serve(dir, store)
@@ -36,22 +41,34 @@ func TestARunIsReadBothWhileItGoesAndAfter(t *testing.T) {
 		}
 		end()
 	}
-	if _, err := os.Stat(filepath.Join(dir, contactFile)); err == nil {
-		t.Errorf("%s outlives the run", contactFile)
+	if _, err := os.Stat(filepath.Join(dir, socketFolder)); err == nil {
+		t.Errorf("%s outlives the run", socketFolder)
 	}
 }
 
-func TestASnapshotNeedsTheToken(t *testing.T) {
+func TestOnlyTheOwnerCanReachTheSocket(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("it has no permission bits")
+	}
 	dir, _ := served(t)
-	path := filepath.Join(dir, contactFile)
-	text, err := os.ReadFile(path)
-	require.NoError(t, err)
-	var holder contact
-	require.NoError(t, json.Unmarshal(text, &holder))
-	holder.Token = "a guess"
-	text, err = json.Marshal(holder)
-	require.NoError(t, err)
-	require.NoError(t, os.WriteFile(path, text, 0o600))
+	require.Equal(t, fs.FileMode(0o700), verify.Must(os.Stat(filepath.Join(dir, socketFolder))).Mode().Perm())
+}
+
+func TestARunThatDoesNotAnswerIsNotWaitedFor(t *testing.T) {
+	dir := t.TempDir()
+	held := verify.Must(store.Create(dir, store.Meta{}))
+	defer func() { require.NoError(t, held.Close()) }()
+	require.NoError(t, os.Mkdir(filepath.Join(dir, socketFolder), 0o700))
+	require.NoError(t, withShortPath(dir, func(socket string) error {
+		deaf, err := net.Listen("unix", socket)
+		t.Cleanup(func() { _ = deaf.Close() })
+		return err
+	}))
+	require.True(t, Running(t.Context(), dir))
+	interrupted, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+	defer cancel()
+	_, _, err := LoadContext(interrupted, dir)
+	require.ErrorIs(t, err, context.DeadlineExceeded)
 	_, _, err = Load(dir)
-	verify.Error(t, err, "in use", "live.json did not answer here", "403 Forbidden")
+	verify.Error(t, err, "in use", "does not answer")
 }

@@ -74,7 +74,7 @@ func enter(t *testing.T, programs ...string) (*site, *netns.Network) {
 	peers.Root(t)
 	s := &site{t: t, dir: t.TempDir()}
 	require.NoError(t, os.Mkdir(s.path("bin"), 0o700))
-	for _, tool := range append(strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir nft"), programs...) {
+	for _, tool := range append(strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir mv nft"), programs...) {
 		require.NoError(t, os.Symlink(peers.Program(t, tool), s.path("bin", tool)))
 	}
 	peers.Program(t, "sshd")
@@ -154,4 +154,10 @@ func serves(address string) bool {
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
+}
+
+func (s *site) read(name string) string {
+	text, err := os.ReadFile(s.path(name))
+	require.NoError(s.t, err)
+	return string(text)
 }

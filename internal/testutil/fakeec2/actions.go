@@ -50,6 +50,12 @@ func (s *Server) serve(call Call) (answer, *apiError) {
 	case call.Action == "DescribeInstanceTypes":
 		name := call.Form.Get("InstanceType.1")
 		return answer{Types: []typeItem{{name, strings.HasPrefix(name, "i3.")}}}, nil
+	case call.Action == "DescribeVolumes":
+		instance := s.find("i" + strings.TrimPrefix(call.Form.Get("VolumeId.1"), "vol"))
+		if instance == nil {
+			return answer{}, refuse("InvalidVolume.NotFound", "There is no such volume")
+		}
+		return answer{Volumes: []volumeItem{{instance.Key}}}, nil
 	case call.Action == "RunInstances":
 		return s.launch(call.Form)
 	case moves[call.Action] != nil:

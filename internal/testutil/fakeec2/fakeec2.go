@@ -49,8 +49,13 @@ type Instance struct {
 	RootDevice string
 	// PublicAddress is auto-assigned, and so is lost in a stop.
 	PublicAddress string
+	// Key encrypts its volume. With NoGrant, a start falls back to stopped.
+	Key     string
+	NoGrant bool
+	Spot    bool
 
 	settlesAt time.Time
+	reason    string
 }
 
 // Call is a request that was received, whatever its answer.
@@ -234,6 +239,9 @@ func (s *Server) settle() {
 	for _, instance := range s.instances {
 		if !instance.settlesAt.IsZero() && !time.Now().Before(instance.settlesAt) {
 			instance.State, instance.settlesAt = after[instance.State], time.Time{}
+			if instance.State == "running" && instance.NoGrant {
+				instance.State, instance.reason = "stopped", "Client.InternalError: Client error on launch"
+			}
 		}
 	}
 }

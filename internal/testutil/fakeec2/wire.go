@@ -17,6 +17,7 @@ type answer struct {
 	Reservations []reservation  `xml:"reservationSet>item"`
 	NextToken    string         `xml:"nextToken,omitempty"`
 	Instances    []instanceItem `xml:"instancesSet>item"`
+	Volumes      []volumeItem   `xml:"volumeSet>item"`
 	Types        []typeItem     `xml:"instanceTypeSet>item"`
 }
 
@@ -32,6 +33,9 @@ type instanceItem struct {
 	Current    *stateItem `xml:"currentState"`
 	Type       string     `xml:"instanceType,omitempty"`
 	RootDevice string     `xml:"rootDeviceType,omitempty"`
+	Reason     string     `xml:"stateReason>message,omitempty"`
+	Lifecycle  string     `xml:"instanceLifecycle,omitempty"`
+	Volume     string     `xml:"blockDeviceMapping>item>ebs>volumeId,omitempty"`
 	Tags       []tagItem  `xml:"tagSet>item"`
 	Cards      []cardItem `xml:"networkInterfaceSet>item"`
 }
@@ -49,6 +53,10 @@ type tagItem struct {
 type cardItem struct {
 	Address string `xml:"association>publicIp"`
 	Owner   string `xml:"association>ipOwnerId"`
+}
+
+type volumeItem struct {
+	Key string `xml:"kmsKeyId,omitempty"`
 }
 
 type typeItem struct {
@@ -81,6 +89,10 @@ func (i Instance) item() instanceItem {
 	item := instanceItem{ID: i.ID, State: newState(i.State), Type: cmp.Or(i.Type, "t3.micro"), RootDevice: cmp.Or(i.RootDevice, "ebs")}
 	for _, key := range slices.Sorted(maps.Keys(i.Tags)) {
 		item.Tags = append(item.Tags, tagItem{key, i.Tags[key]})
+	}
+	item.Reason, item.Volume = i.reason, "vol"+strings.TrimPrefix(i.ID, "i")
+	if i.Spot {
+		item.Lifecycle = "spot"
 	}
 	if i.PublicAddress != "" {
 		item.Cards = []cardItem{{i.PublicAddress, "amazon"}}

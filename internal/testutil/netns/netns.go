@@ -126,3 +126,12 @@ func (n *Network) ip(commands ...string) {
 		require.NoError(n.t, fmt.Errorf("ip %q: %w: %s", commands, err, output))
 	}
 }
+
+// AddTap plugs in a virtual machine with an address, and returns its tap device.
+func (n *Network) AddTap(address, mac string) string {
+	n.t.Helper()
+	const tap = "tap0"
+	n.ip("tuntap add name "+tap+" mode tap", "link set "+tap+" master "+bridge+" up",
+		fmt.Sprintf("neighbour replace %s lladdr %s dev %s nud permanent", address, mac, bridge))
+	return tap
+}

@@ -41,6 +41,8 @@ type instance struct {
 	tags   map[string]string
 	// diskless says that its root volume is an instance store.
 	diskless bool
+	spot     bool
+	volumes  []string
 	// borrowedAddress is a public address that a stop gives up.
 	borrowedAddress string
 }
@@ -52,6 +54,12 @@ func newInstance(i types.Instance, owner string) instance {
 	}
 	if i.StateReason != nil {
 		made.reason = aws.ToString(i.StateReason.Message)
+	}
+	made.spot = i.InstanceLifecycle == types.InstanceLifecycleTypeSpot
+	for _, device := range i.BlockDeviceMappings {
+		if device.Ebs != nil {
+			made.volumes = append(made.volumes, aws.ToString(device.Ebs.VolumeId))
+		}
 	}
 	for _, tag := range i.Tags {
 		made.tags[aws.ToString(tag.Key)] = aws.ToString(tag.Value)
@@ -143,6 +151,23 @@ func (c *client) tagged(ctx context.Context, tags map[string]string) ([]instance
 func (c *client) hasInstanceStore(ctx context.Context, machineType string) bool {
 	out, err := c.describeTypes(ctx, &sdk.DescribeInstanceTypesInput{InstanceTypes: []types.InstanceType{types.InstanceType(machineType)}})
 	return err == nil && len(out.InstanceTypes) == 1 && aws.ToBool(out.InstanceTypes[0].InstanceStorageSupported)
+}
+
+// volumeKeys returns the KMS keys of those volumes that are encrypted.
+func (c *client) volumeKeys(ctx context.Context, ids []string) (keys []string, err error) {
+	if len(ids) == 0 {
+		return nil, nil // the call would list every volume
+	}
+	out, err := c.describeVolumes(ctx, &sdk.DescribeVolumesInput{VolumeIds: ids})
+	if err != nil {
+		return nil, plain(err)
+	}
+	for _, volume := range out.Volumes {
+		if key := aws.ToString(volume.KmsKeyId); key != "" && !slices.Contains(keys, key) {
+			keys = append(keys, key)
+		}
+	}
+	return keys, nil
 }
 
 // transition is the answer to a start or a stop. Its states are empty if the

@@ -47,6 +47,7 @@ type client struct {
 	region             string
 	describeInstances  operation[sdk.DescribeInstancesInput, sdk.DescribeInstancesOutput]
 	describeTypes      operation[sdk.DescribeInstanceTypesInput, sdk.DescribeInstanceTypesOutput]
+	describeVolumes    operation[sdk.DescribeVolumesInput, sdk.DescribeVolumesOutput]
 	startInstances     operation[sdk.StartInstancesInput, sdk.StartInstancesOutput]
 	stopInstances      operation[sdk.StopInstancesInput, sdk.StopInstancesOutput]
 	rebootInstances    operation[sdk.RebootInstancesInput, sdk.RebootInstancesOutput]
@@ -80,7 +81,7 @@ func connect(ctx context.Context, a account) (*client, error) {
 		clients.of = map[account]*client{}
 	}
 	clients.of[a] = &client{
-		settings.Region, api.DescribeInstances, api.DescribeInstanceTypes,
+		settings.Region, api.DescribeInstances, api.DescribeInstanceTypes, api.DescribeVolumes,
 		api.StartInstances, api.StopInstances, api.RebootInstances, api.RunInstances, api.TerminateInstances,
 	}
 	return clients.of[a], nil
@@ -111,11 +112,12 @@ func newRetryer() aws.Retryer {
 
 // The API's error codes. Its errors have no types of their own.
 const (
-	dryRunAllowed  = "DryRunOperation"
-	unauthorized   = "UnauthorizedOperation"
-	incorrectState = "IncorrectInstanceState"
-	noCapacity     = "InsufficientInstanceCapacity"
-	notFound       = "InvalidInstanceID.NotFound"
+	dryRunAllowed      = "DryRunOperation"
+	unauthorized       = "UnauthorizedOperation"
+	incorrectState     = "IncorrectInstanceState"
+	incorrectSpotState = "IncorrectSpotRequestState"
+	noCapacity         = "InsufficientInstanceCapacity"
+	notFound           = "InvalidInstanceID.NotFound"
 )
 
 // errorCode is empty unless the API answered with an error.

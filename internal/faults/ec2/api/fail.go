@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/faults/target"
+	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/sleep"
 )
 
 // maxLag is how long DescribeInstances is given to show a stop.
@@ -56,7 +58,7 @@ func (t *instanceFault) stop(ctx context.Context, v located, check bool) (change
 			}
 		}
 		made, err := v.stop(ctx, v.Instance, t.hard(), false)
-		if errorCode(err) == incorrectState {
+		if code := errorCode(err); code == incorrectState || code == incorrectSpotState {
 			check = true
 			return waitf("%v", err)
 		}
@@ -81,7 +83,7 @@ func awaitShown(ctx context.Context, v located) bool {
 
 // reboot believes only silence: the call is queued, and the state never changes.
 func (t *instanceFault) reboot(ctx context.Context, v located, check bool) (target.Effect, error) {
-	if check && silent(ctx, t.address) {
+	if check && t.silent(ctx) {
 		return target.Effect{}, nil
 	}
 	if err := await(ctx, func() error { return v.reboot(ctx, v.Instance, false) }); err != nil {
@@ -98,7 +100,8 @@ func (t *instanceFault) reboot(ctx context.Context, v located, check bool) (targ
 func (t *instanceFault) awaitSilence(ctx context.Context, v located) (at time.Time, err error) {
 	offSince := time.Time{}
 	err = await(ctx, func() error {
-		if at = time.Now(); silent(ctx, t.address) {
+		sleep.For(ctx, remote.PenaltiesAt(t.address).Wait())
+		if at = time.Now(); t.silent(ctx) {
 			return nil
 		}
 		if !t.reboots() {

@@ -228,3 +228,28 @@ func TestAnAddressThatNeverFallsSilentIsNotDowntime(t *testing.T) {
 	spec.Mode = "stop"
 	verify.Error(t, <-begin(t, made.Fail, fault), "still answers")
 }
+
+func TestKeyThatAStartNeedsIsNamedBeforeAndAfter(t *testing.T) {
+	c := newCloud(t, fakeec2.Options{})
+	c.id = c.Add(fakeec2.Instance{Key: "arn:aws:kms:key/1", NoGrant: true})
+	made, outage := ready(t, c.byID())
+	verify.Text(t, made.Plan().Summary, "WILL NOT START AGAIN without kms:CreateGrant on arn:aws:kms:key/1")
+	change(t, made.Fail, outage, true)
+	verify.Error(t, <-begin(t, made.Repair, outage), "Client error on launch", "after 3 starts", "kms:CreateGrant")
+
+	c.id = c.Add(fakeec2.Instance{})
+	c.Refuse("DescribeVolumes", "UnauthorizedOperation", 1)
+	made, _ = ready(t, c.byID())
+	verify.Text(t, made.Plan().Summary, "cannot tell whether a start needs kms:CreateGrant")
+}
+
+func TestSpotRequestThatLagsBehindItsInstanceIsWaitedFor(t *testing.T) {
+	c := newCloud(t, fakeec2.Options{})
+	c.id = c.Add(fakeec2.Instance{Spot: true})
+	made, outage := ready(t, c.byID())
+	verify.Text(t, made.Plan().Summary, "spot instance")
+	change(t, made.Fail, outage, true)
+	c.Refuse("StartInstances", "IncorrectSpotRequestState", 3)
+	change(t, made.Repair, outage, true)
+	c.wantState("running")
+}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/nines/nines/internal/faults/target"
+	"github.com/nines/nines/internal/remote"
 )
 
 const (
@@ -62,8 +63,11 @@ func (t *instanceFault) inspect(ctx context.Context, c *client) error {
 		return fmt.Errorf("instance %s cannot be stopped, since its root volume is an instance store: use mode: reboot", i.id)
 	}
 	if t.address != "" {
-		if err := dial(ctx, t.address); err != nil {
+		if err := t.dial(ctx); err != nil {
 			return fmt.Errorf("it is not up: %w", err)
+		}
+		if t.mayBeSSH() {
+			t.penalises, _ = remote.Penalises(ctx, t.address) // it has just answered
 		}
 	}
 	t.notes = notes{Scaled: i.tags[scalingGroupTag] != ""}
@@ -75,6 +79,17 @@ func (t *instanceFault) inspect(ctx context.Context, c *client) error {
 	}
 	t.losses = t.foresee(ctx, c, i)
 	return t.rehearse(ctx, c, i.id)
+}
+
+// mayBeSSH reports that the address has port 22, or that of a host's SSH server.
+func (t *instanceFault) mayBeSSH() bool {
+	port := t.address[strings.LastIndex(t.address, ":")+1:]
+	for _, host := range t.site.Hosts {
+		if strings.HasSuffix(host.Address(), ":"+port) {
+			return true
+		}
+	}
+	return port == "22"
 }
 
 func (t *instanceFault) find(ctx context.Context, c *client) (instance, error) {
@@ -101,6 +116,17 @@ func (t *instanceFault) foresee(ctx context.Context, c *client, i instance) (los
 	}
 	if c.hasInstanceStore(ctx, i.machineType) {
 		losses = append(losses, "this ERASES its instance-store disks")
+	}
+	// A dry run of the start does not try the key, nor can a call of our own:
+	// policies commonly allow the grant only when EC2 asks for it.
+	switch keys, err := c.volumeKeys(ctx, i.volumes); {
+	case err != nil:
+		losses = append(losses, "nines may not call DescribeVolumes, so it cannot tell whether a start needs kms:CreateGrant")
+	case len(keys) > 0:
+		losses = append(losses, fmt.Sprintf("it WILL NOT START AGAIN without kms:CreateGrant on %s, unless that is AWS's own key aws/ebs", strings.Join(keys, " and ")))
+	}
+	if i.spot {
+		losses = append(losses, "it is a spot instance, which starts again only when there is capacity")
 	}
 	if i.borrowedAddress != "" {
 		losses = append(losses, "it will lose its public address "+i.borrowedAddress)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/nines/nines/internal/faults/target"
@@ -29,7 +30,7 @@ func (t *instanceFault) Repair(ctx context.Context, fault target.Outage) (target
 	err = await(ctx, func() error { return explain(s.step(ctx)) })
 	if err == nil && t.address != "" {
 		err = await(ctx, func() error {
-			if err := dial(ctx, t.address); err != nil {
+			if err := t.dial(ctx); err != nil {
 				return explain(waitf("the instance is running, but does not answer: %v", err))
 			}
 			return nil
@@ -59,6 +60,16 @@ type starter struct {
 	// due says that a start should be sent without a check first.
 	due     bool
 	changed bool
+	// starts counts those that were accepted for a stopped instance.
+	starts int
+}
+
+// maxStarts is how often an instance may fall back to stopped for a reason that
+// waiting does not cure.
+const maxStarts = 3
+
+func refusedLaunch(i instance) bool {
+	return strings.Contains(i.reason, "Client.InternalError") || strings.Contains(i.reason, "KMSKey")
 }
 
 // step sends a start whenever the instance seems to be stopped, which also
@@ -76,17 +87,21 @@ func (s *starter) step(ctx context.Context) error {
 			return nil
 		case seen.state != running && seen.state != stopped:
 			return waitf("%v", seen)
+		case seen.state == stopped && s.starts >= maxStarts && refusedLaunch(seen):
+			return fmt.Errorf("%v after %d starts: if a volume is encrypted, its key must be enabled, and these credentials need kms:CreateGrant on it", seen, s.starts)
 		}
 	}
 	s.due = false
 	made, err := s.start(ctx, s.Instance, false)
 	switch code := errorCode(err); {
-	case code == incorrectState || code == notFound:
+	case code == incorrectState || code == incorrectSpotState || code == notFound:
 		return waitf("%v", err)
 	case err != nil:
 		return err
 	}
-	s.changed = s.changed || made.from == stopped
+	if made.from == stopped {
+		s.changed, s.starts = true, s.starts+1
+	}
 	if made.to == running || made.to == "" && seen.state == running {
 		return nil
 	}
@@ -163,5 +178,5 @@ func (t *instanceFault) Up(ctx context.Context) (up bool, err error) {
 		up = i.state == running
 		return err
 	})
-	return up && err == nil && (t.address == "" || dial(ctx, t.address) == nil), err
+	return up && err == nil && (t.address == "" || t.dial(ctx) == nil), err
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nines/nines/internal/faults/claim"
 	"github.com/nines/nines/internal/faults/ec2"
 	"github.com/nines/nines/internal/faults/target"
 	"github.com/nines/nines/internal/secret"
@@ -39,7 +40,9 @@ type instanceFault struct {
 	losses []string
 	// untried says that the endpoint has no dry run.
 	untried bool
-	checked time.Time
+	// penalises says that the address is an SSH server that must be dialled slowly.
+	penalises bool
+	checked   time.Time
 }
 
 // notes are stored in the journal. They pin down what the stanza leaves open, so
@@ -86,6 +89,9 @@ func (t *instanceFault) Plan() target.Plan {
 		plan.Guarantee, plan.Unguarded = "it comes back by itself", false
 	case t.site.Self:
 		plan.Guarantee = "no timer can run on it: unless the system repairs it, it stays stopped until `nines recover`"
+	}
+	if instance := cmp.Or(t.id, t.notes.Instance); instance != "" {
+		plan.Claim = claim.Key("ec2", t.account.endpoint+" "+instance, false)
 	}
 	if t.hard() {
 		plan.Summary, plan.Fail = "cut the power of", plan.Fail+" SkipOsShutdown Force"

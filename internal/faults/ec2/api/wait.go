@@ -7,6 +7,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/sleep"
 )
 
@@ -48,19 +49,26 @@ func await(ctx context.Context, step func() error) error {
 	}
 }
 
-// dial returns nil if an address accepts a connection.
-func dial(ctx context.Context, address string) error {
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
-	if err == nil {
-		_ = conn.Close()
+// dial returns nil if the instance's address accepts a connection. It keeps to the
+// pace that an SSH server there allows.
+func (t *instanceFault) dial(ctx context.Context) error {
+	penalties := remote.PenaltiesAt(t.address)
+	sleep.For(ctx, penalties.Wait())
+	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", t.address)
+	if err != nil {
+		return err
 	}
-	return err
+	if t.penalises {
+		penalties.Charge()
+	}
+	_ = conn.Close()
+	return nil
 }
 
 // silent dials twice, so that one lost packet is not taken for an outage.
-func silent(ctx context.Context, address string) bool {
-	if dial(ctx, address) == nil {
+func (t *instanceFault) silent(ctx context.Context) bool {
+	if t.dial(ctx) == nil {
 		return false
 	}
-	return dial(ctx, address) != nil && ctx.Err() == nil
+	return t.dial(ctx) != nil && ctx.Err() == nil
 }
