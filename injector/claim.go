@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"os/exec"
 	"runtime"
 	"slices"
 
@@ -18,9 +19,12 @@ import (
 func (in *Injector) claimTargets(ctx context.Context) error {
 	machine, _ := os.Hostname() // the owner is still named without it
 	owner := fmt.Sprintf("%s, process %d on %s", cmp.Or(in.config.Label, "run "+in.config.RunID), os.Getpid(), machine)
+	// A target with no host is claimed on this machine, if that has a shell and /proc.
+	_, noShell := exec.LookPath("sh")
+	claimsHere := runtime.GOOS == "linux" && noShell == nil
 	byHost := map[string][]*driver{}
 	for _, d := range in.drivers {
-		if d.plan.Claim != "" && (d.plan.Host != "" || runtime.GOOS == "linux") {
+		if d.plan.Claim != "" && (d.plan.Host != "" || claimsHere) {
 			byHost[d.plan.Host] = append(byHost[d.plan.Host], d)
 		}
 	}

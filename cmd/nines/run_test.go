@@ -118,6 +118,7 @@ func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
 
 	sound, page := readText(t, l.dir, "run", store.FileName), os.Getpagesize()
 	blank := strings.Repeat("\x00", page)
+	require.NoError(t, os.Remove(filepath.Join(l.dir, "run", store.JournalName))) // as in a run of the first release
 	for _, c := range []struct{ store, message string }{
 		{"", "is empty"},
 		{sound[:3*page], "cut short"},
@@ -135,12 +136,34 @@ func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
 	}
 }
 
+func TestAStoreCutShortEndsItsRunAndDoesNotHinderARecovery(t *testing.T) {
+	for name, killed := range map[string]bool{"alive": false, "killed": true} {
+		t.Run(name, func(t *testing.T) {
+			l := newLab(t)
+			run := l.run().start()
+			peers.Await(t, "the fault", l.broken)
+			if killed {
+				require.NoError(t, run.Process.Kill())
+				run.exits(-1)
+			}
+			l.write("run/run.db", "")
+			if killed {
+				l.nines("recover", "run").exits(0, "going by undo.journal", "app: repaired")
+			} else {
+				run.exits(1, "cut short during the run")
+			}
+			assert.False(t, l.broken())
+			assert.NotContains(t, l.nines("recover", "run").exits(0).stdout(), "app")
+		})
+	}
+}
+
 func TestAFailingCommandEndsTheRunAndShowsNoSecret(t *testing.T) {
-	const secret = "touch app.down; echo hunter2-is-secret >/dev/null; echo no such unit; exit 7"
+	const secret = "touch app.down; rm --password=hunter2 f; exit 7"
 	l := newLab(t, "fail: touch app.down", "fail: {env: BREAK}")
 	run := l.run()
 	run.Env = append(run.Env, "BREAK="+secret)
-	run.exits(1, "app", "no such unit", "7")
+	run.exits(1, "app", "option", "7")
 	l.wantRepairedAndKept()
 	seen := run.stdout() + run.stderr()
 	files, err := os.ReadDir(filepath.Join(l.dir, "run"))
@@ -277,7 +300,7 @@ func TestAFullDiskEndsTheRunWithRepairs(t *testing.T) {
 	run := l.nines()
 	run.Path, run.Args = unshare, []string{"unshare", "--mount", "sh", "-c", `
 		mkdir disk && mount -t tmpfs -o size=2m none disk || exit 99
-		(until nines export disk/run 2>&1 | grep -q site,down; do sleep 0.1; done; cat /dev/zero >disk/filler) 2>/dev/null &
+		(until nines export disk/run 2>&1 | grep -q site,down; do sleep 0.1; done; sleep 1; cat /dev/zero >disk/filler) 2>/dev/null &
 		nines run lab.yaml --out disk/run --yes
 		code=$?; cp -r disk/run run; exit $code`}
 	run.exits(1, "no space left")

@@ -81,7 +81,7 @@ type journal interface {
 // of its journal.
 func openJournal(ctx context.Context, dir string, reader scenarios.Reader, notify func(string)) (journal, *store.Snapshot, *scenarios.Scenario, error) {
 	db, run, scenario, unread := open(dir, reader)
-	if unread == nil || errors.Is(unread, store.ErrLocked) {
+	if unread == nil || errors.Is(unread, store.ErrLocked) || errors.Is(unread, store.ErrNewer) {
 		return db, run, scenario, unread
 	}
 	if peek.Running(ctx, dir) {

@@ -29,7 +29,7 @@ var (
 	ErrLocked  = errors.New("in use by another nines process")
 	errDamaged = errors.New("the run store is damaged")
 	errForeign = errors.New("not a nines run store")
-	errNewer   = errors.New("written by a newer nines; upgrade to read it")
+	ErrNewer   = errors.New("written by a newer nines; upgrade to read it")
 )
 
 func damage(format string, args ...any) error {
@@ -214,7 +214,7 @@ func explain(path string, err error) error {
 		return fmt.Errorf("%s: %w", path, ErrLocked)
 	case errors.Is(err, bolterrors.ErrInvalid):
 		return at.Errorf("%w, or one damaged at its start", errForeign)
-	case errors.Is(err, errForeign), errors.Is(err, errNewer), errors.Is(err, errDamaged):
+	case errors.Is(err, errForeign), errors.Is(err, ErrNewer), errors.Is(err, errDamaged):
 		return at.Errorf("%w", err)
 	case system:
 		return fmt.Errorf("cannot open the run store: %w", err)

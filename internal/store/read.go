@@ -60,7 +60,7 @@ func checkFormat(head *bolt.Bucket) error {
 
 func checkNotNewer(stored int) error {
 	if stored > format {
-		return fmt.Errorf("%w (it has format %d, and this release reads up to %d)", errNewer, stored, format)
+		return fmt.Errorf("%w (it has format %d, and this release reads up to %d)", ErrNewer, stored, format)
 	}
 	return nil
 }

@@ -69,6 +69,7 @@ func Serve(dir string, store *store.Store) (stop func(), err error) {
 		return nil, err
 	}
 	listener.SetUnlinkOnClose(false)
+	_ = os.Chmod(filepath.Join(folder, socketName), 0o600) // its folder is what guards it
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			go func() {

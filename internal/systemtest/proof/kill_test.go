@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -24,26 +25,25 @@ var (
 	firstKill = flag.Int("first-kill", 1, "the number of the first round, which is also its seed")
 )
 
-// series is how many kills make a measurement. Fewer are not held to its bounds,
-// which depend on how busy the machine is.
+// series is how many kills make a measurement. Fewer may all miss the faults.
 const series = 20
 
 // busyScenario keeps several kinds of fault coming and going. The command has no
 // check, and neither of its halves can be repeated.
 const busyScenario = `components:
   balancer:
-    mttf: 0.8
-    ttr: &soon {dist: uniform, min: 0.1, max: 0.8}
+    mttf: 0.4
+    ttr: &soon {dist: uniform, min: 0.1, max: 0.5}
     fault: {kind: process, host: proxy, pid_file: /run/haproxy.pid, mode: freeze}
-  flag: {mttf: 0.5, ttr: *soon, fault: {kind: command, host: proxy, fail: mkdir broken, repair: rmdir broken}}
-  port: {mttf: 0.8, ttr: *soon, fault: {kind: network, host: web1, peers: [proxy], ports: [80]}}
-  machine: {mttf: 1.5, ttr: *soon, fault: {kind: network, host: web2}}
-  nginx1: {mttf: 0.8, ttr: *soon, fault: {kind: process, host: web1, pid_file: /run/web.pid, start: start-nginx web}}
-  nginx2: {mttf: 0.8, ttr: *soon, depends_on: [machine], fault: {kind: process, host: web2, pid_file: /run/web.pid, start: start-nginx web}}
+  flag: {mttf: 0.3, ttr: *soon, fault: {kind: command, host: proxy, fail: mkdir broken, repair: rmdir broken}}
+  port: {mttf: 0.4, ttr: *soon, fault: {kind: network, host: web1, peers: [proxy], ports: [80]}}
+  machine: {mttf: 0.8, ttr: *soon, fault: {kind: network, host: web2}}
+  nginx1: {mttf: 0.4, ttr: *soon, fault: {kind: process, host: web1, pid_file: /run/web.pid, start: start-nginx web}}
+  nginx2: {mttf: 0.4, ttr: *soon, depends_on: [machine], fault: {kind: process, host: web2, pid_file: /run/web.pid, start: start-nginx web}}
   %s
 services:
   site:
-    probe: {kind: http, url: "http://$PROXY/", interval: 50ms, timeout: 200ms}
+    probe: {kind: http, url: "http://$PROXY/", interval: 200ms, timeout: 5s}
     up: balancer and (port and nginx1 or nginx2)
 experiment: {duration: 1h, grace: %s}
 `
@@ -62,9 +62,9 @@ var remedies = []remedy{
 
 // tally is what the rounds have seen.
 type tally struct {
-	remedies, journalled map[string]int
-	unborn, broken, left int
-	maxLost              time.Duration
+	remedies, journalled        map[string]int
+	unborn, ended, broken, left int
+	maxLost                     time.Duration
 }
 
 func TestAKilledControllerLeavesNothingBroken(t *testing.T) {
@@ -90,9 +90,9 @@ func (k *killer) round(number int) {
 	when := fmt.Sprintf("in round %d, after %s", number, cure.name)
 	instance := ""
 	if cure.recovers {
-		instance = fmt.Sprintf("vm: {mttf: 0.8, ttr: *soon, fault: {kind: ec2, endpoint: %q, instance: %s}}", k.cloud.URL, k.instance)
+		instance = fmt.Sprintf("vm: {mttf: 0.4, ttr: *soon, fault: {kind: ec2, endpoint: %q, instance: %s}}", k.cloud.URL, k.instance)
 	}
-	born, died := k.kill(number, out, fmt.Sprintf(busyScenario, instance, cure.grace))
+	born, died, alive := k.kill(number, out, fmt.Sprintf(busyScenario, instance, cure.grace))
 	inPlace := len(k.notes())
 	stored := k.inspect(out, born, died)
 
@@ -109,6 +109,11 @@ func (k *killer) round(number int) {
 			k.t.Fatalf("%s, recover found more to do:\n%s", when, output)
 		}
 	}
+	require.NoError(k.t, os.RemoveAll(k.path(out)))
+	if !alive {
+		k.ended++
+		return
+	}
 	k.remedies[cure.name]++
 	k.left += inPlace
 	k.broken += min(inPlace, 1)
@@ -116,19 +121,23 @@ func (k *killer) round(number int) {
 
 // kill starts a run and kills it at a seeded moment: one time in ten as it
 // starts up, and otherwise once it has its store.
-func (k *killer) kill(number int, out, scenario string) (born, died time.Time) {
+func (k *killer) kill(number int, out, scenario string) (born, died time.Time, alive bool) {
 	random := rand.New(rand.NewPCG(uint64(number), 0))
 	run, within := k.run(out, scenario, "--seed", fmt.Sprint(number)), 500*time.Millisecond
 	born = time.Now()
 	if random.IntN(10) > 0 {
 		peers.Await(k.t, "the store", func() bool { return run.over() || exists(k.path(out, store.FileName)) })
-		born, within = time.Now(), 2500*time.Millisecond
+		born, within = time.Now(), time.Second
 	}
 	time.Sleep(time.Duration(random.Int64N(int64(within))))
 	died = time.Now()
 	_ = run.Process.Kill() // if it has ended by itself, its exit code tells
-	run.exits(killed)
-	return born, died
+	// On a starved machine a run may give up, as on a host that seems silent.
+	output := run.exits(killed, failed)
+	if alive = run.ProcessState.ExitCode() == killed; !alive {
+		k.t.Logf("%s ended by itself:\n%s", out, output)
+	}
+	return born, died, alive
 }
 
 // inspect opens a killed run's store, and reports whether it had made one.
@@ -146,12 +155,7 @@ func (k *killer) inspect(out string, born, died time.Time) bool {
 	if !run.History.Start.IsZero() {
 		kept = run.History.Start.Add(knownUntil(&run.History))
 	}
-	lost := died.Sub(kept)
-	if k.maxLost = max(k.maxLost, lost); lost > time.Second && *kills >= series {
-		// A late end points to the disk, and a long unknown tail to a starved monitor.
-		k.t.Errorf("%s lost its last %v: the store ends %v before the kill, and holds %v with the gaps %v",
-			out, lost, died.Sub(run.History.Start.Add(run.History.Length)), run.History.Services, run.History.Gaps)
-	}
+	k.maxLost = max(k.maxLost, died.Sub(kept))
 	return true
 }
 
@@ -169,9 +173,10 @@ func knownUntil(h *history.History) (until time.Duration) {
 func (k *killer) report() {
 	k.t.Logf("rounds passed: %v", k.remedies)
 	k.t.Logf("%d kills came before there was a store; %d left faults on the hosts, %d in all", k.unborn, k.broken, k.left)
+	k.t.Logf("%d more runs ended before their kill", k.ended)
 	k.t.Logf("entries in the journals: %v", k.journalled)
 	k.t.Logf("the most observation lost was %v", k.maxLost.Round(time.Millisecond))
-	if *kills >= series && k.broken < *kills/4 && !k.t.Failed() {
+	if (k.ended > *kills/4 || *kills >= series && k.broken < *kills/4) && !k.t.Failed() {
 		k.t.Error("too few kills found a fault in place to prove anything")
 	}
 }

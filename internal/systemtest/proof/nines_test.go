@@ -55,7 +55,7 @@ type controller struct {
 // nines starts the command in the site's folder, with nothing of the user's.
 func (s *site) nines(args ...string) *controller {
 	c := &controller{Cmd: exec.Command(os.Getenv(programVariable), args...), t: s.t, ended: make(chan struct{})}
-	c.Dir, c.Env = s.dir, append(fakeec2.Environment(s.dir), "HOME="+s.dir, "TMPDIR="+os.TempDir())
+	c.Dir, c.Env = s.dir, append(fakeec2.Environment(s.dir), "HOME="+s.dir, "PATH="+s.path("bin"), "TMPDIR="+os.TempDir())
 	c.Stdout, c.Stderr = &c.output, &c.output
 	require.NoError(s.t, c.Start())
 	go func() {
@@ -77,7 +77,7 @@ func (c *controller) over() bool {
 // The exit codes.
 const (
 	confirmed, refuted, inconclusive = 0, 3, 4
-	interrupted, killed              = 130, -1
+	failed, interrupted, killed      = 1, 130, -1
 )
 
 // exits waits for the end, wants one of some exit codes, and returns the output.
