@@ -85,5 +85,12 @@ type Structured interface {
 	StructuralInputs() []int
 }
 
+// Sized is a Model that may be solved on a state space.
+type Sized interface {
+	// Size counts the states of the last Solve, and the ordered pairs of them
+	// that a transition joins. Both are 0 if it simulated.
+	Size() (states, transitions int)
+}
+
 // ErrNoDerivative says that an answer cannot be differentiated.
 var ErrNoDerivative = errors.New("no exact derivative")

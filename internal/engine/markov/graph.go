@@ -1,6 +1,10 @@
 package markov
 
-import "github.com/nines/nines/internal/engine/hugepage"
+import (
+	"slices"
+
+	"github.com/nines/nines/internal/engine/hugepage"
+)
 
 // Arc is a transition to a state. Its rate is Chain.Rates[Class], so new rates
 // need no new graph, and a derivative is summed over the arcs of a class.
@@ -124,4 +128,20 @@ type Chain struct {
 	// Discrete says that time passes in whole steps. Rates are then
 	// probabilities, and the chain stays in a state with what its arcs leave of 1.
 	Discrete bool
+}
+
+// Size counts the states, and the ordered pairs of them that a rate over 0 joins.
+func (c *Chain) Size() (states, transitions int) {
+	var targets []uint32
+	for state := range c.Graph.states {
+		targets = targets[:0]
+		for _, arc := range c.Graph.Row(state) {
+			if c.Rates[arc.Class] > 0 {
+				targets = append(targets, arc.To)
+			}
+		}
+		slices.Sort(targets)
+		transitions += len(slices.Compact(targets))
+	}
+	return c.Graph.states, transitions
 }

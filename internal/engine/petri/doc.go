@@ -1,3 +1,10 @@
+// Package petri is the engine of the spn model: a stochastic reward net.
+//
+// It builds the Markov chain on the net's tangible markings, for package chain
+// to solve. A net with general delays first goes through package regen, or has
+// them expanded into phases. Where there can be no such chain, it hands the net
+// to package simulate.
+//
 // # The state space
 //
 // The chain's states are the tangible markings, and --max-states counts those.

@@ -27,6 +27,8 @@ type plan struct {
 	// withIdle also follows firings whose speed is 0 but has a derivative, since
 	// that derivative depends on where they lead.
 	withIdle bool
+	// withLog keeps each firing apart, in the space's log.
+	withLog bool
 }
 
 func (p *plan) followsIdle(f srn.Firing, marking []int32) bool {
@@ -179,10 +181,10 @@ func (e *explorer) addFiring(state int, source []uint64, b *batch, i int) error 
 		}
 	}
 	if w := e.counter[f.Rule]; w >= 0 {
-		e.firings[w][state] = e.tape.add(e.firings[w][state], rate)
+		e.record(state, f.Rule, outcome{counterColumn + uint32(w), rate})
 	}
 	if to := b.states[i]; to != unknown {
-		e.graph.add(to, rate)
+		e.record(state, f.Rule, outcome{to, rate})
 		return nil
 	}
 	to, outcomes, err := e.reach(b.targets[i*len(source):][:len(source)], b.hashes[i])
@@ -190,17 +192,25 @@ func (e *explorer) addFiring(state int, source []uint64, b *batch, i int) error 
 		return err
 	}
 	if outcomes == nil {
-		e.graph.add(to, rate)
+		e.record(state, f.Rule, outcome{to, rate})
 	}
 	for _, o := range outcomes {
-		if flow := e.tape.mul(rate, o.value); o.column < counterColumn {
-			e.graph.add(o.column, flow)
-		} else {
-			w := o.column - counterColumn
-			e.firings[w][state] = e.tape.add(e.firings[w][state], flow)
-		}
+		e.record(state, f.Rule, outcome{o.column, e.tape.mul(rate, o.value)})
 	}
 	return nil
+}
+
+// record adds a flow out of a state, by a timed rule.
+func (e *explorer) record(state int, rule int32, flow outcome) {
+	if e.withLog {
+		e.log = append(e.log, logged{uint32(state), rule, flow})
+	}
+	if flow.column < counterColumn {
+		e.graph.add(flow.column, flow.value)
+	} else {
+		w := flow.column - counterColumn
+		e.firings[w][state] = e.tape.add(e.firings[w][state], flow.value)
+	}
 }
 
 // checkLimits is called after each bounded piece of work.
@@ -209,7 +219,7 @@ func (e *explorer) checkLimits() error {
 	if e.tangible.count > e.maxStates() {
 		return e.tooMany()
 	}
-	bytes := e.graph.bytes + e.tangible.bytes() + e.tape.bytes() + e.vanishing.bytes() + 4*int64(len(e.firings)*e.tangible.count)
+	bytes := e.graph.bytes + e.tangible.bytes() + e.tape.bytes() + e.vanishing.bytes() + 4*int64(len(e.firings)*e.tangible.count+4*len(e.log))
 	if bytes > e.options.MaxMemory || max(found, e.tape.nodes.count, len(e.vanishing.outcomes)) > maxMarkings {
 		return e.tooLarge(fmt.Sprintf("the net's state space passes the memory limit of %d MB, at %d markings", e.options.MaxMemory>>20, found))
 	}
@@ -261,6 +271,8 @@ func (e *explorer) finish() *space {
 	s := e.space
 	s.tangible.freeze()
 	s.tape.freeze()
+	s.vanishingMarkings = e.vanishing.markings
+	s.vanishingMarkings.freeze()
 	s.chain = markov.Chain{
 		Graph: e.graph.builder.Graph(), Rates: make([]float64, s.tape.nodes.count), Initial: make([]markov.Start, len(s.initial)),
 	}

@@ -396,39 +396,6 @@ func TestATrapBehindARateOfZeroOnlyTakesItsDerivative(t *testing.T) {
 	assert.Equal(t, []string{"net.off " + string(solver.NotSmooth)}, obstacles(gradient))
 }
 
-func TestPhaseType(t *testing.T) {
-	phases := solver.Options{Method: engine.PhaseType}
-	queue := func(service string) string {
-		return "parameters: {m: 1, k: 3}\nplaces: {queue: 0}\ntransitions:\n  arrive: {out: queue, rate: 0.25, inhibit: {queue: 60}}\n" +
-			"  serve: {in: queue, delay: " + service + "}"
-	}
-	// The mean length of an M/G/1 queue depends on two moments only (Pollaczek and Khinchine).
-	for service, variance := range map[string]float64{
-		"{dist: erlang, shape: 3, mean: 1}": 1.0 / 3, "{dist: uniform, min: 0.1, max: 1.9}": 0.27,
-		"{dist: lognormal, mean: 1, sd: 1.5}": 2.25, "{dist: deterministic, value: 1}": 1.0 / 25,
-	} {
-		got := srntest.Solve(t, phases, queue(service), "E(queue)", "throughput(serve)")
-		want := 0.25 + 0.0625*(1+variance)/1.5
-		if !verify.IsNear(got.Values[0].Value, want, 1e-8) || !verify.IsNear(got.Values[1].Value, 0.25, 1e-8) || len(got.Warnings) != 1 || !strings.Contains(got.Values[0].Method, "phase-type") {
-			t.Errorf("%s: got %+v, want %g", service, got, want)
-		}
-	}
-	gradient := checkGradient(t, phases, queue("{dist: erlang, shape: k, mean: m}"), "E(queue)")
-	if got := obstacles(gradient); !slices.Equal(got, []string{"net.k structural"}) {
-		t.Errorf("obstacles %q", got)
-	}
-	for service, want := range map[string]string{
-		"{dist: pareto, shape: 1.5, mean: 1}": "variance is infinite", "{dist: erlang, shape: 2, mean: queue}": "depends on the marking",
-	} {
-		if _, err := srntest.Try(t, phases, queue(service), "E(queue)"); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", service, err, want)
-		}
-	}
-	if _, err := srntest.Try(t, analytic, queue("{dist: deterministic, value: 1}"), "E(queue)"); err == nil || !strings.Contains(err.Error(), "not exponential") {
-		t.Errorf("forced to be analytic: got %v", err)
-	}
-}
-
 // A run holds a component up by making its mttf infinite.
 func TestADelayThatNeverEnds(t *testing.T) {
 	file := srntest.File(`

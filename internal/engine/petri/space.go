@@ -24,9 +24,19 @@ type space struct {
 	transitions []int    // those whose throughput is wanted
 	firings     [][]node // the rate at which each of those fires, in each marking
 
+	vanishingMarkings *table
+	log               []logged // if the plan asked for it
+
 	deadlocks, firstDeadlock int
 
 	buffer []int32
+}
+
+// logged is a flow out of a tangible marking, with the timed rule that causes it.
+type logged struct {
+	from uint32
+	rule int32
+	outcome
 }
 
 // refill sets the chain's rates, and reports whether the graph holds at the inputs.

@@ -21,6 +21,8 @@ type tape struct {
 	single  []node      // of each other rule, with one busy server, once it is known
 	dormant []*srn.Rule // those of the others that are never enabled, once the tape is frozen
 	scratch []uint64
+
+	minSpeed float64 // stands in for a speed of 0
 }
 
 type node = uint32
@@ -162,6 +164,9 @@ func (t *tape) forward(inputs, values []float64, marking *[]int32) bool {
 			return false
 		}
 		values[l.node] = servers * speed
+		if l.idle {
+			values[l.node] = servers * t.minSpeed
+		}
 	}
 	// A rule that no marking enables has no leaf, but a fresh net would refuse its speed.
 	for _, rule := range t.dormant {

@@ -17,7 +17,7 @@ type Game struct {
 	// Rules has a rule for each of the net's transitions, in their order,
 	// unless the game is Expanded.
 	Rules []Rule
-	// Expanded says that delays have become phases. Reads and Uses are then not known.
+	// Expanded says that places and rules have been added for general delays. Reads and Uses are then not known.
 	Expanded bool
 	// Immediates indexes the immediate rules, from the highest priority down.
 	Immediates []int32

@@ -116,6 +116,17 @@ func (n *Net) StructuralInputs() []int {
 		for _, a := range slices.Concat(t.in, t.out, t.inhibit) {
 			programs = append(programs, a.multiplicity)
 		}
+		if t.delay != nil && t.delay.spec.Name == "erlang" {
+			programs = append(programs, t.delay.shapeArgs()...)
+		}
+	}
+	return union(programs, (*expr.Program).Inputs)
+}
+
+// ShapeInputs returns, sorted, the slots that decide the phases of the general delays.
+func (n *Net) ShapeInputs() []int {
+	var programs []*expr.Program
+	for _, t := range n.Transitions {
 		if t.delay != nil {
 			programs = append(programs, t.delay.shapeArgs()...)
 		}
@@ -221,4 +232,9 @@ func mergeArcs(arcs []model.Arc) []model.Arc {
 		}
 	}
 	return merged
+}
+
+// HasImmediates reports whether any marking may be vanishing.
+func (n *Net) HasImmediates() bool {
+	return slices.ContainsFunc(n.Transitions, func(t *Transition) bool { return t.Timing == Immediate })
 }

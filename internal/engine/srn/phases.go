@@ -1,32 +1,45 @@
 package srn
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nines/nines/distributions"
-	"github.com/nines/nines/internal/engine/phasetype"
 	"github.com/nines/nines/internal/model/expr"
 )
 
-// maxPhases is the most phases of one delay. A delay with less spread than
-// that many give, such as a fixed one, keeps only its mean.
-const maxPhases = 25
+// maxPhases limits the phases of one delay.
+const maxPhases = 2000
+
+// ErrTooManyPhases says that a delay cannot be expanded as finely as was asked.
+var ErrTooManyPhases = fmt.Errorf("a delay would need more than %d phases", maxPhases)
 
 // phase is one exponential step of a Coxian delay. Its speeds are multiples of
 // the inverse of the delay's mean.
 type phase struct{ advance, finish float64 }
 
+// Approximated returns the rules whose delays no phases match exactly: the general
+// ones that are not Erlang.
+func (g *Game) Approximated() (rules []*Rule) {
+	for _, i := range g.net.Clocks(g.inputs) {
+		if erlangPhases(g.Rules[i].dist) == 0 {
+			rules = append(rules, &g.Rules[i])
+		}
+	}
+	return rules
+}
+
 // ExpandPhases returns a Markovian game in which each general delay is a run of
-// exponential phases with the same mean and variance, and a note on each.
+// exponential phases. Where that is an approximation, a mean delay takes about resolution
+// phases, and the error falls as 1 / resolution.
 //
 // A new place for each phase counts the servers in it. Immediate rules keep
 // their sum equal to the busy servers, by the memory policy of a simulation.
-func (g *Game) ExpandPhases() (*Game, []string, error) {
+func (g *Game) ExpandPhases(resolution int) (*Game, error) {
 	expanded := &Game{net: g.net, inputs: g.inputs, Expanded: true, Initial: slices.Clone(g.Initial)}
-	var notes []string
 	for i := range g.Rules {
 		r := &g.Rules[i]
 		if r.Timing != General || r.rate == 0 {
@@ -34,45 +47,60 @@ func (g *Game) ExpandPhases() (*Game, []string, error) {
 			continue
 		}
 		if r.dist == nil {
-			return nil, nil, r.Pos.Errorf("the delay of %s depends on the marking, so it cannot be expanded into phases; simulate the net", r.Name)
+			return nil, r.Pos.Errorf("the delay of %s depends on the marking, so it cannot be expanded into phases; simulate the net", r.Name)
 		}
-		phases, note, err := matchPhases(r.dist)
+		phases, err := phasesOf(r.dist, float64(resolution))
+		if err == nil {
+			err = expanded.addPhases(r, phases)
+		}
 		if err != nil {
-			return nil, nil, r.Pos.Errorf("the delay of %s cannot be expanded into phases: %w", r.Name, err)
-		}
-		notes = append(notes, fmt.Sprintf("the delay of %s is replaced by %s", r.Name, note))
-		if err := expanded.addPhases(r, phases); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 	}
 	expanded.sortRules()
-	return expanded, notes, nil
+	return expanded, nil
 }
 
-func matchPhases(d distributions.Distribution) (phases []phase, note string, err error) {
-	spread := d.Variance() / d.Mean() / d.Mean() // the squared coefficient of variation
-	if math.IsInf(spread, 1) {
-		return nil, "", errors.New("its variance is infinite")
+// erlangPhases returns the phases of an Erlang distribution, and 0 for any other.
+func erlangPhases(d distributions.Distribution) float64 {
+	if gamma, ok := d.(distributions.Gamma); ok && gamma.Shape == math.Floor(gamma.Shape) {
+		return gamma.Shape
 	}
-	if spread > 1+1e-9 {
-		// The usual match has an atom at 0, which would hide whole outages from
-		// mttf and mttr. Marie's two-phase Coxian has none.
-		return []phase{{1 / spread, 2 - 1/spread}, {0, 1 / spread}}, "2 phases with its mean and variance", nil
+	return 0
+}
+
+// phasesOf gives each cell of a grid on time a phase as long as the cell, which is entered
+// with the mean survival over the cell. That converges to any distribution. Past
+// the mean the cells grow, so a long tail takes few.
+func phasesOf(d distributions.Distribution, resolution float64) ([]phase, error) {
+	const samples = 16
+	mean := d.Mean()
+	survival := func(t float64) float64 { return d.Survival(t * mean) }
+	if count := erlangPhases(d); count > 0 {
+		resolution, survival = count, distributions.Deterministic{Value: 1}.Survival
 	}
-	match, err := phasetype.Match(1, math.Sqrt(min(1, max(spread, 1.0/maxPhases))))
-	if err != nil {
-		return nil, "", err
+	var widths, entered []float64
+	for t, width := 0.0, 0.0; ; t += width {
+		width = max(1, t) / resolution
+		chance := 0.0
+		for k := range samples {
+			chance += survival(t+width*(float64(k)+0.5)/samples) / samples
+		}
+		if t > 0 && chance*max(1, t)*math.Pow(resolution, 3) < 0.5 {
+			break
+		}
+		if widths, entered = append(widths, width), append(entered, chance); len(widths) > maxPhases {
+			return nil, ErrTooManyPhases
+		}
 	}
-	for _, stage := range match.Stages {
-		phases = append(phases, slices.Repeat([]phase{{advance: 1 / stage.PhaseMean}}, stage.Phases)...)
+	entered[0] = 1 // a delay of no length would hide an outage from mttf and mttr
+	stretch := floats.Dot(widths, entered)
+	phases := make([]phase, len(widths))
+	for i, next := range append(entered[1:], 0) {
+		onwards := min(1, next/entered[i])
+		phases[i] = phase{advance: onwards * stretch / widths[i], finish: (1 - onwards) * stretch / widths[i]}
 	}
-	last := &phases[len(phases)-1]
-	last.advance, last.finish = 0, last.advance
-	if spread*(1+1e-9) < 1.0/maxPhases {
-		return phases, fmt.Sprintf("%d phases with its mean, but a standard deviation of %.0f%% of that mean",
-			len(phases), 100/math.Sqrt(maxPhases)), nil
-	}
-	return phases, fmt.Sprintf("%d phases with its mean and variance", len(phases)), nil
+	return phases, nil
 }
 
 // addPhases adds the places and rules that stand for the general rule r.
