@@ -15,6 +15,7 @@ type chainStanza struct {
 	Transitions yamlfile.Map[*expr.Node] `yaml:"transitions,required" doc:"Maps From -> To to a rate or, in a dtmc, to a probability."`
 	Initial     model.Ref                `yaml:"initial" doc:"The state at time 0; by default the first named."`
 	Up          *yamlfile.Node           `yaml:"up" doc:"A list of the states that are up, or a condition."`
+	Repairs     []model.Ref              `yaml:"repairs" doc:"The transitions that are repairs, which reliability_without_repair disables."`
 }
 
 type (
@@ -49,8 +50,21 @@ func (s *chainStanza) chain(r *reader, values valueRange) (model.Chain, error) {
 		edges[[2]string{edge.From, edge.To}], states[edge.From], states[edge.To] = edge.Pos, true, true
 		chain.Transitions = append(chain.Transitions, edge)
 	}
-	var err error
+	var names []string
+	for _, edge := range chain.Transitions {
+		names = append(names, edge.String())
+	}
+	for i, ref := range s.Repairs {
+		edge, err := parseEdge(yamlfile.Entry[*expr.Node]{Name: ref.Name, Pos: ref.Pos})
+		if err != nil {
+			return chain, err
+		}
+		s.Repairs[i].Name = edge.String()
+	}
+	chain.Repairs = s.Repairs
+	err := checkRepairs(s.Repairs, names)
 	switch {
+	case err != nil:
 	case s.Up == nil:
 	case s.Up.Kind == yamlfile.List && len(s.Up.Items) == 0:
 		err = s.Up.Pos.Errorf("up lists no state")

@@ -1,6 +1,9 @@
 package scenarios
 
 import (
+	"slices"
+
+	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/yamlfile"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
@@ -10,6 +13,7 @@ type spnStanza struct {
 	Places      yamlfile.Map[*expr.Node]       `yaml:"places,required" doc:"Maps each place to its initial tokens."`
 	Transitions yamlfile.Map[transitionStanza] `yaml:"transitions,required" doc:"The transitions, by name. One with neither rate nor delay is immediate."`
 	Up          *expr.Node                     `yaml:"up" doc:"The condition on the marking under which the system is up."`
+	Repairs     []model.Ref                    `yaml:"repairs" doc:"The transitions that are repairs, which reliability_without_repair disables."`
 }
 
 type transitionStanza struct {
@@ -33,7 +37,23 @@ func (s *spnStanza) body(*reader) (model.Body, error) {
 		return nil, err
 	}
 	transitions, err := declareEach(nameSet{}, "a transition", s.Transitions, transition)
-	return &model.SPN{Places: places, Transitions: transitions, Up: s.Up}, err
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, t := range transitions {
+		names = append(names, t.Name)
+	}
+	return &model.SPN{Places: places, Transitions: transitions, Up: s.Up, Repairs: s.Repairs}, checkRepairs(s.Repairs, names)
+}
+
+func checkRepairs(repairs []model.Ref, transitions []string) error {
+	for _, ref := range repairs {
+		if !slices.Contains(transitions, ref.Name) {
+			return ref.Pos.Errorf("there is no transition %s%s", source.Quote(ref.Name), source.Suggest(ref.Name, transitions))
+		}
+	}
+	return nil
 }
 
 func transition(entry yamlfile.Entry[transitionStanza]) (model.Transition, error) {

@@ -33,7 +33,7 @@ func (a *answer) backward(_ *graph, weight float64, gradient []float64) error {
 
 // key is the same for the questions to one model that have the same answer.
 func (b *builder) key(q question) string {
-	key := q.Kind.String() + "@" + strconv.Itoa(q.time)
+	key := q.Kind.String() + string(q.Repair) + "@" + strconv.Itoa(q.time)
 	if q.Arg != nil {
 		key += " " + b.hierarchy.meaning(q.at, q.Arg)
 	}
@@ -47,7 +47,7 @@ func (b *builder) answer(o *owner, q question) int {
 	if q.asksFailure() {
 		first, second = second, first
 	}
-	key := instanceKey{owner: o}
+	key := instanceKey{owner: o, withoutRepair: q.Repair == engine.WithoutRepair && !isStructure(o.body)}
 	if b.split[o] {
 		key.query = b.key(first)
 	}

@@ -40,7 +40,7 @@ func (q question) asksFailure() bool {
 func (b *builder) question(at site, n *expr.Node) question {
 	name := n.Path[len(n.Path)-1]
 	s, args := signatures[name], n.Args
-	query := engine.Query{Kind: s.kind, Pos: n.Pos}
+	query := engine.Query{Kind: s.kind, Pos: n.Pos, Repair: s.repair}
 	if (s.arg || s.mayArg) && len(args) > 0 {
 		query.Arg, args = args[0], args[1:]
 	}
@@ -88,6 +88,8 @@ func (b *builder) figure(o *owner, q question) int {
 		return 0
 	case o.component != nil:
 		return b.partFigure(o.component, q)
+	case o.body == nil && q.Time != nil:
+		return b.failf(q.Pos, "%s has no %s at a time, because it has no up", o, q.Kind)
 	case o.body == nil && o.predict != nil && q.Kind == engine.Availability:
 		return b.definition(o.predict)
 	case o.body == nil && o.predict != nil && q.Kind == engine.Unavailability:
@@ -97,7 +99,7 @@ func (b *builder) figure(o *owner, q question) int {
 	case len(o.gaps) > 0:
 		return b.figureWithGaps(o, q)
 	}
-	return b.answer(o, q)
+	return b.answer(o, b.settleRepair(o, q))
 }
 
 type figureKey struct {
@@ -161,6 +163,10 @@ func (b *builder) timedFigure(p *part, q question) int {
 	up, down := b.meanSlot(p, engine.MTTF), b.meanSlot(p, engine.MTTR)
 	if q.asksFailure() {
 		up, down = down, up
+	}
+	if q.Time != nil {
+		b.needExponential(p, q.Query)
+		return b.add(&share{part: p, question: q, this: up, other: down}, up, down, q.time)
 	}
 	return b.add(&share{part: p, question: q, this: up, other: down}, up, down)
 }

@@ -7,12 +7,14 @@ import (
 
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
 )
 
 // instance is a model with all the queries that a graph puts to it, which are
 // answered in one solution. Its own slot has no value.
 type instance struct {
 	owner *owner
+	body  model.Body
 	slot  int
 	seed  uint64
 	stale bool
@@ -32,6 +34,8 @@ type instance struct {
 type instanceKey struct {
 	owner *owner
 	query string // sets it apart from the model's main instance
+
+	withoutRepair bool // of a chain or a net, whose repairs are then disabled
 }
 
 func (b *builder) instance(key instanceKey) *instance {
@@ -40,6 +44,9 @@ func (b *builder) instance(key instanceKey) *instance {
 		hash := fnv.New64a()
 		_, _ = hash.Write([]byte(key.owner.name + key.query))
 		in = &instance{owner: key.owner, seed: hash.Sum64(), slots: map[string]int{}}
+		if in.body = key.owner.body; key.withoutRepair {
+			in.body = withoutRepairs(in.body)
+		}
 		in.slot = b.add(in)
 		b.instances[key] = in
 		b.markStale(in)
@@ -65,7 +72,7 @@ func (b *builder) compileModels() {
 			return
 		}
 		s := &scope{builder: b, owner: in.owner}
-		compiled, err := b.compileBody(in.owner.body, s, in.queries)
+		compiled, err := b.compileBody(in.body, s, onStates(in.body, in.queries))
 		if err != nil {
 			b.fail(err)
 		}

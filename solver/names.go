@@ -18,11 +18,12 @@ type signature struct {
 	arg, mayArg        bool
 	needsTime, mayTime bool
 	usage              string
+	repair             engine.Repair
 }
 
 var signatures = map[string]signature{
-	"availability":   {kind: engine.Availability},
-	"unavailability": {kind: engine.Unavailability},
+	"availability":   {kind: engine.Availability, mayTime: true, usage: " or availability(t)"},
+	"unavailability": {kind: engine.Unavailability, mayTime: true, usage: " or unavailability(t)"},
 	"mttf":           {kind: engine.MTTF},
 	"mttr":           {kind: engine.MTTR},
 	"mttff":          {kind: engine.MTTFF},
@@ -33,6 +34,13 @@ var signatures = map[string]signature{
 	"accumulated":    {kind: engine.Accumulated, arg: true, needsTime: true, usage: "(expression, t)"},
 	"mean_time_to":   {kind: engine.MeanTimeTo, arg: true, usage: "(condition)"},
 	"throughput":     {kind: engine.Throughput, arg: true, usage: "(transition)"},
+
+	"reliability_with_repair":      {kind: engine.Reliability, repair: engine.WithRepair, needsTime: true, usage: "(t)"},
+	"unreliability_with_repair":    {kind: engine.Unreliability, repair: engine.WithRepair, needsTime: true, usage: "(t)"},
+	"mttff_with_repair":            {kind: engine.MTTFF, repair: engine.WithRepair},
+	"reliability_without_repair":   {kind: engine.Reliability, repair: engine.WithoutRepair, needsTime: true, usage: "(t)"},
+	"unreliability_without_repair": {kind: engine.Unreliability, repair: engine.WithoutRepair, needsTime: true, usage: "(t)"},
+	"mttff_without_repair":         {kind: engine.MTTFF, repair: engine.WithoutRepair},
 
 	"birnbaum":         {kind: engine.Birnbaum, arg: true, usage: "(block)"},
 	"criticality":      {kind: engine.Criticality, arg: true, usage: "(block)"},
@@ -78,7 +86,7 @@ func (at site) inMeasure() bool { return at.owner.kind == "model" && at.def != n
 // offersFigure reports whether a name that nothing defines is a figure of the
 // model whose measure is at the site.
 func (at site) offersFigure(name string) bool {
-	return at.inMeasure() && at.owner.hasUp() && slices.Contains(figureNames, name)
+	return at.inMeasure() && at.owner.hasUp() && (slices.Contains(figureNames, name) || signatures[name].kind == engine.MTTFF)
 }
 
 // lookUp finds the most local parameter or measure of a name. A definition that

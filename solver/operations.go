@@ -147,6 +147,27 @@ type share struct {
 }
 
 func (s *share) forward(g *graph) (float64, error) {
+	steady, err := s.steady(g)
+	if s.question.Time == nil {
+		return steady, err
+	}
+	// A two-state chain that starts up nears the long run as exp(-t / mttf - t / mttr).
+	decay := s.decay(g)
+	if s.question.asksFailure() {
+		return -steady * math.Expm1(-decay), err
+	}
+	return steady + (1-steady)*math.Exp(-decay), err
+}
+
+func (s *share) decay(g *graph) float64 {
+	t := g.values[s.question.time]
+	if t == 0 {
+		return 0
+	}
+	return t/g.values[s.this] + t/g.values[s.other]
+}
+
+func (s *share) steady(g *graph) (float64, error) {
 	this, other := g.values[s.this], g.values[s.other]
 	switch {
 	case math.IsInf(this, 1) && math.IsInf(other, 1):
@@ -159,6 +180,19 @@ func (s *share) forward(g *graph) (float64, error) {
 
 func (s *share) backward(g *graph, weight float64, gradient []float64) error {
 	this, other := g.values[s.this], g.values[s.other]
+	if s.question.Time != nil {
+		decay, t := s.decay(g), g.values[s.question.time]
+		byDecay := -weight * math.Exp(-decay) / (1 + this/other)
+		if s.question.asksFailure() {
+			byDecay = weight * math.Exp(-decay) / (1 + other/this)
+		}
+		if byDecay != 0 {
+			gradient[s.this] -= byDecay * t / this / this
+			gradient[s.other] -= byDecay * t / other / other
+			gradient[s.question.time] += byDecay * (1/this + 1/other)
+		}
+		weight *= -math.Expm1(-decay)
+	}
 	if sum := this + other; !math.IsInf(sum, 1) {
 		gradient[s.this] += weight * other / sum / sum
 		gradient[s.other] -= weight * this / sum / sum

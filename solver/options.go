@@ -42,6 +42,8 @@ type Options struct {
 	// CheckRounding asks for a warning where a measure's terms cancel. It costs
 	// more than the arithmetic itself, so repeated solutions leave it off.
 	CheckRounding bool
+	// CountStates asks for the Sizes of a solution, which take a pass over each chain.
+	CountStates bool
 	// Progress, if set, is called often during a long solution, from one
 	// goroutine at a time.
 	Progress func(engine.Progress)

@@ -13,6 +13,15 @@ import (
 type Solution struct {
 	Values   []Value
 	Warnings []string
+	// Sizes is set if the options ask for it.
+	Sizes []Size
+}
+
+// Size is the state space on which a chain or a net was solved.
+type Size struct {
+	Model       string `json:"name"`
+	States      int    `json:"states"`
+	Transitions int    `json:"transitions"` // ordered pairs of states that a rate joins
 }
 
 // Plan is some measures made ready to solve. It is safe for concurrent use:

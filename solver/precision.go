@@ -31,7 +31,7 @@ func (g *graph) solve() (Solution, error) {
 		if g.options.CheckRounding {
 			g.warnOfCancellation(values)
 		}
-		return Solution{values, g.warnings}, nil
+		return Solution{values, g.warnings, g.sizes()}, nil
 	}
 }
 

@@ -123,3 +123,22 @@ func (g *graph) method(r *root) (method string, simulated bool) {
 	}
 	return strings.Join(methods, ", "), false
 }
+
+// sizes lists the state spaces of the latest solution: the largest, for a model that was
+// solved more than once.
+func (g *graph) sizes() (sizes []Size) {
+	index := map[*owner]int{}
+	for _, in := range g.models {
+		sized, ok := in.model.(engine.Sized)
+		if !g.options.CountStates || !ok || !g.live[in.slot] {
+			continue
+		}
+		states, transitions := sized.Size()
+		if i, listed := index[in.owner]; listed && states > sizes[i].States {
+			sizes[i] = Size{in.owner.name, states, transitions}
+		} else if !listed && states > 0 {
+			index[in.owner], sizes = len(sizes), append(sizes, Size{in.owner.name, states, transitions})
+		}
+	}
+	return sizes
+}

@@ -14,9 +14,10 @@ func init() { register(newInvariantsCommand) }
 func newInvariantsCommand(c *cli) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "invariants FILE",
-		Short: "List the place invariants of a file's Petri nets",
+		Short: "List the place and transition invariants of a file's Petri nets",
 		Long: `List, for each net, the weighted sums of tokens that no firing changes, and say
-whether they show the net to be bounded. No state is explored.`,
+whether they show the net to be bounded. Then list the sets of firings that
+together change no place. No state is explored.`,
 		Example: `  nines invariants kanban.yaml
   nines invariants eucabomber.yaml --model testbed --set required_vms=2`,
 		Args: cobra.ExactArgs(1),

@@ -44,7 +44,7 @@ tell.`,
 			return usageError("%s has nothing to solve: no measures, and no service or model with an up", args[0])
 		}
 		progress := c.newSolverProgress()
-		options.Progress, options.CheckRounding = progress.show, true
+		options.Progress, options.CheckRounding, options.CountStates = progress.show, true, true
 		solved, requirements, err := hierarchy.Check(cmd.Context(), options, measures...)
 		progress.clear()
 		if err != nil {

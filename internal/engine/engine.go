@@ -42,6 +42,11 @@ type Scope interface {
 	// derivative may be added to either.
 	Block(name string, query Query) (slot int, err error)
 
+	// TwoState returns the slots of a block's MTTF and MTTR, for a query that takes
+	// both times as exponential. It refuses a block whose times are not, and
+	// warns of one that is another model.
+	TwoState(block string, query Query) (mttf, mttr int, err error)
+
 	// Lifetime returns the time to failure of a block that is given by its
 	// times, and an error for any other.
 	Lifetime(block string) (Lifetime, error)

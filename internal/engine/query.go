@@ -12,8 +12,8 @@ type Kind uint8
 // likewise Reliability and Unreliability. Neither is computed as 1 minus the
 // other. Those four, MTTF, MTTR and MTTFF are asked only of a model with an up.
 const (
-	Availability   Kind = iota // in the long run
-	Unavailability             // in the long run
+	Availability   Kind = iota // in the long run, or at Time
+	Unavailability             // likewise
 	MTTF                       // steady-state mean up time; +Inf if it is up and never fails
 	MTTR                       // steady-state mean down time; 0 if it is up and never fails
 	MTTFF                      // mean time to first failure
@@ -51,18 +51,31 @@ type Query struct {
 	Pos  source.Pos
 	Arg  *expr.Node // a condition, a reward or a transition's name
 	Time *expr.Node // nil in the long run
+
+	Repair Repair // of Reliability, Unreliability and MTTFF
 }
+
+// Repair says whether parts are repaired before the first failure of the whole. The
+// hierarchy puts only AsWritten to a chain or a net.
+type Repair string
+
+// The values are the endings of the queries' names.
+const (
+	AsWritten     Repair = "" // in a block diagram or a fault tree, WithoutRepair
+	WithRepair    Repair = "_with_repair"
+	WithoutRepair Repair = "_without_repair"
+)
 
 // String returns the query as it is written.
 func (q Query) String() string {
-	call := expr.NewCall(q.Pos, q.Kind.String())
+	call := expr.NewCall(q.Pos, q.Kind.String()+string(q.Repair))
 	for _, arg := range []*expr.Node{q.Arg, q.Time} {
 		if arg != nil {
 			call.Args = append(call.Args, arg)
 		}
 	}
 	if call.Args == nil {
-		return q.Kind.String()
+		return call.Ident()
 	}
 	return call.String()
 }

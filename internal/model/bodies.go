@@ -49,6 +49,7 @@ type Chain struct {
 	Initial     Ref        // the first state named, when not given
 	UpStates    []Ref      // up as a list of states
 	Up          *expr.Node // or up as an expression
+	Repairs     []Ref      // the transitions that repair, as "From -> To"; nil if the file does not say
 }
 
 // Edge is a transition of a chain. Value is its rate or, in discrete time, its
@@ -58,6 +59,9 @@ type Edge struct {
 	Pos      source.Pos
 	Value    *expr.Node
 }
+
+// String returns the edge as "From -> To".
+func (e Edge) String() string { return e.From + " -> " + e.To }
 
 // CTMC is a continuous-time Markov chain.
 type CTMC struct{ Chain }
@@ -70,6 +74,10 @@ type SPN struct {
 	Places      []Place
 	Transitions []Transition
 	Up          *expr.Node
+	Repairs     []Ref // the transitions that repair; nil if the file does not say
+
+	// Ends says that the net is meant to end in a deadlock, as one without its repairs is.
+	Ends bool
 
 	// Markings, in a generated net, estimates its tangible markings. That
 	// saves exploring a net that will prove too large.

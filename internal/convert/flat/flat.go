@@ -208,7 +208,7 @@ func (l *lifter) measure(s solver.Scope, n *expr.Node) *expr.Node {
 	for i, arg := range n.Args {
 		switch {
 		case name == "throughput":
-		case i == 0 && !strings.HasSuffix(name, "reliability"):
+		case i == 0 && !strings.Contains(name, "reliability") && !strings.HasSuffix(name, "availability"):
 			arg = l.rewrite(inner, arg, l.variables)
 		default:
 			arg = l.rewrite(s, arg, nil) // a time

@@ -60,11 +60,13 @@ func rank(m flat.Measure) int {
 
 // ask returns a query as a term, or "" if PRISM has no way to ask it.
 func (e *Export) ask(query string, args []*expr.Node) string {
-	switch timed := len(args) == 2; query {
-	case "availability":
-		return e.operator(`S=? [ "up" ]`)
-	case "unavailability":
-		return e.operator(`S=? [ !"up" ]`)
+	switch timed := len(args) == 2; strings.TrimSuffix(query, "_with_repair") {
+	case "availability", "unavailability":
+		state := map[string]string{"availability": `"up"`, "unavailability": `!"up"`}[query]
+		if len(args) > 0 {
+			return e.operator(fmt.Sprintf("P=? [ F[%s,%[1]s] %s ]", e.time(args[0]), state))
+		}
+		return e.operator("S=? [ " + state + " ]")
 	case "mttf", "mttr":
 		share := map[string]string{"mttf": "availability", "mttr": "unavailability"}[query]
 		return "(" + e.ask(share, nil) + "/" + e.reward("failures", e.flows.failures(), "S") + ")"

@@ -63,6 +63,7 @@ func (w *writer) model(m model.Model) *yaml.Node {
 	case *model.SPN:
 		put(stanza, "places", cmp.Or(mapping(body.Places, w.place), flow()))
 		put(stanza, "transitions", cmp.Or(mapping(body.Transitions, w.transition), flow()))
+		put(stanza, "repairs", repairs(body.Repairs))
 		put(stanza, "up", w.expression(body.Up))
 	case *model.CTMC, *model.DTMC:
 		w.chain(stanza, dialect.ChainOf(body))
@@ -100,6 +101,7 @@ func (w *writer) chain(stanza *yaml.Node, c *model.Chain) {
 		put(stanza, "initial", state(c.Initial))
 	}
 	put(stanza, "transitions", mapping(c.Transitions, func(e model.Edge) (string, *yaml.Node) { return e.From + " -> " + e.To, w.expression(e.Value) }))
+	put(stanza, "repairs", repairs(c.Repairs))
 	put(stanza, "up", cmp.Or(list(c.UpStates, state), w.unlike(c.Up, dialect.States(c.Transitions)...)))
 }
 
@@ -136,4 +138,12 @@ func (w *writer) arcs(arcs []model.Arc) *yaml.Node {
 		return text(arcs[0].Place)
 	}
 	return list(arcs, func(a model.Arc) *yaml.Node { return text(a.Place) })
+}
+
+// repairs keeps an empty list, which says that no transition is a repair.
+func repairs(refs []model.Ref) *yaml.Node {
+	if refs != nil && len(refs) == 0 {
+		return &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	}
+	return list(refs, func(ref model.Ref) *yaml.Node { return text(ref.Name) })
 }

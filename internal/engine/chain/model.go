@@ -221,3 +221,6 @@ func (s *listed) Backward(inputs, byRate, _, gradient []float64) error {
 	}
 	return nil
 }
+
+// Size implements engine.Sized.
+func (c *compiled) Size() (states, transitions int) { return c.space.chain.Size() }

@@ -3,6 +3,7 @@
 package enginetest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -49,6 +50,13 @@ func (s *Scope) Block(name string, query engine.Query) (int, error) {
 		return slot, nil
 	}
 	return 0, query.Pos.Errorf("%s has no %s", name, query)
+}
+
+// TwoState implements engine.Scope.
+func (s *Scope) TwoState(block string, query engine.Query) (mttf, mttr int, err error) {
+	mttf, err = s.Block(block, engine.Query{Kind: engine.MTTF, Pos: query.Pos})
+	mttr, other := s.Block(block, engine.Query{Kind: engine.MTTR, Pos: query.Pos})
+	return mttf, mttr, cmp.Or(err, other)
 }
 
 // Lifetime implements engine.Scope.

@@ -77,6 +77,9 @@ func Until(ctx context.Context, c *Chain, starts []int, d Deadline, budget float
 	if err != nil {
 		return nil, err
 	}
+	if floats.HasNaN(d.Times) {
+		return nil, fmt.Errorf("%w: a delay's quantiles cannot be computed", ErrTooLarge)
+	}
 	last := d.Times[len(d.Times)-1]
 	u, n := t.uniformize(last), c.Graph.states
 	p := &Periods{starts: starts}

@@ -23,6 +23,7 @@ type Model struct {
 	markings   *expr.Program   // an estimate of their number, or nil
 	watched    []int           // the transitions whose throughput is wanted
 	conditions []condition
+	ends       bool // a deadlock is no surprise
 
 	markovian    *markovian
 	regenerative *regenerative // nil if there is no general delay, like phaseType
@@ -47,7 +48,7 @@ func Compile(body *model.SPN, scope engine.Scope, queries []engine.Query) (engin
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{net: net, general: net.FirstGeneral()}
+	m := &Model{net: net, general: net.FirstGeneral(), ends: body.Ends}
 	terms := chain.Terms{Variables: net.Variables, Up: body.Up, Transition: m.watch}
 	compiled, err := chain.CompileQueries(queries, scope, terms)
 	if err != nil {
@@ -134,8 +135,9 @@ func (m *Model) solveMarkings(ctx context.Context, inputs []float64, options *en
 	if err := chosen.Solve(ctx, inputs, options, answers); err != nil {
 		return err
 	}
-	m.used = chosen
-	chosen.explored().warnOfDeadlocks(options)
+	if m.used = chosen; !m.ends {
+		chosen.explored().warnOfDeadlocks(options)
+	}
 	m.warnOfVanishing(chosen.explored(), inputs, answers, options)
 	return nil
 }
@@ -190,4 +192,13 @@ func (m *Model) Conservation(inputs []float64) (srn.Conservation, error) {
 		return srn.Conservation{}, err
 	}
 	return game.Conservation(), nil
+}
+
+// Repetitions returns the net's transition invariants.
+func (m *Model) Repetitions(inputs []float64) (srn.Repetitions, error) {
+	game, err := m.net.Bind(inputs)
+	if err != nil {
+		return srn.Repetitions{}, err
+	}
+	return game.Repetitions(), nil
 }

@@ -191,13 +191,14 @@ func tanhSinh(d distributions.Distribution, from, to float64, level int) (nodes 
 
 // quantile returns the time with the given probabilities below and above it.
 func quantile(d distributions.Distribution, below, above float64) float64 {
-	if above > 1e-3 {
+	if min(below, above) > 1e-3 {
 		return d.Quantile(below)
 	}
-	// Quantile cannot be told a probability this near 1. Floats are ordered as their bits are.
+	// Quantile is not accurate in the tails, so bisect. Floats are ordered as their bits are.
 	low, high := uint64(0), math.Float64bits(math.MaxFloat64)
 	for low < high {
-		if middle := low + (high-low)/2; d.Survival(math.Float64frombits(middle)) > above {
+		middle := low + (high-low)/2
+		if t := math.Float64frombits(middle); below < above && d.CDF(t) < below || below >= above && d.Survival(t) > above {
 			low = middle + 1
 		} else {
 			high = middle

@@ -166,3 +166,55 @@ func (s symbolSums) addLinear(n *expr.Node, place int, factor int64) {
 		s.add(n.String(), place, factor)
 	}
 }
+
+// Repetition is a transition invariant: so many firings of each of some transitions, which
+// together change no place. It need not be a sequence that the net can fire.
+type Repetition struct {
+	Transitions []string
+	Counts      []int64
+}
+
+// Repetitions is what the structure of a net says about its cycles.
+type Repetitions struct {
+	// Invariants are the minimal ones; Partial says that the search left some out.
+	Invariants []Repetition
+	Partial    bool
+	// Varying names the transitions that are left out, because what they change depends on
+	// the marking. Uncovered names the others that are in no invariant.
+	Varying, Uncovered []string
+}
+
+// Repetitions finds the game's transition invariants.
+func (g *Game) Repetitions() (found Repetitions) {
+	var rows []vector
+	for i := range g.Rules {
+		r := &g.Rules[i]
+		if len(r.varyingIn)+len(r.varyingOut) > 0 {
+			found.Varying = append(found.Varying, r.Name)
+			continue
+		}
+		row := vector{{i, 1}}
+		for _, change := range r.effect {
+			row = append(row, entry{len(g.Rules) + int(change.Place), int64(change.Count)})
+		}
+		slices.SortFunc(row, func(a, b entry) int { return cmp.Compare(a.index, b.index) })
+		rows = append(rows, row)
+	}
+	flows, partial := semiflows(rows, len(g.Rules))
+	slices.SortStableFunc(flows, func(a, b vector) int { return cmp.Compare(a[0].index, b[0].index) })
+	covered := make([]bool, len(g.Rules))
+	for _, flow := range flows {
+		var v Repetition
+		for _, e := range flow {
+			v.Transitions, v.Counts, covered[e.index] = append(v.Transitions, g.Rules[e.index].Name), append(v.Counts, e.value), true
+		}
+		found.Invariants = append(found.Invariants, v)
+	}
+	for i := range g.Rules {
+		if name := g.Rules[i].Name; !covered[i] && !slices.Contains(found.Varying, name) {
+			found.Uncovered = append(found.Uncovered, name)
+		}
+	}
+	found.Partial = partial
+	return found
+}

@@ -47,6 +47,8 @@ type question struct {
 	slots []pair        // by block: reliability and unreliability at the query's time
 	block int           // of an importance measure
 	size  *expr.Program // of the cut sets to count
+
+	passage *passage // of a first failure with repair
 }
 
 // CompileRBD compiles a block diagram, or the structure of a service.
@@ -107,8 +109,15 @@ func (m *Model) prepare(q *question, scope engine.Scope) (err error) {
 	if m.logic.top == nil {
 		return q.Pos.Errorf("%s needs a model with an up or a down", q.Query)
 	}
+	if q.Repair == engine.WithRepair {
+		return m.preparePassage(q, scope)
+	}
 	switch q.Kind {
 	case engine.Availability, engine.Unavailability:
+		if q.Time != nil {
+			q.slots, err = m.slots(scope, q.Query, engine.Availability, engine.Unavailability)
+			return err
+		}
 	case engine.MTTF, engine.MTTR:
 		if m.times == nil {
 			m.times, err = m.slots(scope, q.Query, engine.MTTF, engine.MTTR)
@@ -226,11 +235,17 @@ func (m *Model) Solve(ctx context.Context, inputs []float64, options *engine.Opt
 	}
 	for i := range m.questions {
 		q, answer := &m.questions[i], engine.Answer{Method: method}
+		if q.passage != nil {
+			if answers[i], err = m.firstPassage(ctx, q, inputs, options); err != nil {
+				return err
+			}
+			continue
+		}
 		switch q.Kind {
 		case engine.Availability:
-			answer.Value = steady.True
+			answer.Value = m.chanceAt(q, inputs, steady).True
 		case engine.Unavailability:
-			answer.Value = steady.False
+			answer.Value = m.chanceAt(q, inputs, steady).False
 		case engine.MTTF, engine.MTTR:
 			answer.Value, err = m.meanTime(ctx, q, inputs, steady)
 		case engine.Reliability, engine.Unreliability:
@@ -250,6 +265,15 @@ func (m *Model) Solve(ctx context.Context, inputs []float64, options *engine.Opt
 	return nil
 }
 
+// chanceAt returns the chance of being up at the question's time, if it has one.
+func (m *Model) chanceAt(q *question, inputs []float64, steady bdd.Chance) bdd.Chance {
+	if q.Time == nil {
+		return steady
+	}
+	m.load(inputs, q.slots)
+	return m.evaluator.Chance()
+}
+
 // explain adds the remedy to an error at the limit on nodes.
 func explain(err error) error {
 	if _, atLimit := errors.AsType[*bdd.LimitError](err); atLimit {
@@ -259,29 +283,31 @@ func explain(err error) error {
 }
 
 // Backward implements engine.Differentiable.
-func (m *Model) Backward(ctx context.Context, inputs, weights []float64, _ *engine.Options, gradient []float64) error {
+func (m *Model) Backward(ctx context.Context, inputs, weights []float64, options *engine.Options, gradient []float64) error {
 	var byAvailability, byMTTF, byMTTR float64
 	for i, weight := range weights {
 		if weight == 0 {
 			continue
 		}
 		var err error
-		switch q := &m.questions[i]; q.Kind {
-		case engine.Availability:
-			byAvailability += weight
-		case engine.Unavailability:
-			byAvailability -= weight
-		case engine.MTTF:
-			byMTTF += weight
-		case engine.MTTR:
-			byMTTR += weight
-		case engine.Reliability:
+		switch q := &m.questions[i]; {
+		case q.passage != nil:
+			err = m.firstPassageBackward(ctx, q, inputs, weight, options, gradient)
+		case q.slots != nil && (q.Kind == engine.Availability || q.Kind == engine.Reliability):
 			err = m.backward(ctx, inputs, q.slots, weight, gradient)
-		case engine.Unreliability:
+		case q.slots != nil:
 			err = m.backward(ctx, inputs, q.slots, -weight, gradient)
-		case engine.MTTFF:
+		case q.Kind == engine.Availability:
+			byAvailability += weight
+		case q.Kind == engine.Unavailability:
+			byAvailability -= weight
+		case q.Kind == engine.MTTF:
+			byMTTF += weight
+		case q.Kind == engine.MTTR:
+			byMTTR += weight
+		case q.Kind == engine.MTTFF:
 			err = m.firstFailureBackward(ctx, inputs, weight, gradient)
-		case engine.CutSets: // a count does not depend on any probability
+		case q.Kind == engine.CutSets: // a count does not depend on any probability
 		default:
 			err = m.importanceBackward(ctx, q, inputs, weight, gradient)
 		}

@@ -12,6 +12,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/solver"
 )
@@ -43,6 +44,12 @@ func (r Review) WriteText(w io.Writer) {
 		fmt.Fprintf(table, "%s\t%s\t%s\n", strings.ReplaceAll(string(j.Status), "_", " "), j.Title(), j.Detail())
 	}
 	_ = table.Flush()
+	if len(r.Sizes) > 0 {
+		fmt.Fprintln(w)
+	}
+	for _, size := range r.Sizes {
+		fmt.Fprintf(w, "%s has %s and %s.\n", size.Model, figure.Count(size.States, "state"), figure.Count(size.Transitions, "transition"))
+	}
 }
 
 func describeMethod(value solver.Value) string {
@@ -59,13 +66,14 @@ func describeMethod(value solver.Value) string {
 type Document struct {
 	Measures     map[string]solver.Value `json:"measures"`
 	Requirements []Requirement           `json:"requirements,omitempty"`
+	Models       []solver.Size           `json:"models,omitempty"`
 	Seed         *uint64                 `json:"seed,omitempty"` // when something was simulated
 	Warnings     []string                `json:"warnings"`
 }
 
 // Document returns the review as JSON has it.
 func (r Review) Document() Document {
-	document := Document{Measures: ByName(r.Names, r.Values), Warnings: append([]string{}, r.Warnings...)}
+	document := Document{Measures: ByName(r.Names, r.Values), Models: r.Sizes, Warnings: append([]string{}, r.Warnings...)}
 	simulated := slices.ContainsFunc(r.Values, func(value solver.Value) bool { return value.Simulated })
 	for _, j := range r.Requirements {
 		document.Requirements, simulated = append(document.Requirements, NewRequirement(j)), simulated || j.Simulated()
