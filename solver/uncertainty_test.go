@@ -9,7 +9,7 @@ import (
 	"github.com/nines/nines/solver"
 )
 
-// The fixed repair time makes node a simulation. It is down for 1/5 of the time.
+// Two fixed times that overlap make node a simulation. It is down for 1/5 of the time.
 const simulatedNode = `
 models:
   node:
@@ -18,6 +18,7 @@ models:
     transitions:
       fail: {in: up, out: down, delay: 4}
       repair: {in: down, out: up, delay: {dist: deterministic, value: 1}}
+      tick: {delay: {dist: deterministic, value: 7}}
     up: up > 0
     measures: {repair_time: E(down) / throughput(repair), cycle: 1 / throughput(fail)}
   trio: {type: rbd, blocks: {n: {model: node, count: 3}}, up: any(n)}
