@@ -27,6 +27,7 @@ models:
     transitions:
       arrive: {in: idle, out: busy, delay: gap}
       serve: {in: busy, out: idle, delay: {dist: deterministic, value: service}, servers: infinite}
+      tick: {delay: {dist: deterministic, value: 50}} # overlaps serve, so the net is simulated
     measures: {busy_servers: E(busy)}
 measures: {y: top.busy_servers, cost: 10 * servers}`
 

@@ -174,13 +174,10 @@ func TestEveryDistribution(t *testing.T) {
 		"normal, mean: 2, sd: 0.2", "pareto, shape: 3, mean: 2", "uniform, min: 1, max: 3", "triangular, min: 0, mode: 1, max: 5",
 		"geometric, mean: 2, step: 0.5", "poisson, mean: 2, step: 1", "deterministic, value: 2", "empirical, values: [1, 1, 4]",
 	} {
-		got := srntest.Solve(t, solver.Options{}, machine("19998", "{dist: "+dist+"}"), "net.unavailability", "net.availability")
+		got := srntest.Solve(t, solver.Options{Method: engine.Simulation}, machine("19998", "{dist: "+dist+"}"), "net.unavailability", "net.availability")
 		down, up := got.Values[0], got.Values[1]
 		if !agrees(down, 1e-4) || !agrees(up, 1-1e-4) || up.High-up.Low > 0.0201*down.Value {
 			t.Errorf("%s: got %+v", dist, got.Values)
-		}
-		if !slices.ContainsFunc(got.Warnings, func(w string) bool { return strings.Contains(w, "simulated, because the delay of mend") }) {
-			t.Errorf("%s: warnings %q", dist, got.Warnings)
 		}
 	}
 }
