@@ -11,7 +11,7 @@ import (
 
 var coverage = flag.Int("coverage", 0, "measure the coverage of the intervals over this many seeds")
 
-// lossSystem has to be simulated, for its fixed delay. Its utilisation is all the
+// lossSystem is simulated under the options quickly. Its utilisation is all the
 // same known: service / (gap + service) for one server.
 const lossSystem = `
 parameters: {first: 0.25, second: 0.75, servers: 1}
@@ -27,14 +27,14 @@ models:
     transitions:
       arrive: {in: idle, out: busy, delay: gap}
       serve: {in: busy, out: idle, delay: {dist: deterministic, value: service}, servers: infinite}
-      tick: {delay: {dist: deterministic, value: 50}} # overlaps serve, so the net is simulated
     measures: {busy_servers: E(busy)}
 measures: {y: top.busy_servers, cost: 10 * servers}`
 
 // With two servers, Erlang's formula gives 0.8 busy.
 var lossIndices = map[string]float64{"top.gap": -0.5, "servers": 0.3 / 0.8, "first": 0.5 * 0.25, "second": 0.5 * 0.75}
 
-var quickly = solver.Options{Precision: 0.05}
+// quickly allows too few markings to solve a net exactly.
+var quickly = solver.Options{Precision: 0.05, MaxStates: 1}
 
 func TestASimulatedTopLevelIsComposed(t *testing.T) {
 	r := analyse(t, lossSystem, Request{Replications: 6, Options: quickly})
