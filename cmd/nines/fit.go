@@ -37,6 +37,7 @@ Prometheus range query, the URL of a Prometheus server, or - for standard input.
 		if err != nil {
 			return err
 		}
+		c.sayReading(result.Reading)
 		c.warn(result.Warnings...)
 		for _, f := range result.Fits {
 			for _, warning := range f.Warnings {

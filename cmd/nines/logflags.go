@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -61,6 +62,13 @@ func (l *logFlags) read(cmd *cobra.Command, sources []string) (*uptimelog.Log, e
 		return nil, usageError("%s is YAML, not a run folder or an uptime log; `nines check` checks a scenario, and `nines validate LOG --model FILE` judges a log by one", sources[0])
 	}
 	return log, err
+}
+
+// sayReading tells how a log was read, on standard error so that results stay as they are.
+func (c *cli) sayReading(summary string) {
+	if summary != "" {
+		fmt.Fprintln(c.stderr, "log:", summary)
+	}
 }
 
 func isYAML(source string) bool {

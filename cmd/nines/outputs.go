@@ -40,10 +40,16 @@ func overwrites(path, other string) bool {
 }
 
 func checkNotInput(s *scenarios.Scenario, path string) error {
-	if path != "" && s.Reads(path) {
+	if path != "" && s != nil && s.Reads(path) {
 		return usageError("%s is an input, and would be overwritten", path)
 	}
 	return nil
+}
+
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
 func writeIfNamed(path string, write func(io.Writer) error) error {

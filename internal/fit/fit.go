@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/note"
@@ -46,7 +47,9 @@ type Result struct {
 	Confidence float64 `json:"confidence"`
 	Fits       []Fit   `json:"fits"`
 	// Stanza is a scenario's components section, or "" if nothing was estimated.
-	Stanza   string   `json:"stanza"`
+	Stanza string `json:"stanza"`
+	// Reading says how a log was read.
+	Reading  string   `json:"reading,omitempty"`
 	Warnings []string `json:"warnings"`
 }
 
@@ -75,6 +78,9 @@ type Times struct {
 	Distributions []Candidate `json:"distributions"`
 	PhaseType     *PhaseType  `json:"phase_type,omitempty"`
 
+	// Chosen is the stanza's distribution, of seconds, and Family its name. It is nil if there is none.
+	Chosen distributions.Distribution `json:"-"`
+	Family string                     `json:"-"`
 	// line is the state's part of the stanza.
 	line string
 }
@@ -156,7 +162,10 @@ func (a *analysis) warn(format string, args ...any) {
 	a.warnings = append(a.warnings, fmt.Sprintf(format, args...))
 }
 
-func (a *analysis) meanAlone() string { return "m" + a.key + ": " + timeText(*a.mean.ValueS) }
+func (a *analysis) meanAlone() string {
+	a.Chosen, a.Family = distributions.Exponential{Scale: *a.mean.ValueS}, "exponential"
+	return "m" + a.key + ": " + timeText(*a.mean.ValueS)
+}
 
 func (a *analysis) run(ctx context.Context) error {
 	a.summarise()

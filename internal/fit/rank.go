@@ -79,6 +79,7 @@ func (a *analysis) recommend() {
 		return
 	}
 	best, doubt := a.Distributions[0], ""
+	a.Chosen, a.Family = distributions.Scale(best.fitted, mean/best.MeanS), best.Dist
 	switch {
 	case best.Test != nil && best.Test.Rejected:
 		doubt = "is rejected by the test of fit"
@@ -89,7 +90,7 @@ func (a *analysis) recommend() {
 		return
 	}
 	a.warn("the best distribution for the %s times, %s, %s: the stanza has its shape with the measured mean", a.state, best.Dist, doubt)
-	a.line = fmt.Sprintf("%s: %s  # a poor fit, scaled to the measured mean", a.key, yamlOf(best.Dist, distributions.Scale(best.fitted, mean/best.MeanS)))
+	a.line = fmt.Sprintf("%s: %s  # a poor fit, scaled to the measured mean", a.key, yamlOf(best.Dist, a.Chosen))
 }
 
 // PhaseType is the time made of exponential phases that has the measured mean and

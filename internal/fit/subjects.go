@@ -44,7 +44,19 @@ func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, err
 	if options.pooled() && options.Machines == 0 && log.OnlyFailures {
 		notes = append(notes, "a machine that never failed is not in the log, which makes the MTTF too short; give the number of all with --machines")
 	}
-	return options.analyse(ctx, subjects, notes)
+	result, err := options.analyse(ctx, subjects, notes)
+	if err == nil {
+		result.Reading = log.Summary
+	}
+	return result, err
+}
+
+// Start fits one name over the first part of a log.
+func Start(ctx context.Context, log *uptimelog.Log, name string, length time.Duration) (Fit, error) {
+	timeline, _ := log.History.Service(name)
+	instants := slices.DeleteFunc(slices.Clone(log.Instants[name]), func(at time.Duration) bool { return at > length })
+	seen := record{timeline, instants, log.FailedAtStart[name]}
+	return subject{name, []record{seen}, length, log.Resolution, log.Resolution > 0}.fit(ctx, rigour{0.95, maxSimulations})
 }
 
 // Run fits the components and services of a run whose names match the patterns.

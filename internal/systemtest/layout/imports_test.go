@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"analysis", "faults.", "faults/ec2/api", "report/words", "convert"},
 	{"scenarios"},
 	{"fit", "study", "convert."},
-	{"judge"},
+	{"judge", "risk"},
 	{"experiment", "report", "live", "testbed"},
 	{"results"},
 	{".", "cmd", "examples", "testutil", "systemtest"},
@@ -82,7 +82,7 @@ func upward(graph map[string][]string) (found []string) {
 
 func TestImportsGoOneWay(t *testing.T) {
 	assert.Empty(t, upward(imports(t)))
-	wrong := map[string][]string{"fit": {"helper"}, "helper": {"judge"}, "judge": nil, "validate": {"report/words"}, "report/words": nil}
+	wrong := map[string][]string{"fit": {"helper"}, "helper": {"judge", "risk"}, "judge": nil, "validate": {"report/words"}, "report/words": nil}
 	assert.ElementsMatch(t, []string{"fit -> judge", "validate -> report/words"}, upward(wrong))
 }
 
