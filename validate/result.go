@@ -53,6 +53,8 @@ type Result struct {
 	// Caveats are those that concern no single service, and Warnings their sentences.
 	Caveats  []note.Note `json:"-"`
 	Warnings []string    `json:"warnings"`
+	// Reading says in one line how a log was read.
+	Reading string `json:"reading,omitempty"`
 }
 
 // Decided reports whether the verdict is in. A run may stop on it only when it

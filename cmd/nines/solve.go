@@ -3,9 +3,11 @@ package main
 import (
 	"io"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/solution"
@@ -30,6 +32,7 @@ tell.`,
 		Args: cobra.ExactArgs(1),
 	}
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
+	draws := addDrawsFlag(cmd)
 	load := c.addModelFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		hierarchy, options, err := load(args[0])
@@ -45,13 +48,18 @@ tell.`,
 		}
 		progress := c.newSolverProgress()
 		options.Progress, options.CheckRounding, options.CountStates = progress.show, true, true
+		began := time.Now()
 		solved, requirements, err := hierarchy.Check(cmd.Context(), options, measures...)
+		var spreads []*sensitivity.Spread
+		if err == nil {
+			spreads, err = draws.spreads(cmd.Context(), hierarchy, measures, options, &solved, time.Since(began))
+		}
 		progress.clear()
 		if err != nil {
 			return err
 		}
 		return c.printReview(solution.Review{
-			Names: names, Solution: solved, Requirements: requirements, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
+			Names: names, Solution: solved, Requirements: requirements, Spreads: spreads, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
 		})
 	}
 	return cmd

@@ -21,6 +21,7 @@ func (c *cli) printResult(result *validate.Result) error {
 
 // writeResult prints a verdict, and its warnings on standard error.
 func (c *cli) writeResult(result *validate.Result) error {
+	c.sayReading(result.Reading)
 	c.warn(result.AllWarnings()...)
 	if c.json {
 		return c.printJSON(result)

@@ -48,6 +48,8 @@ type Result struct {
 	Fits       []Fit   `json:"fits"`
 	// Stanza is a scenario's components section, or "" if nothing was estimated.
 	Stanza string `json:"stanza"`
+	// Written names the components whose times went into a scenario.
+	Written []string `json:"written,omitempty"`
 	// Reading says how a log was read.
 	Reading  string   `json:"reading,omitempty"`
 	Warnings []string `json:"warnings"`
@@ -90,6 +92,8 @@ type rigour struct {
 	confidence float64
 	// simulations is the most that a test of fit makes.
 	simulations int
+	// brief tests all but the best family with just enough of them to reject it.
+	brief bool
 }
 
 func (r rigour) alpha() float64 { return 1 - r.confidence }

@@ -51,7 +51,7 @@ func watch(up, down distribution, machines int, seconds float64, grain time.Dura
 	return s
 }
 
-var usual = rigour{0.95, maxSimulations}
+var usual = rigour{0.95, maxSimulations, false}
 
 func expectParameters(t *testing.T, c Candidate, name string, share float64) {
 	t.Helper()
@@ -274,7 +274,7 @@ func FuzzAnalyse(f *testing.F) {
 	defer func() { families = all }()
 	f.Fuzz(func(t *testing.T, lengths []byte, spare uint8) {
 		families = all[int(spare/32)%len(all):][:1]
-		result := verify.Must(fitAll(t.Context(), []subject{subjectOf(lengths, spare)}, rigour{0.95, 1}))
+		result := verify.Must(fitAll(t.Context(), []subject{subjectOf(lengths, spare)}, rigour{0.95, 1, false}))
 		verify.Must(json.Marshal(result)) // JSON has no NaN or Inf
 		for _, m := range []Mean{result.Fits[0].MTTF, result.Fits[0].MTTR} {
 			if m.ValueS != nil && (m.LowS > *m.ValueS*(1+1e-12) || m.HighS != nil && *m.HighS < *m.ValueS*(1-1e-12)) {

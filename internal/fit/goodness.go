@@ -69,7 +69,11 @@ func (r rounding) test(ctx context.Context, f family, observed []observation, ho
 			drawn[i] = observation{length: min(length, o.limit), fresh: true, ended: length <= o.limit}
 		}
 		simulated := r.sample(drawn)
-		if again, _, ok := simulated.climb(f, best, quick); !ok || simulated.distance(f.at(again)) >= distance {
+		again, _, ok := simulated.newton(f, best, 0.02)
+		if !ok {
+			again, _, ok = simulated.climb(f, best, quick)
+		}
+		if !ok || simulated.distance(f.at(again)) >= distance {
 			worse++
 		}
 	}

@@ -39,12 +39,12 @@ func ComponentOf(s *scenarios.Scenario, only string) (func(name string) string, 
 	}, nil
 }
 
-// Into returns a scenario's text with the times of each component that was fitted,
-// and names those. Each mean becomes a parameter whose distribution is its
+// Into returns a scenario's text with the times of each component that was fitted.
+// Each mean becomes a parameter whose distribution is its
 // uncertainty. The rest of the text stays as it is.
-func (r *Result) Into(s *scenarios.Scenario) (text []byte, written []string, err error) {
-	e := &editor{text: s.Source}
-	var others []string
+func (r *Result) Into(s *scenarios.Scenario) ([]byte, error) {
+	e := &editor{text: s.Source, bare: len(s.Model.Parameters) == 0}
+	var written, others []string
 	for _, f := range r.Fits {
 		if !slices.ContainsFunc(s.Model.Components, func(c model.Component) bool { return c.Name == f.Name }) {
 			others = append(others, f.Name)
@@ -54,19 +54,15 @@ func (r *Result) Into(s *scenarios.Scenario) (text []byte, written []string, err
 			r.Warnings = append(r.Warnings, f.Name+" keeps its times, since the log has no whole outage of it")
 			continue
 		}
-		if written == nil && len(s.Model.Parameters) == 0 {
-			e.set("{}", "", "parameters")
-			e.bare = true
-		}
 		e.setTime(f, "ttf", f.MTTF, f.Up, r.Confidence)
 		e.setTime(f, "ttr", f.MTTR, f.Down, r.Confidence)
 		written = append(written, f.Name)
 	}
 	switch {
 	case written == nil && len(others) == len(r.Fits):
-		return nil, nil, source.Pos{File: s.Path}.Errorf("no component is named as in the log (%s); say which is meant with --component", figure.Some(others, 5))
+		return nil, source.Pos{File: s.Path}.Errorf("no component is named as in the log (%s); say which is meant with --component", figure.Some(others, 5))
 	case written == nil:
-		return nil, nil, source.Pos{File: s.Path}.Errorf("the log has no whole outage of any component, so there is nothing to write")
+		return nil, source.Pos{File: s.Path}.Errorf("the log has no whole outage of any component, so there is nothing to write")
 	case others != nil:
 		r.Warnings = append(r.Warnings, "not written, since the scenario has no such component: "+figure.Some(others, 10))
 	}
@@ -74,42 +70,43 @@ func (r *Result) Into(s *scenarios.Scenario) (text []byte, written []string, err
 		_, e.err = s.Reader.Parse(s.Path, e.text, s.Files, nil)
 	}
 	if e.err != nil {
-		return nil, nil, fmt.Errorf("the file is left as it is, since the times could not be written into it: %w", e.err)
+		return nil, fmt.Errorf("the file is left as it is, since the times could not be written into it: %w", e.err)
 	}
-	return e.text, written, nil
+	r.Written = written
+	return e.text, nil
 }
 
 // editor keeps its first error.
 type editor struct {
 	text []byte
-	// bare says that the parameters are an empty mapping that the editor added.
+	// bare says that the file has no parameters yet.
 	bare bool
 	err  error
 }
 
-func (e *editor) set(value, comment string, path ...string) {
+func (e *editor) set(value string, path ...string) {
 	var document yaml.Node
 	if e.err == nil {
 		e.err = yaml.Unmarshal([]byte(value), &document)
 	}
 	if e.err == nil {
-		e.text, e.err = yamledit.Set(e.text, path, document.Content[0], comment)
+		e.text, e.err = yamledit.Set(e.text, path, document.Content[0], "")
 	}
 }
 
 func (e *editor) setTime(f Fit, key string, mean Mean, times Times, confidence float64) {
 	parameter, value := plainName(f.Name)+"_m"+key, uncertainMean(mean, confidence)
-	if e.bare { // in block style, which an empty mapping cannot have
-		e.set(parameter+": "+value, "", "parameters")
+	if e.bare {
+		e.set(parameter+": "+value, "parameters")
 		e.bare = false
 	} else {
-		e.set(value, "", "parameters", parameter)
+		e.set(value, "parameters", parameter)
 	}
 	keep, drop, shape := key, "m"+key, shapeWithMean(times.Chosen, parameter)
 	if shape == parameter {
 		keep, drop = drop, keep
 	}
-	if e.set(shape, "", "components", f.Name, keep); e.err == nil {
+	if e.set(shape, "components", f.Name, keep); e.err == nil {
 		e.text, e.err = yamledit.Delete(e.text, []string{"components", f.Name, drop})
 	}
 }

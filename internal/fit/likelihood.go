@@ -82,9 +82,11 @@ func (s *sample) climb(f family, from point, how search) (best point, logLikelih
 // maximise fits a family, and reports whether it has a maximum.
 func (s *sample) maximise(f family) (best point, logLikelihood float64, ok bool) {
 	best = point{math.Log(s.total / s.ends), math.Log(s.variation())}
-	// A second climb mends a simplex that collapsed too soon.
-	for _, step := range []float64{0.5, 0.05} {
-		best, logLikelihood, ok = s.climb(f, best, search{step, 1e-7, 20})
+	start := best
+	if best, logLikelihood, ok = s.newton(f, start, 1e-7); !ok {
+		// A second climb mends a simplex that collapsed too soon.
+		best, _, _ = s.climb(f, start, search{0.5, 1e-7, 20})
+		best, logLikelihood, ok = s.climb(f, best, search{0.05, 1e-7, 20})
 	}
 	// A normal distribution that is cut off near its peak is normal only in name.
 	return best, logLikelihood, ok && best[1] < maxSpread-0.01 && (f.name != "normal" || best[1] < 0)

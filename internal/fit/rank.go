@@ -25,6 +25,7 @@ type Candidate struct {
 	YAML string `json:"yaml"`
 
 	fitted distributions.Distribution
+	family family
 }
 
 // Score compares candidates: the lower criterion is the better.
@@ -52,21 +53,24 @@ func (a *analysis) rank(ctx context.Context) error {
 		a.Distributions = append(a.Distributions, newCandidate("deterministic", distributions.Deterministic{Value: *a.MedianS}))
 		return nil
 	}
-	tested := testable(observed)
 	for _, f := range families {
 		best, logLikelihood, ok := s.maximise(f)
 		if d := f.at(best); ok && !math.IsInf(d.Variance(), 0) && !math.IsNaN(d.Variance()) {
 			c, k := newCandidate(f.name, d), float64(f.parameters)
 			c.Score = &Score{logLikelihood, 2*k - 2*logLikelihood, k*math.Log(s.ends) - 2*logLikelihood}
-			c.Test = r.test(ctx, f, tested, a.how)
+			c.family = f
 			a.Distributions = append(a.Distributions, c)
-		}
-		if err := ctx.Err(); err != nil {
-			return err
 		}
 	}
 	slices.SortStableFunc(a.Distributions, func(x, y Candidate) int { return cmp.Compare(x.BIC, y.BIC) })
-	return nil
+	tested, how := testable(observed), a.how
+	for i, c := range a.Distributions {
+		if i > 0 && how.brief {
+			how.simulations = min(how.simulations, int(math.Round(2/how.alpha()))-1)
+		}
+		a.Distributions[i].Test = r.test(ctx, c.family, tested, how)
+	}
+	return ctx.Err()
 }
 
 // recommend writes the stanza's line. Availability rests on the mean, which a

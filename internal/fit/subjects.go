@@ -3,6 +3,7 @@ package fit
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -16,7 +17,9 @@ import (
 const (
 	// A log with more names than fleetSize, most of which failed too seldom to be
 	// fitted, is of a fleet.
-	fleetSize   = 20
+	fleetSize = 20
+	// Of more subjects than maxThorough, the tests of fit are brief.
+	maxThorough = 10
 	maxMachines = 1_000_000
 )
 
@@ -27,6 +30,8 @@ type Options struct {
 	Pool *bool
 	// Machines is the size of the pool, with those that never failed, or 0.
 	Machines int
+	// Group, unless nil, renames each name, and those that then share one are pooled.
+	Group func(name string) string
 }
 
 // Log fits the names of an uptime log.
@@ -37,11 +42,11 @@ func Log(ctx context.Context, log *uptimelog.Log, options Options) (*Result, err
 		subjects[i] = subject{timeline.Name, []record{seen}, log.History.Length, log.Resolution, log.Resolution > 0}
 	}
 	notes := slices.Clone(log.Notes)
-	if options.Pool == nil && options.Machines == 0 && isFleet(subjects) {
+	if options.Pool == nil && options.Group == nil && options.Machines == 0 && isFleet(subjects) {
 		options.Pool = new(true)
 		notes = append(notes, fmt.Sprintf("the %d names are pooled as like machines, since most failed too seldom to be fitted; --pool=false keeps them apart", len(subjects)))
 	}
-	if options.pooled() && options.Machines == 0 && log.OnlyFailures {
+	if (options.pooled() || options.Group != nil && len(options.group(subjects)) < len(subjects)) && options.Machines == 0 && log.OnlyFailures {
 		notes = append(notes, "a machine that never failed is not in the log, which makes the MTTF too short; give the number of all with --machines")
 	}
 	result, err := options.analyse(ctx, subjects, notes)
@@ -56,7 +61,7 @@ func Start(ctx context.Context, log *uptimelog.Log, name string, length time.Dur
 	timeline, _ := log.History.Service(name)
 	instants := slices.DeleteFunc(slices.Clone(log.Instants[name]), func(at time.Duration) bool { return at > length })
 	seen := record{timeline, instants, log.FailedAtStart[name]}
-	return subject{name, []record{seen}, length, log.Resolution, log.Resolution > 0}.fit(ctx, rigour{0.95, maxSimulations})
+	return subject{name, []record{seen}, length, log.Resolution, log.Resolution > 0}.fit(ctx, rigour{0.95, maxSimulations, true})
 }
 
 // Run fits the components and services of a run whose names match the patterns.
@@ -83,8 +88,13 @@ func Run(ctx context.Context, path string, run *store.Snapshot, scenario *scenar
 	if len(subjects) == 0 {
 		return nil, source.Pos{File: path}.Errorf("the run has observed nothing")
 	}
+	speed := scenario.Experiment.Acceleration
+	accelerated := speed.Failure != 1 || speed.Repair != 1
+	if accelerated && options.Group != nil {
+		return nil, source.Pos{File: "--into"}.Errorf("the run was accelerated, so its times are not those of the real world")
+	}
 	result, err := options.analyse(ctx, subjects, slices.Clone(run.Meta.Notes))
-	if speed := scenario.Experiment.Acceleration; err == nil && (speed.Failure != 1 || speed.Repair != 1) {
+	if err == nil && accelerated {
 		caution := fmt.Sprintf("these are the times of a run that sped up failures %g times and repairs %g times, not those of the real world", speed.Failure, speed.Repair)
 		if result.Warnings = append(result.Warnings, caution); result.Stanza != "" {
 			result.Stanza = "# " + caution + "\n" + result.Stanza
@@ -103,15 +113,30 @@ func (o Options) analyse(ctx context.Context, subjects []subject, notes []string
 		return nil, source.Pos{File: "--machines"}.Errorf("it must be from the %d that were observed to %d, not %d", len(subjects), maxMachines, o.Machines)
 	case o.Machines != 0 && o.Pool != nil && !*o.Pool:
 		return nil, source.Pos{File: "--machines"}.Errorf("it is the size of a pool, so it does not go with --pool=false")
+	case o.Group != nil:
+		subjects = o.group(subjects)
 	case o.pooled():
 		subjects = []subject{pool(subjects, o.Machines)}
 	}
-	result, err := fitAll(ctx, subjects, rigour{o.Confidence, maxSimulations})
+	result, err := fitAll(ctx, subjects, rigour{o.Confidence, maxSimulations, len(subjects) > maxThorough})
 	if err != nil {
 		return nil, err
 	}
 	result.Warnings = append(result.Warnings, notes...)
 	return result, nil
+}
+
+func (o Options) group(subjects []subject) (grouped []subject) {
+	members := map[string][]subject{}
+	for _, s := range subjects {
+		members[o.Group(s.Name)] = append(members[o.Group(s.Name)], s)
+	}
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		s := pool(members[name], o.Machines)
+		s.Name = name
+		grouped = append(grouped, s)
+	}
+	return grouped
 }
 
 func isFleet(subjects []subject) bool {

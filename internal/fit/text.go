@@ -25,7 +25,9 @@ func (r *Result) WriteText(w io.Writer) error {
 		f.Up.write(&text, "Up")
 		f.Down.write(&text, "Down")
 	}
-	if r.Stanza != "" {
+	if r.Written != nil {
+		fmt.Fprintf(&text, "\nThe scenario now has the times of %s, with their uncertainty; nines solve shows what that does.\n", figure.Some(r.Written, 10))
+	} else if r.Stanza != "" {
 		text.WriteString("\n# To paste into a scenario:\n" + r.Stanza)
 	}
 	_, err := io.WriteString(w, text.String())

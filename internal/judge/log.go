@@ -39,7 +39,7 @@ func Log(ctx context.Context, request Request, log *uptimelog.Log) (*validate.Re
 	for i, service := range result.Services {
 		result.Services[i].Observed.Outages += len(log.Instants[service.Name])
 	}
-	result.Warnings = append(result.Warnings, log.Notes...)
+	result.Warnings, result.Reading = append(result.Warnings, log.Notes...), log.Summary
 	return result, nil
 }
 

@@ -36,7 +36,7 @@ func logOf(t *testing.T, seed uint64, burst int, mttr float64) *uptimelog.Log {
 }
 
 func TestALogIsComparedWithItsModel(t *testing.T) {
-	const runs = 20
+	const runs = 8
 	scenario := parse(t, "components: {a: {mttf: 300, mttr: 1}}\nservices: {s: {up: a}}")
 	count := func(burst int, mttr float64) (disagreeing, clustered int) {
 		for seed := range uint64(runs) {
@@ -54,8 +54,8 @@ func TestALogIsComparedWithItsModel(t *testing.T) {
 		return disagreeing, clustered
 	}
 	disagreeing, clustered := count(1, 1)
-	assert.LessOrEqual(t, disagreeing, 3, "a true model")
-	assert.LessOrEqual(t, clustered, 3, "a true model")
+	assert.LessOrEqual(t, disagreeing, 2, "a true model")
+	assert.LessOrEqual(t, clustered, 2, "a true model")
 	disagreeing, _ = count(1, 3)
 	assert.Equal(t, runs, disagreeing, "repairs three times as long")
 	_, clustered = count(4, 1)

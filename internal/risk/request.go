@@ -182,7 +182,7 @@ func (r Request) termsOf(name string, only bool) (all []Terms) {
 	if terms.Window = cmp.Or(terms.Window, DefaultWindow); terms.Objective == 0 && r.Scenario != nil {
 		for _, s := range r.Scenario.Services {
 			if s.Name == name {
-				terms.Objective = 0 // OBJECTIVE
+				terms.Objective = s.Objective
 			}
 		}
 	}

@@ -1,9 +1,10 @@
 package sensitivity
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -22,64 +23,53 @@ type Spread struct {
 	Share float64
 }
 
-// Uncertain returns the parameters of a plan that have a distribution and are not set.
-func Uncertain(ctx context.Context, h *solver.Hierarchy, plan *solver.Plan, options solver.Options) ([]solver.Parameter, error) {
-	parameters, err := plan.Parameters(ctx, options)
-	return slices.DeleteFunc(parameters, func(p solver.Parameter) bool { return !isUncertain(p) || isSet(h, options, p) }), err
-}
-
-// Spreads solves a plan for a Latin hypercube of its uncertain parameters. A measure
-// that does not vary has nil.
-func Spreads(ctx context.Context, plan *solver.Plan, parameters []solver.Parameter, count int, options solver.Options) ([]*Spread, error) {
-	random, shares := rand.New(rand.NewPCG(options.Seed, 0)), make([][]float64, len(parameters))
-	for j, p := range parameters {
-		if err := checkDrawable(p); err != nil {
-			return nil, err
-		}
-		for _, stratum := range random.Perm(count) {
-			shares[j] = append(shares[j], (float64(stratum)+0.5)/float64(count))
-		}
-	}
-	values := make([][]solver.Value, count)
-	err := batch.Each(ctx, options, "sampling", count, func(ctx context.Context, i int, options solver.Options) error {
-		point := make(batch.Point, len(parameters))
-		for j, p := range parameters {
-			point[p.Name] = quantile(p, shares[j][i])
-		}
-		solved, err := plan.Solve(ctx, point.In(options))
+// Spreads solves a plan at each of Draws. A measure that does not vary has nil.
+func Spreads(ctx context.Context, plan *solver.Plan, points []map[string]float64, options solver.Options) ([]*Spread, error) {
+	values := make([][]solver.Value, len(points))
+	err := batch.Each(ctx, options, "sampling", len(points), func(ctx context.Context, i int, options solver.Options) error {
+		solved, err := plan.Solve(ctx, batch.Point(points[i]).In(options))
 		values[i] = solved.Values
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
+	inputs := map[string][]float64{}
+	for name := range points[0] {
+		_, inputs[name] = orderOf(len(points), func(a, b int) int { return cmp.Compare(points[a][name], points[b][name]) })
+	}
 	spreads := make([]*Spread, len(values[0]))
 	for measure := range spreads {
-		spreads[measure] = spreadOf(func(draw int) solver.Value { return values[draw][measure] }, parameters, shares)
+		order, ranks := orderOf(len(points), func(a, b int) int { return compareValues(values[a][measure], values[b][measure]) })
+		tail := int(0.025 * float64(len(order)))
+		s := &Spread{Low: values[order[tail]][measure], High: values[order[len(order)-1-tail]][measure]}
+		if compareValues(s.Low, s.High) == 0 || math.IsInf(s.High.Value-s.Low.Value, 0) {
+			continue
+		}
+		for _, name := range slices.Sorted(maps.Keys(inputs)) {
+			if share := square(stat.Correlation(ranks, inputs[name], nil)); share > s.Share {
+				s.Input, s.Share = name, share
+			}
+		}
+		spreads[measure] = s
 	}
 	return spreads, nil
 }
 
-func spreadOf(value func(draw int) solver.Value, parameters []solver.Parameter, shares [][]float64) *Spread {
-	count := len(shares[0])
-	order := make([]int, count)
+// compareValues tells apart two probabilities that both round to 1.
+func compareValues(a, b solver.Value) int {
+	return cmp.Or(cmp.Compare(a.Value, b.Value), cmp.Compare(b.Complement, a.Complement))
+}
+
+// orderOf sorts the draws, and gives each its rank.
+func orderOf(count int, compare func(a, b int) int) (order []int, ranks []float64) {
+	order, ranks = make([]int, count), make([]float64, count)
 	for i := range order {
 		order[i] = i
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return compareValues(value(a), value(b)) })
-	tail := int(0.025 * float64(count))
-	s := &Spread{Low: value(order[tail]), High: value(order[count-1-tail])}
-	if compareValues(s.Low, s.High) == 0 || math.IsInf(s.High.Value-s.Low.Value, 0) {
-		return nil
-	}
-	ranks := make([]float64, count)
+	slices.SortStableFunc(order, compare)
 	for rank, draw := range order {
 		ranks[draw] = float64(rank)
 	}
-	for j, p := range parameters {
-		if share := square(stat.Correlation(ranks, shares[j], nil)); share > s.Share {
-			s.Input, s.Share = p.Name, share
-		}
-	}
-	return s
+	return order, ranks
 }

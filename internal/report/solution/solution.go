@@ -12,6 +12,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/solver"
@@ -23,8 +24,10 @@ type Review struct {
 	Names []string
 	solver.Solution
 	Requirements []solver.RequirementResult
-	Seed         uint64
-	TimeUnit     time.Duration // the file's
+	// Spreads, unless nil, has an entry for each value, which is nil if no uncertain input moves it.
+	Spreads  []*sensitivity.Spread
+	Seed     uint64
+	TimeUnit time.Duration // the file's
 }
 
 // WriteText writes a line for each measure and each requirement.
@@ -44,12 +47,25 @@ func (r Review) WriteText(w io.Writer) {
 		fmt.Fprintf(table, "%s\t%s\t%s\n", strings.ReplaceAll(string(j.Status), "_", " "), j.Title(), j.Detail())
 	}
 	_ = table.Flush()
+	for i, s := range r.Spreads {
+		if s != nil {
+			fmt.Fprintf(w, "%s is from %s (95%%) for the uncertainty of its inputs; that of %s matters most, with about %.0f%% of it.\n",
+				r.Names[i], spreadText(s), s.Input, 100*s.Share)
+		}
+	}
 	if len(r.Sizes) > 0 {
 		fmt.Fprintln(w)
 	}
 	for _, size := range r.Sizes {
 		fmt.Fprintf(w, "%s has %s and %s.\n", size.Model, figure.Count(size.States, "state"), figure.Count(size.Transitions, "transition"))
 	}
+}
+
+func spreadText(s *sensitivity.Spread) string {
+	if s.Low.IsProbability && s.Low.Value > 0.5 {
+		return figure.AvailabilityRange(s.Low.Complement, s.High.Complement)
+	}
+	return figure.Number(s.Low.Value) + " to " + figure.Number(s.High.Value)
 }
 
 func describeMethod(value solver.Value) string {
@@ -67,8 +83,18 @@ type Document struct {
 	Measures     map[string]solver.Value `json:"measures"`
 	Requirements []Requirement           `json:"requirements,omitempty"`
 	Models       []solver.Size           `json:"models,omitempty"`
-	Seed         *uint64                 `json:"seed,omitempty"` // when something was simulated
-	Warnings     []string                `json:"warnings"`
+	// Uncertainty has the measures that uncertain inputs move.
+	Uncertainty map[string]Uncertainty `json:"uncertainty,omitempty"`
+	Seed        *uint64                `json:"seed,omitempty"` // when something was simulated
+	Warnings    []string               `json:"warnings"`
+}
+
+// Uncertainty is the 95% interval of a measure over its uncertain inputs, and the one that matters most.
+type Uncertainty struct {
+	Low   float64 `json:"low"`
+	High  float64 `json:"high"`
+	Input string  `json:"input"`
+	Share float64 `json:"share"`
 }
 
 // Document returns the review as JSON has it.
@@ -77,6 +103,15 @@ func (r Review) Document() Document {
 	simulated := slices.ContainsFunc(r.Values, func(value solver.Value) bool { return value.Simulated })
 	for _, j := range r.Requirements {
 		document.Requirements, simulated = append(document.Requirements, NewRequirement(j)), simulated || j.Simulated()
+	}
+	for i, s := range r.Spreads {
+		if s == nil {
+			continue
+		}
+		if document.Uncertainty == nil {
+			document.Uncertainty = map[string]Uncertainty{}
+		}
+		document.Uncertainty[r.Names[i]] = Uncertainty{s.Low.Value, s.High.Value, s.Input, s.Share}
 	}
 	if simulated {
 		document.Seed = &r.Seed
