@@ -2,11 +2,9 @@ package petri
 
 import (
 	"context"
-	"errors"
 
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/interval"
-	"github.com/nines/nines/internal/engine/markov"
 )
 
 // Unit implements interval.Source: the net's chain if it has one of a moderate
@@ -17,12 +15,11 @@ func (m *Model) Unit(ctx context.Context, inputs []float64, options *engine.Opti
 	moderate.MaxStates = min(options.MaxStates, maxStates)
 	if m.general == nil && (m.markings == nil || m.markings.Eval(inputs, nil) <= float64(moderate.MaxStates)) {
 		var unit interval.Unit
-		err := m.prepare(ctx, inputs, &moderate)
+		space, err := m.Tangible(ctx, inputs, &moderate, nil)
 		if err == nil {
-			m.space.warnOfDeadlocks(options)
-			unit, err = m.queries.Unit(ctx, m.space, inputs, options)
+			unit, err = m.markovian.queries.Unit(ctx, space, inputs, options)
 		}
-		if _, tooLarge := errors.AsType[*sizeError](err); !tooLarge && !errors.Is(err, markov.ErrTooLarge) {
+		if remedy(err) == "" {
 			return unit, err
 		}
 	}

@@ -33,36 +33,38 @@ func headline(s risk.Service) string {
 		name += " (" + strconv.Quote(s.SLO) + ")"
 	}
 	over := fmt.Sprintf("chance of falling under %s in %s", figure.Level(s.Objective), figure.Seconds(s.WindowS))
-	switch p := s.Breach.Probability; {
-	case p == 0 && s.Breach.High > 0:
-		return fmt.Sprintf("%s: under a %s %s.", name, percent(s.Breach.High), over)
-	case p > 1e-12 && p <= 0.5:
+	if p := s.Breach.Probability; p > 1e-12 && p <= 0.5 {
 		windows, _ := strconv.ParseFloat(strconv.FormatFloat(1/p, 'g', 2, 64), 64)
 		return fmt.Sprintf("%s: %s %s, or about one window in %s.", name, chance(s.Breach), over, strconv.FormatFloat(windows, 'f', -1, 64))
 	}
 	return fmt.Sprintf("%s: %s %s.", name, chance(s.Breach), over)
 }
 
-func percent(p float64) string { return figure.Percent(p) }
+// percent writes a share with some significant digits of it, or of what it lacks of 1.
+func percent(p float64, digits int) string {
+	switch rarer := min(p, 1-p); {
+	case rarer <= 0:
+		return figure.Percent(p)
+	case p < 1e-6:
+		return strconv.FormatFloat(p, 'e', digits-1, 64)
+	case rarer < 1e-6:
+		return "over 99.9999%"
+	default:
+		return strconv.FormatFloat(100*p, 'f', max(0, digits-3-int(math.Floor(math.Log10(rarer)))), 64) + "%"
+	}
+}
 
 // chance has two digits where the interval does not support three.
 func chance(c interval.Chance) string {
 	switch p := c.Probability; {
 	case p == 0 && c.High > 0:
-		return "under " + percent(c.High)
-	case p == 1 && c.Low < 1:
-		return "over " + percent(c.Low)
-	case p > 0 && p < 0.99:
-		digits := 3
-		if c.High-c.Low > p/20 {
-			digits = 2
-		}
-		if p < 1e-6 {
-			return strconv.FormatFloat(p, 'e', digits-1, 64)
-		}
-		return strconv.FormatFloat(100*p, 'f', max(0, digits-3-int(math.Floor(math.Log10(p)))), 64) + "%"
+		return "under " + percent(c.High, 1)
+	case p == 1 && c.Low < 0.999999:
+		return "over " + percent(c.Low, 1)
+	case c.High-c.Low > min(p, 1-p)/20:
+		return percent(p, 2)
 	}
-	return percent(c.Probability)
+	return percent(c.Probability, 3)
 }
 
 func seconds(s float64) string {
@@ -106,13 +108,13 @@ func facts(s risk.Service) (t table.Table) {
 			verdict = "FEWER than"
 		}
 		add("observed", "%d of %s in breach (%s), %s the %d to %d that the model allows",
-			o.Breaches, figure.Count(o.Windows, "window"), percent(o.Share), verdict, o.ExpectedLow, o.ExpectedHigh)
+			o.Breaches, figure.Count(o.Windows, "window"), percent(o.Share, 2), verdict, o.ExpectedLow, o.ExpectedHigh)
 	}
 	if s.Fitted != "" {
 		add("model", "%s", s.Fitted)
 	}
 	if s.Method == interval.Simulation {
-		add("method", "simulation of %d windows, given the model's times; 95%% interval %s to %s", s.Windows, percent(s.Breach.Low), percent(s.Breach.High))
+		add("method", "simulation of %d windows, given the model's times; 95%% interval %s to %s", s.Windows, percent(s.Breach.Low, 3), percent(s.Breach.High, 3))
 	} else {
 		add("method", "%s, which is exact, given the model's times", s.Method)
 	}
