@@ -61,8 +61,8 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		head + "  timeWindow: [{duration: 1.5d}]":   `slo.yaml:4: the window "1.5d"`,
 		head + "  objectives: 3":                    "not as OpenSLO or Sloth write it",
 		"version: prometheus/v1\nslos: [{name: a}]": `slo.yaml:2: the target "" is not a percentage`,
-		"version: 1\n":                              "there is no objective here",
-		"a: [":                                      "slo.yaml: yaml:",
+		"version: 1\n": "there is no objective here",
+		"a: [":         "slo.yaml: yaml:",
 	} {
 		_, err := readText(t, text)
 		require.ErrorContains(t, err, want)
