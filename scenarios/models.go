@@ -14,6 +14,11 @@ type bodyStanza interface {
 	body(*reader) (model.Body, error)
 }
 
+// completer is a bodyStanza that needs the model's own parameters and measures, or adds to them.
+type completer interface {
+	complete(*reader, *model.Model) error
+}
+
 // modelTypes has the stanza of each value of a model's type key.
 var modelTypes = map[string]func() bodyStanza{
 	"rbd":        func() bodyStanza { return &rbdStanza{} },
@@ -21,6 +26,9 @@ var modelTypes = map[string]func() bodyStanza{
 	"ctmc":       func() bodyStanza { return &ctmcStanza{} },
 	"dtmc":       func() bodyStanza { return &dtmcStanza{} },
 	"spn":        func() bodyStanza { return &spnStanza{} },
+
+	"dynamic_fault_tree": func() bodyStanza { return &dftStanza{} },
+	"prism":              func() bodyStanza { return &prismStanza{} },
 
 	"datacenters": func() bodyStanza { return &datacentersStanza{} },
 	"pools":       func() bodyStanza { return &poolsStanza{} },
@@ -73,11 +81,12 @@ func (r *reader) sizedModel(n *yamlfile.Node) (sizedModel, error) {
 // anyModel reads a model of any type, or one that extends another.
 func (r *reader) anyModel(n *yamlfile.Node) (m model.Model, err error) {
 	var common modelStanza
+	var stanza bodyStanza
 	r.observedNames = nil
 	if n.Get("extends") != nil {
 		m.Extends, err = r.extension(n, &common)
-	} else {
-		m.Body, err = r.body(n, &common)
+	} else if stanza, err = r.bodyStanza(n, &common); err == nil {
+		m.Body, err = stanza.body(r)
 	}
 	names := nameSet{}
 	if err == nil {
@@ -88,6 +97,9 @@ func (r *reader) anyModel(n *yamlfile.Node) (m model.Model, err error) {
 	}
 	if err == nil {
 		m.Measures, err = measures(names, common.Measures)
+	}
+	if stanza, ok := stanza.(completer); ok && err == nil {
+		err = stanza.complete(r, &m)
 	}
 	return m, err
 }
@@ -104,7 +116,7 @@ func (r *reader) extension(n *yamlfile.Node, common *modelStanza) (model.Ref, er
 	return stanza.Extends, err
 }
 
-func (r *reader) body(n *yamlfile.Node, common *modelStanza) (model.Body, error) {
+func (r *reader) bodyStanza(n *yamlfile.Node, common *modelStanza) (bodyStanza, error) {
 	if n.Get("type") == nil {
 		for _, pair := range n.Pairs {
 			if source.Suggest(pair.Key.Text, []string{"extends"}) != "" {
@@ -117,10 +129,7 @@ func (r *reader) body(n *yamlfile.Node, common *modelStanza) (model.Body, error)
 		return nil, err
 	}
 	stanza := modelTypes[name]()
-	if err := r.DecodeAll(n.Without("type"), common, stanza); err != nil {
-		return nil, err
-	}
-	return stanza.body(r)
+	return stanza, r.DecodeAll(n.Without("type"), common, stanza)
 }
 
 func modelSchema(d *yamlfile.Describer) *yamlfile.Schema {

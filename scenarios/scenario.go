@@ -59,6 +59,8 @@ type Scenario struct {
 	directory string
 	// fixed has the parameters that cannot be varied, and the place that uses each.
 	fixed map[string]source.Pos
+	// further has the paths of the other files of an imported model.
+	further []string
 }
 
 // Load reads the scenario file at path. Each of sets overrides a parameter, as
@@ -67,20 +69,31 @@ type Scenario struct {
 func Load(path string, sets []string) (*Scenario, error) { return Reader{}.Load(path, sets) }
 
 // Load is the package's [Load] with the reader's kinds.
-func (k Reader) Load(path string, sets []string) (*Scenario, error) { return k.load(path, sets, "") }
+func (k Reader) Load(path string, sets []string) (*Scenario, error) {
+	return k.load(path, nil, sets, "")
+}
 
 // LoadPart is Load for a caller that wants only the named model. Where a file's
 // models are independent, as the nets of a project are, the others are not read.
 func LoadPart(path string, sets []string, only string) (*Scenario, error) {
-	return Reader{}.load(path, sets, only)
+	return Reader{}.load(path, nil, sets, only)
 }
 
-func (k Reader) load(path string, sets []string, only string) (*Scenario, error) {
+// LoadFiles is Load for another tool's model that has further files: the properties
+// of a PRISM model, or the other parts of an Open-PSA one.
+func LoadFiles(path string, further, sets []string) (*Scenario, error) {
+	return Reader{}.load(path, further, sets, "")
+}
+
+func (k Reader) load(path string, further, sets []string, only string) (*Scenario, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
-	s := &Scenario{Path: absolute, Files: map[string][]byte{}, Sets: sets, Reader: k}
+	s := &Scenario{Path: absolute, further: further, Files: map[string][]byte{}, Sets: sets, Reader: k}
+	if len(further) > 0 && !slices.Contains(severalFiles, strings.ToLower(filepath.Ext(path))) {
+		return nil, source.Pos{File: further[0]}.Errorf("only a PRISM or an Open-PSA model takes further files, and %s is neither", path)
+	}
 	if read := importers[strings.ToLower(filepath.Ext(path))]; read != nil {
 		return newReader(s).adopt(read, path, only)
 	}
@@ -141,8 +154,12 @@ func (s *Scenario) Reads(path string) bool {
 	if err != nil {
 		return false
 	}
-	return slices.ContainsFunc(append(sortedKeys(s.Files), s.Path), func(input string) bool {
-		info, err := os.Stat(s.resolvePath(input))
+	inputs := slices.Concat(s.further, []string{s.Path})
+	for name := range s.Files {
+		inputs = append(inputs, s.resolvePath(name))
+	}
+	return slices.ContainsFunc(inputs, func(input string) bool {
+		info, err := os.Stat(input)
 		return err == nil && os.SameFile(info, target)
 	})
 }

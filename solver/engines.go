@@ -3,6 +3,10 @@ package solver
 import (
 	"fmt"
 
+	"github.com/nines/nines/internal/engine/dft"
+
+	"github.com/nines/nines/internal/engine/prism"
+
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
 	"github.com/nines/nines/internal/engine/petri"
@@ -14,6 +18,14 @@ import (
 
 // compileBody hands a model to the package that solves its type.
 func (b *builder) compileBody(body model.Body, scope engine.Scope, queries []engine.Query) (engine.Model, error) {
+	if body, ok := body.(*model.PRISM); ok {
+		return prism.Compile(body, scope, queries)
+	}
+	for _, query := range queries {
+		if query.Kind == engine.Property {
+			return nil, query.Pos.Errorf("%s is a query of PRISM models", query)
+		}
+	}
 	switch body := body.(type) {
 	case *model.RBD:
 		return structure.CompileRBD(body, scope, queries)
@@ -26,6 +38,8 @@ func (b *builder) compileBody(body model.Body, scope engine.Scope, queries []eng
 		return chain.CompileCTMC(body, scope, queries)
 	case *model.DTMC:
 		return chain.CompileDTMC(body, scope, queries)
+	case *model.DFT:
+		return dft.Compile(body, scope, queries)
 	case *model.SPN:
 		return petri.Compile(body, scope, queries)
 	}

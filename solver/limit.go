@@ -21,17 +21,18 @@ const (
 	positiveProbability
 	wholeNumber
 	positiveWhole
+	integer
 )
 
 var limitNames = [...]string{
 	unlimited: "a number", positive: "over 0", notNegative: "at least 0", finiteTime: "finite and at least 0",
 	probability: "from 0 to 1", wholeNumber: "a whole number, at least 0", positiveWhole: "a whole number, at least 1",
-	stepProbability: "from 0 to 1", positiveProbability: "over 0 and at most 1",
+	stepProbability: "from 0 to 1", positiveProbability: "over 0 and at most 1", integer: "a whole number",
 }
 
 var parameterLimits = [...]limit{
 	model.Positive: positive, model.NotNegative: notNegative, model.PositiveProbability: positiveProbability,
-	model.Whole: wholeNumber, model.PositiveWhole: positiveWhole,
+	model.Whole: wholeNumber, model.PositiveWhole: positiveWhole, model.Integer: integer, model.Probability: probability,
 }
 
 func (l limit) admits(x float64) bool {
@@ -52,6 +53,8 @@ func (l limit) admits(x float64) bool {
 		return x >= 0 && isWhole(x)
 	case positiveWhole:
 		return x > 0.5 && isWhole(x)
+	case integer:
+		return x == math.Floor(x)
 	}
 	return !math.IsNaN(x)
 }

@@ -48,6 +48,8 @@ var signatures = map[string]signature{
 	"risk_achievement": {kind: engine.RiskAchievement, arg: true, usage: "(block)"},
 	"risk_reduction":   {kind: engine.RiskReduction, arg: true, usage: "(block)"},
 	"cut_sets":         {kind: engine.CutSets, mayArg: true, usage: "() or cut_sets(size)"},
+
+	"property": {kind: engine.Property, arg: true, usage: "(name)"},
 }
 
 // figureNames are what every owner with an up offers as owner.name.

@@ -74,6 +74,8 @@ func repairsOf(body model.Body) (listed []model.Ref, repairs bool) {
 		listed, flows = body.Repairs, chainFlows(&body.Chain)
 	case *model.SPN:
 		listed, flows = body.Repairs, tokenFlows(body)
+	case *model.PRISM:
+		return body.Repairs, body.Repairs == nil || len(body.Repairs) > 0
 	}
 	if listed != nil {
 		return listed, len(listed) > 0
@@ -158,6 +160,8 @@ func withoutRepairs(body model.Body) model.Body {
 			}
 		}
 		return &net
+	case *model.PRISM:
+		return body.WithoutRepairs()
 	}
 	return body
 }
@@ -188,6 +192,8 @@ func upCondition(body model.Body) *expr.Node {
 		states = body.UpStates
 	case *model.DTMC:
 		states = body.UpStates
+	case *model.PRISM:
+		return body.Up
 	}
 	if up, _ := stateTerms(body); states == nil {
 		return up

@@ -45,6 +45,9 @@ func (g *graph) isTime(slot int) bool {
 		return true
 	case *answer:
 		_, inSteps := op.instance.owner.body.(*model.DTMC)
+		if body, ok := op.instance.owner.body.(*model.PRISM); ok {
+			inSteps = body.Discrete
+		}
 		return !inSteps && slices.Contains([]engine.Kind{engine.MTTF, engine.MTTR, engine.MTTFF, engine.MeanTimeTo}, op.question.Kind)
 	case *formula:
 		if op.written.IsReference() && n.start == 0 && g.isTime(n.inputs[0]) {

@@ -20,8 +20,8 @@ func newCheckCommand(c *cli) *cobra.Command {
 A mistake is reported with its line and column, and the exit code is 2.`,
 		Example: `  nines check ssh.yaml
   nines check model.yaml --set web_mttf=500h`,
-		Args: cobra.ExactArgs(1),
 	}
+	c.addImportFlags(cmd)
 	sets := addSetFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		scenario, err := c.loadScenario(args[0], *sets)

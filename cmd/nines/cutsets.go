@@ -23,8 +23,8 @@ critical blocks, all in the long run and at real-world values.`,
 		Example: `  nines cutsets model.yaml
   nines cutsets private-cloud.yaml --model system --top 25
   nines cutsets tree.xml --json`,
-		Args: cobra.ExactArgs(1),
 	}
+	c.addImportFlags(cmd)
 	names := cmd.Flags().StringArray("model", nil, "analyse only the service or model with this `name`; may repeat")
 	top := cmd.Flags().Int("top", 10, "list at most this many cut sets, and this many blocks; 0 only counts the sets")
 	load := c.addModelFlags(cmd)

@@ -20,6 +20,7 @@ type cli struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	json           bool
+	imported       importFlags
 }
 
 // commands holds a constructor for each command. A command's file adds its own.

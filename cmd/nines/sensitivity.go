@@ -36,8 +36,8 @@ func newSensitivityCommand(c *cli) *cobra.Command {
   nines sensitivity model.yaml --measure availability --method percentage --html ranking.html
   nines sensitivity model.yaml --measure availability --method factorial --parameter 'database.*'
   nines sensitivity virtualised-servers.yaml --measure mttf --cost cost --json`,
-		Args: cobra.ExactArgs(1),
 	}
+	c.addImportFlags(cmd)
 	flags, sets, solving := addRankingFlags(cmd), addSetFlag(cmd), addSolverFlags(cmd, "solver")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if err := flags.check(cmd); err != nil {

@@ -28,9 +28,11 @@ tell.`,
 		Example: `  nines solve model.yaml
   nines solve model.yaml --measure database.mttr --measure 'shop.unavailability * 8760'
   nines solve private-cloud.yaml --set clusters=2 --json
-  nines solve queue.yaml --method simulation --precision 0.05 --seed 7`,
-		Args: cobra.ExactArgs(1),
+  nines solve queue.yaml --method simulation --precision 0.05 --seed 7
+  nines solve cluster.prism --properties cluster.props --set N=16 --set T=2000 --set t=20
+  nines solve pumps.dft --time 1000`,
 	}
+	c.addImportFlags(cmd)
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
 	draws := addDrawsFlag(cmd)
 	load := c.addModelFlags(cmd)
@@ -44,6 +46,9 @@ tell.`,
 			return err
 		}
 		if len(measures)+len(hierarchy.File().Requirements) == 0 {
+			if len(hierarchy.Models("prism")) > 0 {
+				return usageError("%s has nothing to solve: give a file of properties with --properties, or ask with --measure", args[0])
+			}
 			return usageError("%s has nothing to solve: no measures, and no service or model with an up", args[0])
 		}
 		progress := c.newSolverProgress()

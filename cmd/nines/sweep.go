@@ -37,8 +37,8 @@ marked, and the command exits with 1 after writing the rest.`,
 		Example: `  nines sweep private-cloud.yaml --vary clusters=1..4
   nines sweep model.yaml --vary database.repair=5min..8h:log --vary web_servers=2,3 --html sweep.html
   nines sweep model.yaml --vary database.failover=30s..5min:step=30s --measure shop.unavailability --csv -`,
-		Args: cobra.ExactArgs(1),
 	}
+	c.addImportFlags(cmd)
 	varied := cmd.Flags().StringArray("vary", nil, "a parameter and its values, as `name=values`; may repeat")
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
 	var files sweepFiles

@@ -33,12 +33,14 @@ const (
 	RiskReduction
 
 	CutSets // the number of minimal cut sets: of Arg members, or of any size if Arg is nil
+
+	Property // the property of a PRISM model that Arg names
 )
 
 var kindNames = [...]string{
 	"availability", "unavailability", "mttf", "mttr", "mttff", "reliability", "unreliability",
 	"P", "E", "accumulated", "mean_time_to", "throughput",
-	"birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction", "cut_sets",
+	"birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction", "cut_sets", "property",
 }
 
 // String returns the kind's name in an expression.

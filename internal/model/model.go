@@ -61,6 +61,8 @@ const (
 	PositiveProbability                  // over 0, and at most 1
 	Whole                                // a whole number, at least 0
 	PositiveWhole                        // a whole number, at least 1
+	Integer                              // a whole number of either sign
+	Probability                          // from 0 to 1
 )
 
 // Override replaces the value of a parameter, as --set does. Name is as
@@ -156,8 +158,8 @@ type Model struct {
 	Caveat string
 }
 
-// Body is an *RBD, *FaultTree, *CTMC, *DTMC or *SPN. Package cloud has others,
-// which it turns into these before a file is solved.
+// Body is an *RBD, *FaultTree, *CTMC, *DTMC, *SPN, *PRISM or *DFT. Package
+// cloud has others, which it turns into these before a file is solved.
 type Body interface {
 	// Type is the value of the model's type key.
 	Type() string

@@ -2,14 +2,17 @@
 package converttest
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -112,6 +115,27 @@ func Compiles(t *testing.T, file *model.File, err error) {
 	}
 	if _, isMistake := errors.AsType[*source.Error](err); err != nil && !isMistake {
 		t.Fatalf("an error that names no place: %v", err)
+	}
+}
+
+// Solves is Compiles, and then solves and differentiates the file's measures within
+// small limits. That may end in any error, but not in a value that is NaN.
+func Solves(t *testing.T, file *model.File, err error) {
+	t.Helper()
+	if Compiles(t, file, err); err != nil {
+		return
+	}
+	h, err := solver.Compile(file)
+	if err != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+	defer cancel()
+	for _, measure := range h.Measures() {
+		gradient, err := verify.Must(h.Plan(measure.Value)).Gradient(ctx, solver.Options{MaxStates: 300})
+		if err == nil && math.IsNaN(gradient.Values[0].Value) {
+			t.Fatalf("%s is NaN", measure.Name)
+		}
 	}
 }
 

@@ -13,6 +13,8 @@ type Choice struct {
 	Model string
 	// Set has the values that --set gives.
 	Set map[string]*expr.Node
+	// Files are further files of the same model, for a reader that takes them.
+	Files []string
 }
 
 // Wants reports whether the model of this name is to be read.

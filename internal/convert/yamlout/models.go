@@ -60,6 +60,8 @@ func (w *writer) model(m model.Model) *yaml.Node {
 		put(stanza, "events", cmp.Or(mapping(body.Events, block), flow()))
 		put(stanza, "gates", mapping(body.Gates, func(g model.Gate) (string, *yaml.Node) { return g.Name, w.expression(g.Expr) }))
 		put(stanza, "down", w.expression(body.Down))
+	case *model.DFT:
+		w.dynamicTree(stanza, body)
 	case *model.SPN:
 		put(stanza, "places", cmp.Or(mapping(body.Places, w.place), flow()))
 		put(stanza, "transitions", cmp.Or(mapping(body.Transitions, w.transition), flow()))
@@ -73,6 +75,30 @@ func (w *writer) model(m model.Model) *yaml.Node {
 	}
 	put(stanza, "measures", mapping(m.Measures, w.measure))
 	return stanza
+}
+
+func (w *writer) dynamicTree(stanza *yaml.Node, tree *model.DFT) {
+	put(stanza, "events", mapping(tree.Events, func(e model.DynamicEvent) (string, *yaml.Node) {
+		event := flow()
+		put(event, "rate", w.expression(e.Rate))
+		put(event, "probability", w.expression(e.Probability))
+		put(event, "dormancy", w.expression(e.Dormancy))
+		if e.Phases > 1 {
+			put(event, "phases", number(float64(e.Phases)))
+		}
+		return e.Name, event
+	}))
+	put(stanza, "gates", mapping(tree.Gates, func(g model.DynamicGate) (string, *yaml.Node) {
+		call := expr.NewCall(g.Pos, string(g.Kind))
+		if g.Kind == model.VotingGate {
+			call.Args = append(call.Args, expr.NewNumber(float64(g.Need), g.Pos))
+		}
+		for _, input := range g.Inputs {
+			call.Args = append(call.Args, expr.NewName(input.Pos, input.Name))
+		}
+		return g.Name, w.expression(call)
+	}))
+	put(stanza, "down", w.expression(expr.NewName(tree.Top.Pos, tree.Top.Name)))
 }
 
 func (w *writer) block(name string, b model.Block) *yaml.Node {

@@ -150,10 +150,8 @@ func (c *compiled) Backward(ctx context.Context, inputs, weights []float64, opti
 // StructuralInputs implements engine.Structured.
 func (c *compiled) StructuralInputs() []int {
 	slots := c.queries.StructuralInputs()
-	for _, query := range c.queries.queries {
-		if c.space.chain.Discrete && query.time != nil {
-			slots = append(slots, query.time.Inputs()...)
-		}
+	if c.space.chain.Discrete {
+		slots = append(slots, c.queries.TimeInputs()...)
 	}
 	slices.Sort(slots)
 	return slices.Compact(slots)

@@ -112,6 +112,16 @@ func (q *Queries) StructuralInputs() []int {
 	return slices.Compact(slots)
 }
 
+// TimeInputs returns the slots that the queries' times read.
+func (q *Queries) TimeInputs() (slots []int) {
+	for _, query := range q.queries {
+		if query.time != nil {
+			slots = append(slots, query.time.Inputs()...)
+		}
+	}
+	return slots
+}
+
 // failed says which query a method gave up on. That is no mistake in the file.
 func (q *query) failed(err error) error {
 	if err == nil {

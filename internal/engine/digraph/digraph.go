@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/graph"
+	"gonum.org/v1/gonum/graph/flow"
 	"gonum.org/v1/gonum/graph/iterator"
 	"gonum.org/v1/gonum/graph/simple"
 	"gonum.org/v1/gonum/graph/topo"
@@ -27,8 +28,8 @@ func StrongComponents(roots []int, successors func(int) []int) [][]int {
 	return components
 }
 
-// implicit has the two methods that the search calls. It starts from each of
-// Nodes in turn, and finds the other vertices through From.
+// implicit has the two methods that the searches call. They start from each of
+// Nodes in turn, and find the other vertices through From.
 type implicit struct {
 	graph.Directed
 	roots      []int
@@ -44,4 +45,16 @@ func nodesOf(vertices []int) graph.Nodes {
 		nodes[i] = simple.Node(vertex)
 	}
 	return iterator.NewOrderedNodes(nodes)
+}
+
+// Dominators returns a function that gives a vertex's immediate dominator: the
+// nearest other vertex on every path to it from root. For root it gives root.
+func Dominators(root int, successors func(int) []int) func(int) int {
+	tree := flow.Dominators(simple.Node(root), implicit{successors: successors})
+	return func(vertex int) int {
+		if dominator := tree.DominatorOf(int64(vertex)); dominator != nil {
+			return int(dominator.ID())
+		}
+		return root
+	}
 }

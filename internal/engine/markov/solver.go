@@ -18,6 +18,8 @@ const (
 	Instant                 // the mean of Reward at Time
 	Accumulated             // the mean integral of Reward up to Time; in discrete time, its sum over the steps before
 	MeanTime                // the mean time to enter a state in Stop; +Inf if that may never happen
+	Earned                  // the mean integral of Reward until then; +Inf likewise
+	Absorbed                // the probability that the first state in Stop, which must be certain to come, has a Reward
 )
 
 // Question is a measure of a chain.
@@ -133,6 +135,8 @@ func (s *Solver) Solve(ctx context.Context, q Question, options *engine.Options)
 	r, err := s.prepare(ctx, &q, options)
 	switch {
 	case err != nil:
+	case q.Kind == Earned || q.Kind == Absorbed:
+		result, err = absorb(r, &s.chain, q)
 	case q.Kind == MeanTime:
 		result, err = s.passage.solve(r)
 	case q.Kind == LongRun:
@@ -166,6 +170,8 @@ func (s *Solver) Differentiate(ctx context.Context, q Question, weight float64, 
 		return err
 	case q.Kind == Instant || q.Kind == Accumulated:
 		return s.transient.differentiate(r, q, weight, g)
+	case q.Kind == Earned || q.Kind == Absorbed:
+		return differentiateAbsorption(r, &s.chain, q, weight, g)
 	case slices.Contains(s.taken, false) && (q.Kind == MeanTime || s.long.whole == nil):
 		return s.differentiateAtZero(r, q, weight, g)
 	}

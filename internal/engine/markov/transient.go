@@ -15,8 +15,9 @@ const (
 	quickWork = 3e8  // not worth trying to save
 	maxWork   = 4e12 // about an hour
 
-	manyJumps     = 2e5   // so many that their rounding could pass the tolerance
-	maxTotalJumps = 1e200 // which keeps the length of a step far from underflow
+	manyJumps     = 2e5    // so many that their rounding could pass the tolerance
+	stiffJumps    = 20_000 // after which implicit steps are likely to be quicker, on a chain small enough to eliminate
+	maxTotalJumps = 1e200  // which keeps the length of a step far from underflow
 )
 
 // firstAbsolute is the absolute error that a transient is first allowed.
@@ -24,11 +25,11 @@ const firstAbsolute = 1e-16
 
 // transient is how a chain's distribution changes over time.
 type transient struct {
-	chain   Chain
-	initial []float64
-	exit    []float64
-	fastest float64 // exit rate
-	known   *outcome
+	chain          Chain
+	initial        []float64
+	exit           []float64
+	fastest        float64  // exit rate
+	known, earlier *outcome // the last two found
 }
 
 // outcome is where a chain is at a time, and how long it has spent in each state.
@@ -57,7 +58,7 @@ func newTransient(r run, c *Chain, stop []bool) (*transient, error) {
 // load takes the chain's present rates.
 func (c *transient) load(chain *Chain) {
 	g := c.chain.Graph
-	c.chain.Rates, c.chain.Initial, c.known, c.fastest = chain.Rates, chain.Initial, nil, 0
+	c.chain.Rates, c.chain.Initial, c.known, c.earlier, c.fastest = chain.Rates, chain.Initial, nil, nil, 0
 	c.initial, c.exit = zeroed(c.initial, g.states), zeroed(c.exit, g.states)
 	for _, start := range chain.Initial {
 		c.initial[start.State] += start.Probability
@@ -79,6 +80,9 @@ func (o *outcome) weights(kind Kind) (weights []float64, total float64) {
 // solve follows the chain again, more exactly, for as long as the answer is so
 // small that the absolute error would spoil its digits.
 func (c *transient) solve(r run, q Question) (Result, error) {
+	if c.known != nil && c.known.time != q.Time {
+		c.known, c.earlier = c.earlier, c.known
+	}
 	for absolute := firstAbsolute; ; {
 		if c.known == nil || c.known.time != q.Time {
 			var err error
@@ -206,6 +210,15 @@ func (c *transient) follow(r run, time, absolute float64, a *adjoint) (*outcome,
 	}
 	if squaring <= quickWork && (squaring <= stepping || r.options.Method == engine.Direct) {
 		return c.square(r, u, time, a)
+	}
+	if a == nil && jumps <= manyJumps && stepping <= min(squaring, maxWork) {
+		maxTerms := math.MaxInt
+		if !c.chain.Discrete && stepping > quickWork && c.chain.Graph.arcs <= arcsPerPart {
+			maxTerms = stiffJumps
+		}
+		if o, err := c.uniformized(r, u, time, absolute, maxTerms); !gaveUp(err) {
+			return o, err
+		}
 	}
 	if !c.chain.Discrete && (stepping > quickWork || jumps > manyJumps) {
 		o, err := c.stepStiffly(r, u, time, absolute, min(stepping, squaring, maxWork), a)

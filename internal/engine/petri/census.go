@@ -3,6 +3,8 @@ package petri
 import (
 	"context"
 	"math"
+
+	"github.com/nines/nines/internal/engine/keyset"
 )
 
 // If a net has at most the limit of markings, a census expects at least
@@ -20,8 +22,8 @@ const (
 // distribution, must often be twins. Each sample is a short random walk from
 // one of the latest markings found.
 func outnumbers(ctx context.Context, s *space, limit int) bool {
-	p, found := newPlayer(s.rules), s.tangible.count
-	seen, twins := newTable(s.layout.words), 0
+	p, found := newRandomWalk(s.rules), s.tangible.Len()
+	seen, twins := keyset.New(s.layout.words), 0
 	var marking []int32
 	for range int(math.Sqrt(2*expectedTwins*float64(limit))) + 1 {
 		marking = s.State(found-1-p.random.IntN(found/2+1), marking)
@@ -30,8 +32,8 @@ func outnumbers(ctx context.Context, s *space, limit int) bool {
 		}
 		// Tokens that outgrow their bits can only make more twins.
 		key := s.layout.pack(marking)
-		if _, twin := seen.find(key, hashKey(key)); !twin {
-			seen.add(key, hashKey(key))
+		if _, twin := seen.Find(key, keyset.Hash(key)); !twin {
+			seen.Add(key, keyset.Hash(key))
 		} else if twins++; twins > maxTwins {
 			return false
 		}

@@ -3,6 +3,8 @@ package petri
 import (
 	"math"
 
+	"github.com/nines/nines/internal/engine/keyset"
+
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
 	"github.com/nines/nines/internal/model/expr"
@@ -56,10 +58,10 @@ func (m *Model) warnOfVanishing(s *space, inputs []float64, answers []engine.Ans
 }
 
 // find returns one of some markings in which a condition holds, or nil.
-func (s *space) find(markings *table, holds expr.Func) []int32 {
+func (s *space) find(markings *keyset.Table, holds expr.Func) []int32 {
 	var marking []int32
-	for i := range markings.count {
-		if marking = s.layout.unpack(markings.key(i), marking); holds(marking) > 0 || holds(marking) < 0 {
+	for i := range markings.Len() {
+		if marking = s.layout.unpack(markings.Key(i), marking); holds(marking) > 0 || holds(marking) < 0 {
 			return marking
 		}
 	}

@@ -3,6 +3,8 @@ package petri
 import (
 	"math"
 
+	"github.com/nines/nines/internal/engine/keyset"
+
 	"github.com/nines/nines/internal/engine/srn"
 )
 
@@ -17,7 +19,7 @@ type batch struct {
 	hashes  []uint32 // of targets
 	states  []uint32 // the number of each target, or unknown
 	misses  []uint32 // the hashes of the unknown ones
-	known   table
+	known   keyset.Table
 	err     error
 	done    chan struct{}
 
@@ -38,9 +40,9 @@ func (b *batch) expand(p *plan, l *layout) {
 	b.states, b.misses = b.states[:0], b.misses[:0]
 	for i, hash := range b.hashes {
 		if i%lookahead == 0 {
-			b.known.prefetch(b.hashes[i:min(i+lookahead, len(b.hashes))])
+			b.known.Prefetch(b.hashes[i:min(i+lookahead, len(b.hashes))])
 		}
-		state, found := b.known.find(b.targets[i*l.words:][:l.words], hash)
+		state, found := b.known.Find(b.targets[i*l.words:][:l.words], hash)
 		if !found {
 			state, b.misses = unknown, append(b.misses, hash)
 		}
@@ -67,7 +69,7 @@ func (b *batch) expandMarking(p *plan, l *layout, source []uint64) (err error) {
 				return err
 			}
 		}
-		b.hashes = append(b.hashes, hashKey(target))
+		b.hashes = append(b.hashes, keyset.Hash(target))
 	}
 	return nil
 }
@@ -76,7 +78,7 @@ func (b *batch) expandMarking(p *plan, l *layout, source []uint64) (err error) {
 type pipeline struct {
 	plan     *plan
 	layout   *layout
-	markings *table
+	markings *keyset.Table
 	issued   int // markings given to batches
 	pending  []*batch
 	spare    []*batch
@@ -97,7 +99,7 @@ func (p *pipeline) next(previous *batch) *batch {
 		p.spare = append(p.spare, previous)
 	}
 	size := max(minBatch, min(maxBatch, batchWords/(p.layout.words*max(1, len(p.plan.game.Rules)))))
-	for p.plan.options.Workers > 1 && len(p.pending) < maxPending && p.markings.count-p.issued >= size {
+	for p.plan.options.Workers > 1 && len(p.pending) < maxPending && p.markings.Len()-p.issued >= size {
 		p.share(p.take(size))
 	}
 	if len(p.pending) > 0 {
@@ -106,10 +108,10 @@ func (p *pipeline) next(previous *batch) *batch {
 		p.await(b)
 		return b
 	}
-	if p.issued == p.markings.count {
+	if p.issued == p.markings.Len() {
 		return nil
 	}
-	b := p.take(min(size, p.markings.count-p.issued))
+	b := p.take(min(size, p.markings.Len()-p.issued))
 	b.expand(p.plan, p.layout)
 	return b
 }
@@ -143,8 +145,7 @@ func (p *pipeline) take(count int) *batch {
 	} else {
 		b = &batch{done: make(chan struct{}, 1)}
 	}
-	words := p.layout.words
-	b.sources = append(b.sources[:0], p.markings.keys[p.issued*words:][:count*words]...)
+	b.sources = append(b.sources[:0], p.markings.Keys(p.issued, count)...)
 	b.known = *p.markings
 	p.issued += count
 	return b

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nines/nines/internal/engine/keyset"
+
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/markov"
 	"github.com/nines/nines/internal/engine/srn"
@@ -45,7 +47,7 @@ type sizeError struct {
 // holdsAt reports whether the same markings would be found at other rates.
 func (e *sizeError) holdsAt(inputs []float64) bool {
 	var marking []int32
-	return e.partial != nil && e.partial.forward(inputs, make([]float64, e.partial.nodes.count), &marking)
+	return e.partial != nil && e.partial.forward(inputs, make([]float64, e.partial.nodes.Len()), &marking)
 }
 
 func (e *sizeError) Error() string { return e.reason }
@@ -88,11 +90,11 @@ type explorer struct {
 
 func newExplorer(ctx context.Context, p *plan, l *layout) *explorer {
 	e := &explorer{ctx: ctx, plan: p, nextProbe: firstProbe, space: &space{
-		rules: p.game, layout: l, tangible: newTable(l.words), tape: newTape(p.game, l),
+		rules: p.game, layout: l, tangible: keyset.New(l.words), tape: newTape(p.game, l),
 		transitions: p.watched, firings: make([][]node, len(p.watched)),
 	}}
 	e.graph.concurrent = p.options.Workers > 1
-	e.vanishing = vanishing{explorer: e, markings: newTable(l.words)}
+	e.vanishing = vanishing{explorer: e, markings: keyset.New(l.words)}
 	for i := range p.game.Rules {
 		e.counter = append(e.counter, slices.Index(p.watched, p.game.Rules[i].Origin))
 	}
@@ -125,7 +127,7 @@ func (e *explorer) run() error {
 // start finds the initial distribution.
 func (e *explorer) start() error {
 	key := e.layout.pack(e.game.Initial)
-	state, outcomes, err := e.reach(key, hashKey(key))
+	state, outcomes, err := e.reach(key, keyset.Hash(key))
 	if outcomes == nil {
 		outcomes = []outcome{{state, one}}
 	}
@@ -139,17 +141,17 @@ func (e *explorer) start() error {
 
 // reach returns the number of a tangible marking, or the outcomes of a vanishing one.
 func (e *explorer) reach(key []uint64, hash uint32) (uint32, []outcome, error) {
-	if state, found := e.tangible.find(key, hash); found {
+	if state, found := e.tangible.Find(key, hash); found {
 		return state, nil, nil
 	}
 	if len(e.game.Immediates) == 0 {
-		return e.tangible.add(key, hash), nil, nil
+		return e.tangible.Add(key, hash), nil, nil
 	}
 	return e.vanishing.reach(key, hash)
 }
 
 func (e *explorer) addRows(b *batch, state int) error {
-	e.tangible.prefetch(b.misses)
+	e.tangible.Prefetch(b.misses)
 	words, i := e.layout.words, 0
 	for row, end := range b.ends {
 		for w := range e.firings {
@@ -215,12 +217,12 @@ func (e *explorer) record(state int, rule int32, flow outcome) {
 
 // checkLimits is called after each bounded piece of work.
 func (e *explorer) checkLimits() error {
-	found := e.tangible.count + e.vanishing.markings.count
-	if e.tangible.count > e.maxStates() {
+	found := e.tangible.Len() + e.vanishing.markings.Len()
+	if e.tangible.Len() > e.maxStates() {
 		return e.tooMany()
 	}
-	bytes := e.graph.bytes + e.tangible.bytes() + e.tape.bytes() + e.vanishing.bytes() + 4*int64(len(e.firings)*e.tangible.count+4*len(e.log))
-	if bytes > e.options.MaxMemory || max(found, e.tape.nodes.count, len(e.vanishing.outcomes)) > maxMarkings {
+	bytes := e.graph.bytes + e.tangible.Bytes() + e.tape.bytes() + e.vanishing.bytes() + 4*int64(len(e.firings)*e.tangible.Len()+4*len(e.log))
+	if bytes > e.options.MaxMemory || max(found, e.tape.nodes.Len(), len(e.vanishing.outcomes)) > maxMarkings {
 		return e.tooLarge(fmt.Sprintf("the net's state space passes the memory limit of %d MB, at %d markings", e.options.MaxMemory>>20, found))
 	}
 	if found >= e.nextProbe {
@@ -228,13 +230,13 @@ func (e *explorer) checkLimits() error {
 		if err := e.probe(); err != nil {
 			return err
 		}
-		if count := e.tangible.count; count >= minCensus && count < e.maxStates()/2 && !e.withIdle && outnumbers(e.ctx, e.space, e.maxStates()) {
+		if count := e.tangible.Len(); count >= minCensus && count < e.maxStates()/2 && !e.withIdle && outnumbers(e.ctx, e.space, e.maxStates()) {
 			return e.tooMany()
 		}
 	}
 	if found-e.lastReport >= reportEvery {
 		e.lastReport = found
-		e.options.Report(engine.Progress{Stage: "exploring", Done: int64(e.tangible.count), Unit: "markings"})
+		e.options.Report(engine.Progress{Stage: "exploring", Done: int64(e.tangible.Len()), Unit: "markings"})
 	}
 	return e.ctx.Err()
 }
@@ -259,9 +261,9 @@ func (e *explorer) probe() error {
 		return nil
 	}
 	starts := [][]int32{e.game.Initial}
-	for _, t := range []*table{e.tangible, e.vanishing.markings} {
-		if t.count > 0 {
-			starts = append(starts, e.layout.unpack(t.key(t.count-1), nil))
+	for _, t := range []*keyset.Table{e.tangible, e.vanishing.markings} {
+		if t.Len() > 0 {
+			starts = append(starts, e.layout.unpack(t.Key(t.Len()-1), nil))
 		}
 	}
 	return findGrowth(e.ctx, e.game, starts, e.maxStates())
@@ -269,12 +271,12 @@ func (e *explorer) probe() error {
 
 func (e *explorer) finish() *space {
 	s := e.space
-	s.tangible.freeze()
+	s.tangible.Freeze()
 	s.tape.freeze()
 	s.vanishingMarkings = e.vanishing.markings
-	s.vanishingMarkings.freeze()
+	s.vanishingMarkings.Freeze()
 	s.chain = markov.Chain{
-		Graph: e.graph.builder.Graph(), Rates: make([]float64, s.tape.nodes.count), Initial: make([]markov.Start, len(s.initial)),
+		Graph: e.graph.builder.Graph(), Rates: make([]float64, s.tape.nodes.Len()), Initial: make([]markov.Start, len(s.initial)),
 	}
 	return s
 }

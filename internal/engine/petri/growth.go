@@ -88,7 +88,7 @@ type pump struct {
 
 func newPump(game *srn.Game) *pump {
 	places := len(game.Initial)
-	p := &pump{randomWalk: newPlayer(game), budget: searchBudget, watched: make([]bool, places), level: make([]int32, places)}
+	p := &pump{randomWalk: newRandomWalk(game), budget: searchBudget, watched: make([]bool, places), level: make([]int32, places)}
 	for i := range game.Rules {
 		r := &game.Rules[i]
 		for _, arc := range slices.Concat(r.Needs, r.Blocks) {

@@ -27,8 +27,8 @@ type process struct {
 
 // newProcess returns an *srn.OverlapError if a clock can outlive another.
 func newProcess(net *srn.Net, game *srn.ClockGame, s *space) (*process, error) {
-	p := &process{net: net, space: s, counts: make([][]regen.Arc, s.tangible.count)}
-	p.States, p.Classes = make([]regen.State, s.tangible.count), len(s.chain.Rates)
+	p := &process{net: net, space: s, counts: make([][]regen.Arc, s.tangible.Len())}
+	p.States, p.Classes = make([]regen.State, s.tangible.Len()), len(s.chain.Rates)
 	var marking []int32
 	for i := range p.States {
 		marking = s.State(i, marking)

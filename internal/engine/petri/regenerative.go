@@ -203,7 +203,7 @@ func (r *regenerative) widen(ctx context.Context, inputs []float64, options *eng
 
 // Size counts the net's own markings, whether their clocks have just started or not.
 func (r *regenerative) Size() (states, transitions int) {
-	numbers, own := map[string]int{}, make([]int, r.space.tangible.count)
+	numbers, own := map[string]int{}, make([]int, r.space.tangible.Len())
 	for state := range own {
 		key := fmt.Sprint(r.game.Own(r.space.State(state, nil)))
 		if _, known := numbers[key]; !known {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nines/nines/internal/engine/keyset"
+
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/markov"
 	"github.com/nines/nines/internal/engine/srn"
@@ -16,7 +18,7 @@ import (
 type space struct {
 	rules    *srn.Game
 	layout   *layout
-	tangible *table
+	tangible *keyset.Table
 	tape     *tape
 	chain    markov.Chain // its Rates are the values of the tape's nodes
 	initial  []outcome
@@ -24,7 +26,7 @@ type space struct {
 	transitions []int    // those whose throughput is wanted
 	firings     [][]node // the rate at which each of those fires, in each marking
 
-	vanishingMarkings *table
+	vanishingMarkings *keyset.Table
 	log               []logged // if the plan asked for it
 
 	deadlocks, firstDeadlock int
@@ -71,7 +73,7 @@ func (s *space) warnOfDeadlocks(options *engine.Options) {
 func (s *space) Chain() *markov.Chain { return &s.chain }
 
 func (s *space) State(index int, buffer []int32) []int32 {
-	return s.layout.unpack(s.tangible.key(index), buffer)
+	return s.layout.unpack(s.tangible.Key(index), buffer)
 }
 
 func (s *space) Describe(index int) string { return s.rules.Describe(s.State(index, nil)) }

@@ -1,6 +1,9 @@
 package petri
 
-import "github.com/nines/nines/internal/engine/srn"
+import (
+	"github.com/nines/nines/internal/engine/keyset"
+	"github.com/nines/nines/internal/engine/srn"
+)
 
 // tape records how each rate of the chain follows from the speeds of the net's
 // transitions: as sums, products and quotients, never differences. Equal
@@ -13,9 +16,9 @@ type tape struct {
 	game   *srn.Game
 	layout *layout
 
-	nodes  *table // operation<<62 | left<<31 | right
-	speeds *table // rule<<32 | servers, then the part of the marking that the speed reads
-	leaves []leaf // in step with speeds
+	nodes  *keyset.Table // operation<<62 | left<<31 | right
+	speeds *keyset.Table // rule<<32 | servers, then the part of the marking that the speed reads
+	leaves []leaf        // in step with speeds
 
 	masks   [][]uint64  // of each rule whose speed reads the marking
 	single  []node      // of each other rule, with one busy server, once it is known
@@ -51,7 +54,7 @@ type leaf struct {
 
 func newTape(game *srn.Game, layout *layout) *tape {
 	t := &tape{
-		game: game, layout: layout, nodes: newTable(1), speeds: newTable(1 + layout.words),
+		game: game, layout: layout, nodes: keyset.New(1), speeds: keyset.New(1 + layout.words),
 		masks: make([][]uint64, len(game.Rules)), single: make([]node, len(game.Rules)),
 		scratch: make([]uint64, 1+layout.words),
 	}
@@ -66,16 +69,16 @@ func newTape(game *srn.Game, layout *layout) *tape {
 }
 
 func (t *tape) bytes() int64 {
-	return t.nodes.bytes() + t.speeds.bytes() + 8*int64(cap(t.leaves)+t.nodes.count)
+	return t.nodes.Bytes() + t.speeds.Bytes() + 8*int64(cap(t.leaves)+t.nodes.Len())
 }
 
 // freeze ends the recording.
 func (t *tape) freeze() {
-	t.nodes.freeze()
-	t.speeds.freeze()
+	t.nodes.Freeze()
+	t.speeds.Freeze()
 	enabled := make([]bool, len(t.game.Rules))
 	for i := range t.leaves {
-		enabled[t.speeds.key(i)[0]>>32] = true
+		enabled[t.speeds.Key(i)[0]>>32] = true
 	}
 	for i := range t.game.Rules {
 		if !enabled[i] && t.masks[i] == nil {
@@ -86,11 +89,11 @@ func (t *tape) freeze() {
 
 func (t *tape) intern(op uint64, left, right node) node {
 	key := [1]uint64{op<<62 | uint64(left)<<31 | uint64(right)}
-	hash := hashKey(key[:])
-	if n, found := t.nodes.find(key[:], hash); found {
+	hash := keyset.Hash(key[:])
+	if n, found := t.nodes.Find(key[:], hash); found {
 		return n
 	}
-	return t.nodes.add(key[:], hash)
+	return t.nodes.Add(key[:], hash)
 }
 
 func (t *tape) add(a, b node) node {
@@ -130,10 +133,10 @@ func (t *tape) speed(f srn.Firing, marking []uint64) node {
 	for w, bits := range mask {
 		key[1+w] = marking[w] & bits
 	}
-	hash := hashKey(key)
-	i, found := t.speeds.find(key, hash)
+	hash := keyset.Hash(key)
+	i, found := t.speeds.Find(key, hash)
 	if !found {
-		i = t.speeds.add(key, hash)
+		i = t.speeds.Add(key, hash)
 		t.leaves = append(t.leaves, leaf{t.intern(opSpeed, i, zero), f.Speed == 0})
 	}
 	if single {
@@ -145,7 +148,7 @@ func (t *tape) speed(f srn.Firing, marking []uint64) node {
 // leafAt returns a leaf's rule and busy servers, and sets *marking to one in
 // which the rule has the leaf's speed.
 func (t *tape) leafAt(i int, marking *[]int32) (*srn.Rule, float64) {
-	key := t.speeds.key(i)
+	key := t.speeds.Key(i)
 	rule := key[0] >> 32
 	if t.masks[rule] != nil {
 		*marking = t.layout.unpack(key[1:], *marking)
@@ -174,7 +177,7 @@ func (t *tape) forward(inputs, values []float64, marking *[]int32) bool {
 			return false
 		}
 	}
-	for n, key := range t.nodes.keys {
+	for n, key := range t.nodes.Keys(0, t.nodes.Len()) {
 		switch left, right := key>>31&operandMask, key&operandMask; key >> 62 {
 		case opAdd:
 			values[n] = values[left] + values[right]
@@ -191,7 +194,7 @@ func (t *tape) forward(inputs, values []float64, marking *[]int32) bool {
 // nodes' values times their weights. It spoils weights.
 func (t *tape) backward(inputs, values, weights, gradient []float64) {
 	for n := len(values) - 1; n > int(one); n-- {
-		key, weight := t.nodes.keys[n], weights[n]
+		key, weight := t.nodes.Key(int(n))[0], weights[n]
 		switch left, right := key>>31&operandMask, key&operandMask; key >> 62 {
 		case opAdd:
 			weights[left] += weight

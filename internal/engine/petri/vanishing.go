@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/nines/nines/internal/engine/keyset"
+
 	"github.com/nines/nines/internal/engine/srn"
 )
 
@@ -31,7 +33,7 @@ const checkEvery, fewOpen = 1024, 64
 // their outcomes.
 type vanishing struct {
 	*explorer
-	markings *table
+	markings *keyset.Table
 	outcomes []outcome
 	spans    []span // in outcomes, of each marking that is resolved
 
@@ -60,17 +62,17 @@ type openMarking struct {
 }
 
 func (v *vanishing) bytes() int64 {
-	return v.markings.bytes() + 8*int64(cap(v.outcomes)+cap(v.spans)+cap(v.weights)+4*cap(v.open))
+	return v.markings.Bytes() + 8*int64(cap(v.outcomes)+cap(v.spans)+cap(v.weights)+4*cap(v.open))
 }
 
 // reach is that of the explorer, for a marking that is not a known tangible one.
 func (v *vanishing) reach(key []uint64, hash uint32) (uint32, []outcome, error) {
-	v.base, v.open, v.weights = v.markings.count, v.open[:0], v.weights[:0]
+	v.base, v.open, v.weights = v.markings.Len(), v.open[:0], v.weights[:0]
 	column, err := v.classify(key, hash)
 	if err != nil || column < vanishingColumn {
 		return column, nil, err
 	}
-	for n := v.base; n < v.markings.count; n++ {
+	for n := v.base; n < v.markings.Len(); n++ {
 		if err := v.expand(n); err != nil {
 			return 0, nil, err
 		}
@@ -91,7 +93,7 @@ func (v *vanishing) outcomesOf(column uint32) []outcome {
 
 // classify numbers a marking that is not a known tangible one, and returns its column.
 func (v *vanishing) classify(key []uint64, hash uint32) (uint32, error) {
-	if n, found := v.markings.find(key, hash); found {
+	if n, found := v.markings.Find(key, hash); found {
 		return vanishingColumn + n, nil
 	}
 	v.next = v.layout.unpack(key, v.next)
@@ -100,7 +102,7 @@ func (v *vanishing) classify(key []uint64, hash uint32) (uint32, error) {
 		return 0, err
 	}
 	if vanishes {
-		return vanishingColumn + v.markings.add(key, hash), nil
+		return vanishingColumn + v.markings.Add(key, hash), nil
 	}
 	for _, idle := range choices {
 		v.tape.speed(idle, key)
@@ -108,12 +110,12 @@ func (v *vanishing) classify(key []uint64, hash uint32) (uint32, error) {
 			return 0, noDerivative(&v.game.Rules[idle.Rule])
 		}
 	}
-	return v.tangible.add(key, hash), nil
+	return v.tangible.Add(key, hash), nil
 }
 
 // expand makes the row of weights of a new vanishing marking.
 func (v *vanishing) expand(n int) (err error) {
-	v.source = append(v.source[:0], v.markings.key(n)...)
+	v.source = append(v.source[:0], v.markings.Key(n)...)
 	v.marking = v.layout.unpack(v.source, v.marking)
 	if v.choices, _, err = v.game.Choices(v.marking, v.choices[:0]); err != nil {
 		return err
@@ -153,8 +155,8 @@ func (v *vanishing) fire(rule *srn.Rule) (column uint32, err error) {
 	if err := v.layout.apply(v.key, v.marking, changes); err != nil {
 		return 0, err
 	}
-	hash := hashKey(v.key)
-	if state, found := v.tangible.find(v.key, hash); found {
+	hash := keyset.Hash(v.key)
+	if state, found := v.tangible.Find(v.key, hash); found {
 		return state, nil
 	}
 	return v.classify(v.key, hash)
@@ -243,7 +245,7 @@ func (v *vanishing) reduce(i int32) error {
 		}
 	}
 	if leaving == zero {
-		return v.game.Trap(v.open[i].rule, v.layout.unpack(v.markings.key(v.base+int(i)), nil))
+		return v.game.Trap(v.open[i].rule, v.layout.unpack(v.markings.Key(v.base+int(i)), nil))
 	}
 	for k := range v.row {
 		v.row[k].value = v.tape.div(v.row[k].value, leaving)

@@ -16,7 +16,7 @@ type randomWalk struct {
 	changes []srn.Tokens
 }
 
-func newPlayer(game *srn.Game) *randomWalk {
+func newRandomWalk(game *srn.Game) *randomWalk {
 	return &randomWalk{game: game, random: rand.New(rand.NewPCG(1, 2))}
 }
 

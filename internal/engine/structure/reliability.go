@@ -6,7 +6,11 @@ import (
 
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/bdd"
+	"github.com/nines/nines/internal/engine/quadrature"
 )
+
+// panelTolerance is the share of a mean time by which one panel of its integral may be off.
+const panelTolerance = 1e-13
 
 // needCoherent refuses a question that has no meaning where a failure can
 // bring the system back up.
@@ -66,11 +70,11 @@ func (m *Model) firstFailure(ctx context.Context, q *question, inputs []float64)
 	if err != nil {
 		return engine.Answer{}, err
 	}
-	area, err := integrate(ctx, survival)
+	area, err := quadrature.MeanTime(ctx, panelTolerance, survival)
 	if err != nil {
 		return engine.Answer{}, err
 	}
-	return engine.Answer{Value: area.sum, Error: area.bound, Method: withoutRepair}, nil
+	return engine.Answer{Value: area.Sum, Error: area.Bound, Method: withoutRepair}, nil
 }
 
 // firstFailureBackward integrates the reliability's derivatives, at the same
@@ -80,24 +84,24 @@ func (m *Model) firstFailureBackward(ctx context.Context, inputs []float64, weig
 	if err != nil {
 		return err
 	}
-	area, err := integrate(ctx, survival)
+	area, err := quadrature.MeanTime(ctx, panelTolerance, survival)
 	if err != nil {
 		return err
 	}
-	if math.IsInf(area.sum, 1) {
+	if math.IsInf(area.Sum, 1) {
 		return engine.ErrNoDerivative
 	}
-	for _, p := range area.points {
+	for _, p := range area.Points {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		survival(p.time)
+		survival(p.Time)
 		byVariable, err := m.evaluator.Gradient(ctx)
 		if err != nil {
 			return err
 		}
 		for _, i := range m.used {
-			if err := m.lifetimes[i].Backward(inputs, p.time, -weight*p.weight*m.total(byVariable, i).Value, gradient); err != nil {
+			if err := m.lifetimes[i].Backward(inputs, p.Time, -weight*p.Weight*m.total(byVariable, i).Value, gradient); err != nil {
 				return err
 			}
 		}

@@ -7,6 +7,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -89,6 +90,24 @@ func (n *Node) Walk(visit func(*Node) bool) {
 			arg.Walk(visit)
 		}
 	}
+}
+
+// Substitute returns n with each plain name that is a key of values replaced by
+// its value. It returns n itself if there is none.
+func (n *Node) Substitute(values map[string]*Node) *Node {
+	if value := values[n.Ident()]; n.Op == Name && value != nil {
+		return value
+	}
+	result := n
+	for i, arg := range n.Args {
+		if replaced := arg.Substitute(values); replaced != arg {
+			if result == n {
+				result = &Node{Op: n.Op, Pos: n.Pos, Value: n.Value, Path: n.Path, Args: slices.Clone(n.Args)}
+			}
+			result.Args[i] = replaced
+		}
+	}
+	return result
 }
 
 // How tightly each operator binds, from the loosest.

@@ -1,4 +1,4 @@
-package structure
+package quadrature
 
 import (
 	"math"
@@ -31,21 +31,21 @@ func TestIntegralOfSurvivalIsTheMean(t *testing.T) {
 		distributions.Poisson{Steps: 0.2, Step: 3},
 		evenSteps,
 	} {
-		a, err := integrate(t.Context(), d.Survival)
+		a, err := MeanTime(t.Context(), 1e-13, d.Survival)
 		if err != nil {
 			t.Fatalf("%#v: %v", d, err)
 		}
-		if off := math.Abs(a.sum - d.Mean()); !(off <= 1e-10*d.Mean() && off <= 3*a.bound+1e-13*d.Mean()) {
-			t.Errorf("%#v: %.15g ± %g, want %.15g", d, a.sum, a.bound, d.Mean())
+		if off := math.Abs(a.Sum - d.Mean()); !(off <= 1e-10*d.Mean() && off <= 3*a.Bound+1e-13*d.Mean()) {
+			t.Errorf("%#v: %.15g ± %g, want %.15g", d, a.Sum, a.Bound, d.Mean())
 		}
 	}
 }
 
 func TestIntegralThatDoesNotEnd(t *testing.T) {
-	if a, err := integrate(t.Context(), func(float64) float64 { return 1 }); err != nil || !math.IsInf(a.sum, 1) {
+	if a, err := MeanTime(t.Context(), 1e-13, func(float64) float64 { return 1 }); err != nil || !math.IsInf(a.Sum, 1) {
 		t.Errorf("what never fails gives %v, %v", a, err)
 	}
-	if a, err := integrate(t.Context(), distributions.Pareto{Shape: 1.001, Scale: 1}.Survival); err == nil {
-		t.Errorf("a tail that floating point cannot reach gives %g", a.sum)
+	if a, err := MeanTime(t.Context(), 1e-13, distributions.Pareto{Shape: 1.001, Scale: 1}.Survival); err == nil {
+		t.Errorf("a tail that floating point cannot reach gives %g", a.Sum)
 	}
 }

@@ -1,4 +1,5 @@
-package structure
+// Package quadrature integrates a survival function over all time.
+package quadrature
 
 import (
 	"context"
@@ -8,10 +9,8 @@ import (
 
 const (
 	// Times outside exp(±logRange) are taken as 0 and as never.
-	logRange = 690
-	// panelTolerance is the share of the whole by which one panel may be off.
-	panelTolerance = 1e-13
-	maxPanels      = 300_000
+	logRange  = 690
+	maxPanels = 300_000
 	// minPanelWidth is the half-width at which a panel has a step in it, and is not halved again.
 	minPanelWidth = 1e-13
 	// negligible is the share of the whole under which a tail is left out.
@@ -29,29 +28,32 @@ var (
 	lobatto   = [7]float64{1.0 / 6, 0, 5.0 / 6, 0, 5.0 / 6, 0, 1.0 / 6}
 )
 
-// area is the integral of a survival function over all time: a mean time.
-type area struct {
-	sum, bound float64
-	points     []point // sum is the weighted sum of the function at these
+// Area is the integral of a survival function over all time: a mean time.
+type Area struct {
+	Sum, Bound float64
+	Points     []Point // Sum is the weighted sum of the function at these
 
 	survival   func(float64) float64
 	lowerBound float64 // a lower bound on the integral
 	panels     int
+	tolerance  float64
 }
 
-type point struct{ time, weight float64 }
+// Point is a time at which the function was evaluated.
+type Point struct{ Time, Weight float64 }
 
-// integrate works on the logarithm of time, outwards from the median, since a
+// MeanTime integrates a survival function. Each panel may be off by a share
+// tolerance of the whole. It works on the logarithm of time, outwards from the median, since a
 // lifetime may have any scale and a tail of many decades.
-func integrate(ctx context.Context, survival func(float64) float64) (*area, error) {
-	a := &area{survival: survival}
+func MeanTime(ctx context.Context, tolerance float64, survival func(float64) float64) (*Area, error) {
+	a := &Area{survival: survival, tolerance: tolerance}
 	at := func(logTime float64) float64 { return survival(math.Exp(logTime)) }
 	start := at(-logRange)
 	if start == 0 {
 		return a, nil
 	}
 	if at(logRange) > immortal {
-		a.sum = math.Inf(1)
+		a.Sum = math.Inf(1)
 		return a, nil
 	}
 	median := -float64(logRange)
@@ -61,7 +63,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 		}
 	}
 	a.lowerBound = math.Exp(median) * start / 2
-	for from := median; math.Exp(from)*at(from) > negligible*max(a.lowerBound, a.sum); from++ {
+	for from := median; math.Exp(from)*at(from) > negligible*max(a.lowerBound, a.Sum); from++ {
 		if from >= logRange {
 			return nil, errors.New("the mean time to first failure does not converge: a lifetime's tail is too heavy")
 		}
@@ -69,7 +71,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 			return nil, err
 		}
 	}
-	for to, width := median, 1.0; math.Exp(to) > 10*negligible*a.sum && to > -logRange; to, width = to-width, 2*width {
+	for to, width := median, 1.0; math.Exp(to) > 10*negligible*a.Sum && to > -logRange; to, width = to-width, 2*width {
 		if err := a.add(ctx, to-width, to); err != nil {
 			return nil, err
 		}
@@ -78,7 +80,7 @@ func integrate(ctx context.Context, survival func(float64) float64) (*area, erro
 }
 
 // add adds one panel, halving it until the two rules agree.
-func (a *area) add(ctx context.Context, from, to float64) error {
+func (a *Area) add(ctx context.Context, from, to float64) error {
 	if a.panels++; a.panels > maxPanels {
 		return errors.New("the mean time to first failure does not converge: the lifetimes have too many steps")
 	}
@@ -86,16 +88,16 @@ func (a *area) add(ctx context.Context, from, to float64) error {
 		return err
 	}
 	middle, half := (from+to)/2, (to-from)/2
-	var points [7]point
+	var points [7]Point
 	var fine, coarse float64
 	for i, x := range abscissas {
 		t := math.Exp(middle + half*x)
 		value := a.survival(t) * t * half
 		fine, coarse = fine+kronrod[i]*value, coarse+lobatto[i]*value
-		points[i] = point{t, kronrod[i] * t * half}
+		points[i] = Point{t, kronrod[i] * t * half}
 	}
-	if gap := math.Abs(fine - coarse); gap <= panelTolerance*max(a.lowerBound, a.sum) || half < minPanelWidth {
-		a.sum, a.bound, a.points = a.sum+fine, a.bound+gap, append(a.points, points[:]...)
+	if gap := math.Abs(fine - coarse); gap <= a.tolerance*max(a.lowerBound, a.Sum) || half < minPanelWidth {
+		a.Sum, a.Bound, a.Points = a.Sum+fine, a.Bound+gap, append(a.Points, points[:]...)
 		return nil
 	}
 	if err := a.add(ctx, from, middle); err != nil {

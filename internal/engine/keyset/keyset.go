@@ -1,4 +1,5 @@
-package petri
+// Package keyset numbers the packed states of a state space.
+package keyset
 
 import (
 	"math/bits"
@@ -7,13 +8,13 @@ import (
 	"github.com/nines/nines/internal/engine/hugepage"
 )
 
-// table numbers keys of a fixed number of words in the order they were added.
+// Table numbers keys of a fixed number of words in the order they were added.
 // It is an open-addressed hash table whose slots hold a key's hash above its
 // number, so that probing and growing seldom touch the keys.
 //
 // A copy of a table is a view of the keys added so far, which another goroutine
 // may search while more are added to the original.
-type table struct {
+type Table struct {
 	width int
 	keys  []uint64
 	count int
@@ -22,12 +23,14 @@ type table struct {
 	sink  uint64   // keeps the loads of prefetch from being optimised away
 }
 
-func newTable(width int) *table {
+// New returns an empty table for keys of width words.
+func New(width int) *Table {
 	const initialBits = 6
-	return &table{width: width, slots: make([]uint64, 1<<initialBits), shift: 32 - initialBits}
+	return &Table{width: width, slots: make([]uint64, 1<<initialBits), shift: 32 - initialBits}
 }
 
-func hashKey(key []uint64) uint32 {
+// Hash returns the hash that Find and Add take.
+func Hash(key []uint64) uint32 {
 	var h uint64
 	for _, word := range key {
 		high, low := bits.Mul64(h^word^0x2d358dccaa6c78a5, 0x9e3779b97f4a7c15)
@@ -36,14 +39,14 @@ func hashKey(key []uint64) uint32 {
 	return uint32(h * 0xd6e8feb86659fd93 >> 32)
 }
 
-func (t *table) key(number int) []uint64 { return t.keys[number*t.width:][:t.width] }
+func (t *Table) Key(number int) []uint64 { return t.keys[number*t.width:][:t.width] }
 
-// bytes is the most that a table of this size takes, which is while it doubles.
-func (t *table) bytes() int64 { return 24*int64(len(t.keys)) + 36*int64(t.count) }
+// Bytes is the most that a table of this size takes, which is while it doubles.
+func (t *Table) Bytes() int64 { return 24*int64(len(t.keys)) + 36*int64(t.count) }
 
-// prefetch loads the first slot of each hash, and then the first key with that
+// Prefetch loads the first slot of each hash, and then the first key with that
 // hash. Loads that no branch depends on wait for memory together.
-func (t *table) prefetch(hashes []uint32) {
+func (t *Table) Prefetch(hashes []uint32) {
 	var sink uint64
 	slots, shift := t.slots, t.shift&31
 	for _, hash := range hashes {
@@ -61,8 +64,8 @@ func (t *table) prefetch(hashes []uint32) {
 	t.sink = sink
 }
 
-// find returns the number of a key.
-func (t *table) find(key []uint64, hash uint32) (number uint32, found bool) {
+// Find returns the number of a key.
+func (t *Table) Find(key []uint64, hash uint32) (number uint32, found bool) {
 	mask := uint32(len(t.slots) - 1)
 probe:
 	for i := hash >> (t.shift & 31); ; i = (i + 1) & mask {
@@ -83,8 +86,8 @@ probe:
 	}
 }
 
-// add numbers a key that is not in the table.
-func (t *table) add(key []uint64, hash uint32) uint32 {
+// Add numbers a key that is not in the table.
+func (t *Table) Add(key []uint64, hash uint32) uint32 {
 	if 3*t.count >= 2*len(t.slots) {
 		old := t.slots
 		t.slots, t.shift = hugepage.Make[uint64](2*len(old)), t.shift-1
@@ -103,7 +106,7 @@ func (t *table) add(key []uint64, hash uint32) uint32 {
 	return uint32(t.count - 1)
 }
 
-func (t *table) vacancy(hash uint32) *uint64 {
+func (t *Table) vacancy(hash uint32) *uint64 {
 	i := hash >> t.shift
 	for t.slots[i] != 0 {
 		i = (i + 1) & uint32(len(t.slots)-1)
@@ -111,5 +114,20 @@ func (t *table) vacancy(hash uint32) *uint64 {
 	return &t.slots[i]
 }
 
-// freeze frees what only find and add need.
-func (t *table) freeze() { t.slots = nil }
+// Freeze frees what only Find and Add need.
+func (t *Table) Freeze() { t.slots = nil }
+
+// Len returns the number of keys.
+func (t *Table) Len() int { return t.count }
+
+// Keys returns count keys in a row, from the one numbered first.
+func (t *Table) Keys(first, count int) []uint64 { return t.keys[first*t.width:][:count*t.width] }
+
+// Number returns the number of a key, which it adds if it is new.
+func (t *Table) Number(key []uint64) (number uint32, isNew bool) {
+	hash := Hash(key)
+	if number, found := t.Find(key, hash); found {
+		return number, false
+	}
+	return t.Add(key, hash), true
+}
