@@ -72,3 +72,13 @@ func ExampleJudgeRun() {
 	// site confirmed
 	// shop refuted
 }
+
+// The folder was stored by the first release with surveys, in format 2.
+func ExampleJudgeRun_survey() {
+	judgements, err := nines.JudgeRun(context.Background(), "testdata/survey-run")
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s: %.5f to %.5f, %s\n", judgements[0].Verdict, judgements[0].Low, judgements[0].High, judgements[0].Findings[0])
+	// Output: refuted: 0.99890 to 0.99890, down whenever `cache` is down, which `up:` does not list
+}

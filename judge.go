@@ -72,6 +72,9 @@ func judgementsOf(result *validate.Result) []Judgement {
 			Service: s.Name, Verdict: string(s.Verdict), Reason: s.Reason, Low: s.Interval.Low, High: s.Interval.High,
 			Warnings: slices.Concat(result.Warnings, s.Warnings),
 		}
+		if result.Survey != nil {
+			judgements[i].Low, judgements[i].High = s.Production.Low, s.Production.High
+		}
 		for _, finding := range s.Findings {
 			judgements[i].Findings = append(judgements[i].Findings, finding.Message)
 		}

@@ -36,11 +36,21 @@ type RunOptions struct {
 // context that signals end (see [os/signal.NotifyContext]). Whatever was measured
 // is judged, so a result may come with an error.
 func (s *Scenario) Run(ctx context.Context, options RunOptions) (*validate.Result, error) {
+	return s.conduct(ctx, options, false)
+}
+
+// Survey is Run with faults that are chosen as it goes, as `nines survey --yes`
+// does. The duration is only a budget, and the folder also gets corrected.yaml.
+func (s *Scenario) Survey(ctx context.Context, options RunOptions) (*validate.Result, error) {
+	return s.conduct(ctx, options, true)
+}
+
+func (s *Scenario) conduct(ctx context.Context, options RunOptions, survey bool) (*validate.Result, error) {
 	if options.Dir == "" {
 		return nil, errors.New("an experiment needs RunOptions.Dir, where its faults are journalled")
 	}
 	e, err := experiment.New(ctx, s.file, experiment.Options{
-		Dir: options.Dir, Duration: options.Duration, Version: release.Version(), Notify: orSilent(options.Notify),
+		Dir: options.Dir, Survey: survey, Duration: options.Duration, Version: release.Version(), Notify: orSilent(options.Notify),
 	})
 	if err != nil {
 		return nil, err

@@ -65,6 +65,9 @@ type Plan struct {
 	Fail   string `json:"fail"`
 	Repair string `json:"repair,omitempty"`
 	Check  string `json:"check,omitempty"`
+	// CutsHost says that the fault makes its host unreachable, so that it cannot be
+	// repaired before its latest time.
+	CutsHost bool `json:"-"`
 }
 
 // Store is the journal and the recorder. Only Journal may
@@ -250,7 +253,7 @@ func (in *Injector) Plans() []Plan {
 	plans := make([]Plan, len(in.drivers))
 	for i, d := range in.drivers {
 		p := d.plan
-		plans[i] = Plan{d.name(), p.Kind, p.Host, p.Summary, p.Guarantee, p.Unguarded, p.Fail, p.Repair, p.Check}
+		plans[i] = Plan{d.name(), p.Kind, p.Host, p.Summary, p.Guarantee, p.Unguarded, p.Fail, p.Repair, p.Check, p.CutsHost}
 	}
 	return plans
 }

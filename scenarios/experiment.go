@@ -33,7 +33,8 @@ type Acceleration struct {
 // Survey holds what is known of how the system responds to a fault.
 type Survey struct {
 	// Hold is 0 when the file gives none.
-	Hold time.Duration `yaml:"hold" doc:"How long the service needs to settle after a fault. An outage that lasts this long is a cut set, not a fail-over."`
+	Hold  time.Duration `yaml:"hold" doc:"How long the service needs to settle after a fault. An outage that lasts this long is a cut set, not a fail-over."`
+	Ready monitor.Probe `yaml:"ready" doc:"A probe that is up once the system is whole again, such as one of its replication. Each trial waits for it."`
 }
 
 // Stop holds the conditions that end a run early.

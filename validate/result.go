@@ -46,6 +46,8 @@ type Result struct {
 	Acceleration *note.Acceleration `json:"acceleration,omitempty"`
 	// Trials is the number of trials of a survey.
 	Trials int `json:"trials,omitempty"`
+	// Survey is what a survey tried. A run or a log has none.
+	Survey *note.Survey `json:"survey,omitempty"`
 	// Requirements are the file's, at the production figures.
 	Requirements []note.Requirement `json:"requirements,omitempty"`
 	// Sequential says that the intervals are widened for repeated testing.

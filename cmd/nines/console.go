@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/corrected"
 	"github.com/nines/nines/internal/experiment"
 	"github.com/nines/nines/internal/live"
 	"github.com/nines/nines/internal/results"
@@ -54,9 +56,14 @@ func (out *console) conduct(ctx context.Context, e *experiment.Experiment) (*val
 	result, path, err := results.Conduct(ctx, e, out.show)
 	if path != "" {
 		out.display.Say("The report is in " + path)
+		if _, err := os.Stat(correctedIn(e.Dir())); err == nil {
+			out.display.Say("The corrected model is in " + correctedIn(e.Dir()))
+		}
 	}
 	return result, err
 }
+
+func correctedIn(dir string) string { return filepath.Join(dir, corrected.FileName) }
 
 func (out *console) show(run *store.Snapshot, result *validate.Result) {
 	status := live.NewStatus(run, result, true)

@@ -11,8 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/experiment"
+	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/release"
 	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/solver"
 	"github.com/nines/nines/testbed"
 )
 
@@ -28,7 +30,7 @@ func newDemoCommand(c *cli) *cobra.Command {
 a minute, and judge two models: a true one, and one that omits a dependency.
 It needs no root and no network, and touches nothing but what it started.
 
-The run folder also gets scenario.yaml, to start your own from.`,
+The run folder also gets scenario.yaml, to start your own from, and corrected.yaml.`,
 		Example: `  nines demo
   nines demo --out runs/demo --duration 1min`,
 		Args: cobra.NoArgs,
@@ -80,7 +82,27 @@ func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen
 	if result != nil {
 		err = cmp.Or(err, c.writeResult(result))
 	}
-	return err
+	if _, missing := os.Stat(correctedIn(dir)); err != nil || missing != nil || c.json {
+		return err
+	}
+	return c.printCorrected(ctx, correctedIn(dir))
+}
+
+// printCorrected solves a corrected model as any other file.
+func (c *cli) printCorrected(ctx context.Context, path string) error {
+	scenario, err := c.loadScenario(path, nil)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(c.stdout, "\nThe corrected model, in %s:\n", path)
+	for _, service := range scenario.Model.Services {
+		predicted, err := scenario.Solver.Predict(ctx, service.Name, solver.Options{})
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(c.stdout, "  %s is up with %s: %s down a year in production\n", service.Name, service.Up, figure.Yearly(predicted.Unavailability.Value))
+	}
+	return nil
 }
 
 // freeDemoFolder returns a name for a run folder that does not exist yet.

@@ -29,7 +29,7 @@ var jsonCommands = []string{
 	"solve model.yaml", "solve kanban.yaml --set cards=1 --method simulation --precision 0.1", "status run",
 	"sensitivity queue.yaml --measure full", "sensitivity queue.yaml --measure full --method factorial",
 	"sensitivity uncertain.yaml --method uncertainty --samples 100",
-	"sweep kanban.yaml --vary cards=1,2", "validate run", "version",
+	"sweep kanban.yaml --vary cards=1,2", "validate run", "validate survey", "version",
 }
 
 // The file lists the Go names, commands, flags, keys and JSON fields that users
@@ -73,6 +73,7 @@ var schemaWords = regexp.MustCompile(`\.(properties|additionalProperties|definit
 func offeredFields(t *testing.T) (lines []string) {
 	dir := t.TempDir()
 	require.NoError(t, os.CopyFS(filepath.Join(dir, "run"), os.DirFS("../../testdata/demo-run")))
+	require.NoError(t, os.CopyFS(filepath.Join(dir, "survey"), os.DirFS("../../testdata/survey-run")))
 	t.Chdir(dir)
 	const uncertain = "{version: 1, parameters: {p: {dist: uniform, min: 1, max: 2}}, measures: {m: p * p}}"
 	require.NoError(t, os.WriteFile("uncertain.yaml", []byte(uncertain), 0o600))

@@ -24,24 +24,31 @@ type runFlags struct {
 	yes, dryRun, resume bool
 }
 
+const experimentExitCodes = `Exit codes: 0 confirmed, 3 refuted, 4 inconclusive, 1 failed or stopped by a stop
+condition, 130 interrupted, 5 something may still be broken (run nines recover).`
+
 func newRunCommand(c *cli) *cobra.Command {
-	var f runFlags
-	var seed uint64
-	cmd := &cobra.Command{
-		Use:   "run FILE --out DIR",
-		Short: "Inject faults, measure, and judge the model",
-		Long: `Check that everything is up, show what will be broken, and ask. Then inject the
+	cmd := experimentCommand(c, false)
+	cmd.Use, cmd.Short = "run FILE --out DIR", "Inject random faults, measure, and judge the model"
+	cmd.Long = `Check that everything is up, show what will be broken, and ask. Then inject the
 scenario's faults, probe its services, and judge each against its model. Every
 fault is repaired when the run ends, however it ends.
 
 DIR gets run.db, result.json and report.html. An earlier run is never overwritten.
 
-Exit codes: 0 confirmed, 3 refuted, 4 inconclusive, 1 failed or stopped by a stop
-condition, 130 interrupted, 5 something may still be broken (run nines recover).`,
-		Example: `  nines run shop.yaml --dry-run
+` + experimentExitCodes
+	cmd.Example = `  nines run shop.yaml --dry-run
   nines run shop.yaml --out runs/first
   nines run shop.yaml --out runs/second --yes --until-verdict --listen 9099
-  nines run --resume --out runs/first`,
+  nines run --resume --out runs/first`
+	return cmd
+}
+
+// experimentCommand has the flags and the work that run and survey share.
+func experimentCommand(c *cli, survey bool) *cobra.Command {
+	f := runFlags{Options: experiment.Options{Survey: survey}}
+	var seed uint64
+	cmd := &cobra.Command{
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("seed") {
@@ -80,7 +87,7 @@ func (c *cli) run(ctx context.Context, f runFlags, args []string) (err error) {
 	}
 	switch {
 	case len(args) == 0 && !f.resume:
-		return usageError("name the scenario file: nines run FILE --out DIR")
+		return usageError("name the scenario file: nines %s FILE --out DIR", store.Meta{Survey: f.Survey}.Command())
 	case f.Dir == "" && !f.dryRun:
 		return usageError("name the run folder with --out DIR")
 	}
@@ -147,6 +154,9 @@ func (c *cli) prepareResumed(ctx context.Context, f runFlags, args []string) (*e
 	stored, err := store.Load(f.Dir)
 	if err != nil {
 		return nil, err
+	}
+	if stored.Meta.Survey != f.Survey {
+		return nil, usageError("%s holds a %[2]s: go on with nines %[2]s --resume --out %[1]s", f.Dir, stored.Meta.Command())
 	}
 	// The first command line with --resume added is welcome, but it cannot change
 	// the experiment half way.

@@ -20,7 +20,17 @@ type Brief struct {
 	Services  []Probed        `json:"services"`
 	Guards    []Probed        `json:"guards"`
 	Workload  *workload.Plan  `json:"workload,omitempty"`
-	Warnings  []string        `json:"warnings"`
+	// Survey is there for a survey, whose DurationS is its budget, or 0.
+	Survey   *SurveyBrief `json:"survey,omitempty"`
+	Warnings []string     `json:"warnings"`
+}
+
+// SurveyBrief is the most that a survey's trials may do.
+type SurveyBrief struct {
+	// MaxDown is 0 for no limit.
+	MaxDown int `json:"max_down"`
+	// MaxHoldS is the longest that an outage may be held.
+	MaxHoldS float64 `json:"max_hold_s"`
 }
 
 // Probed is a service or a guard, with a description of each of its probes.
@@ -35,14 +45,21 @@ func (e *Experiment) Brief() Brief {
 	if e.workload != nil {
 		load = new(e.workload.Plan())
 	}
-	return Brief{
+	brief := Brief{
 		Workload:  load,
 		DurationS: e.remaining.Seconds(), Seed: e.meta.Seed,
 		Faults:   append([]injector.Plan{}, e.injector.Plans()...),
 		Services: probed(e.scenario.Monitored()),
 		Guards:   probed(e.scenario.Experiment.Stop.Guards),
-		Warnings: append([]string{}, e.judge.Warnings()...),
+		Warnings: append(append([]string{}, e.warnings...), e.judge.Warnings()...),
 	}
+	if e.survey != nil {
+		brief.Survey = &SurveyBrief{e.survey.MaxDown, min(e.survey.LongestHold(), e.remaining).Seconds()}
+		if e.meta.Duration == 0 {
+			brief.DurationS = 0
+		}
+	}
+	return brief
 }
 
 func probed(services []monitor.Service) []Probed {
@@ -65,7 +82,11 @@ func (b Brief) Text(commands bool) string {
 	if len(b.Faults) > 0 {
 		intent = "break and repair " + figure.Count(len(b.Faults), "component") + ":"
 	}
-	fmt.Fprintf(&text, "Everything is up. For %v, with seed %d, nines will %s\n", length, b.Seed, intent)
+	if b.Survey != nil {
+		text.WriteString("Everything is up. " + b.Survey.text(length) + " It will " + intent + "\n")
+	} else {
+		fmt.Fprintf(&text, "Everything is up. For %v, with seed %d, nines will %s\n", length, b.Seed, intent)
+	}
 	var guarantees []string
 	guaranteed := map[string][]string{}
 	for _, fault := range b.Faults {
@@ -97,6 +118,18 @@ func (b Brief) Text(commands bool) string {
 	writeProbed(&text, "It will measure:", b.Services)
 	writeProbed(&text, "It will stop if one of these fails:", b.Guards)
 	return text.String()
+}
+
+func (s *SurveyBrief) text(budget time.Duration) string {
+	text := "The survey goes on until its result is settled"
+	if budget > 0 {
+		text += fmt.Sprintf(", for at most %v", budget)
+	}
+	limit := "no limit (max_down) on the components down at once"
+	if s.MaxDown > 0 {
+		limit = "at most " + figure.Count(s.MaxDown, "component") + " down at once"
+	}
+	return fmt.Sprintf("%s, with %s. It causes outages on purpose, and may hold one for %s (experiment.survey.hold).", text, limit, figure.Seconds(s.MaxHoldS))
 }
 
 func place(kind, host string) string {

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/nines/nines/injector"
@@ -18,9 +19,11 @@ import (
 	"github.com/nines/nines/internal/probes"
 	"github.com/nines/nines/internal/secret"
 	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/internal/survey"
 	"github.com/nines/nines/internal/workload"
 	"github.com/nines/nines/monitor"
 	"github.com/nines/nines/scenarios"
+	"github.com/nines/nines/validate"
 )
 
 // Options are the choices of a run that its scenario does not make.
@@ -33,6 +36,8 @@ type Options struct {
 	Seed *uint64
 	// Duration, unless 0, replaces the scenario's.
 	Duration time.Duration
+	// Survey chooses the faults as it goes. Duration is then a budget, and may be 0.
+	Survey bool
 	// UntilVerdict ends the run as soon as every service has its verdict.
 	UntilVerdict bool
 	// RareDefect is validate.Options.RareDefect.
@@ -57,6 +62,13 @@ type Experiment struct {
 	injector *injector.Injector
 	monitor  *monitor.Monitor
 	guards   *monitor.Monitor
+	// ready has the probe of experiment.survey.ready, if there is one.
+	ready *monitor.Monitor
+	// survey is nil in a random run, and surveyEnding says why it stopped.
+	survey       *survey.Model
+	surveyEnding string
+	// warnings are for the operator who has yet to start it.
+	warnings []string
 	// workload is nil unless the scenario has one.
 	workload *workload.Workload
 	stops    *stopConditions
@@ -73,12 +85,19 @@ func New(ctx context.Context, scenario *scenarios.Scenario, options Options) (*E
 		}
 	}
 	duration := cmp.Or(options.Duration, scenario.Experiment.Duration)
+	var warnings []string
+	if options.Survey {
+		if scenario.Workload != nil {
+			warnings = append(warnings, "a survey does not run the workload")
+		}
+		scenario = judge.Surveyed(scenario)
+	}
 	e := &Experiment{
-		dir: options.Dir, scenario: scenario, notify: options.Notify, remaining: duration,
+		dir: options.Dir, scenario: scenario, notify: options.Notify, remaining: cmp.Or(duration, noBudget), warnings: warnings,
 		meta: store.Meta{
 			RunID: newRunID(), Seed: newSeed(), Version: options.Version,
 			ScenarioPath: scenario.Path, Scenario: scenario.Source, Files: scenario.Files, Sets: scenario.Sets,
-			Duration: duration, UntilVerdict: options.UntilVerdict, RareDefect: options.RareDefect,
+			Duration: duration, Survey: options.Survey, UntilVerdict: options.UntilVerdict && !options.Survey, RareDefect: options.RareDefect,
 			Judge: options.Judge, Objective: options.Objective,
 		},
 	}
@@ -100,7 +119,7 @@ func Resume(ctx context.Context, dir string, notify func(string)) (*Experiment, 
 	}
 	e := &Experiment{
 		dir: dir, scenario: scenario, meta: run.Meta, notify: notify, store: db,
-		remaining: run.Meta.Duration - run.History.Observed(),
+		remaining: cmp.Or(run.Meta.Duration, noBudget) - run.History.Observed(),
 	}
 	switch {
 	case len(run.Pending) > 0:
@@ -135,19 +154,28 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	switch {
 	case len(services) == 0 && e.scenario.Workload == nil:
 		return file.Errorf("no service has a probe, so a run would measure nothing")
-	case e.meta.Duration == 0:
-		return file.Errorf("a run needs its length: add `experiment: {duration: 10min}` or give --duration; nines plan suggests one")
+	case e.meta.Survey && !slices.ContainsFunc(e.scenario.Components, func(c scenarios.Component) bool { return c.Fault != nil }):
+		return file.Errorf("no component has a fault, so a survey would have nothing to try")
+	case e.meta.Duration == 0 && !e.meta.Survey:
+		return file.Errorf("a run needs its length: add `experiment: {duration: 10min}` or give --duration; nines plan suggests one, and nines survey needs none")
 	}
 	for _, component := range e.scenario.Components {
 		if err := target.Repairable(component.Fault); err != nil {
 			return component.Pos.Errorf("component %s: %w", component.Name, err)
 		}
 	}
-	if e.judge, err = judge.ForRun(ctx, e.scenario); err != nil {
+	schedule := injector.Random(e.meta.Seed)
+	if e.meta.Survey {
+		schedule = injector.ScheduleFunc(e.conductSurvey)
+		e.judge, e.survey, err = judge.ForSurvey(ctx, e.scenario, validate.Options{RareDefect: e.meta.RareDefect, Objective: e.meta.Objective})
+	} else {
+		e.judge, err = judge.ForRun(ctx, e.scenario)
+	}
+	if err != nil {
 		return err
 	}
 	secrets := new(secret.Redactor)
-	if e.injector, err = newInjector(ctx, e.scenario, e.dir, e.meta, secrets, e.notify); err != nil {
+	if e.injector, err = newInjector(ctx, e.scenario, e.dir, e.meta, schedule, secrets, e.notify); err != nil {
 		return err
 	}
 	if e.workload, err = newWorkload(ctx, e.scenario, e.meta, workload.Site{Redactor: secrets}, e.notify); err != nil {
@@ -159,12 +187,18 @@ func (e *Experiment) assemble(ctx context.Context) (err error) {
 	if e.monitor, err = probes.NewMonitor(ctx, config, e.scenario.Hosts, secrets); err != nil {
 		return err
 	}
+	if config.Services = nil; e.meta.Survey && e.scenario.Experiment.Survey.Ready != nil {
+		config.Services = []monitor.Service{{Name: "experiment.survey.ready", Probes: []monitor.Probe{e.scenario.Experiment.Survey.Ready}}}
+	}
+	if e.ready, err = probes.NewMonitor(ctx, config, e.scenario.Hosts, secrets); err != nil {
+		return err
+	}
 	config.Services = stop.Guards
 	e.guards, err = probes.NewMonitor(ctx, config, e.scenario.Hosts, secrets)
 	return err
 }
 
-func newInjector(ctx context.Context, scenario *scenarios.Scenario, dir string, meta store.Meta, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
+func newInjector(ctx context.Context, scenario *scenarios.Scenario, dir string, meta store.Meta, schedule injector.Schedule, secrets *secret.Redactor, notify func(string)) (*injector.Injector, error) {
 	components, err := scenario.Injected(ctx)
 	if err != nil {
 		return nil, err
@@ -175,7 +209,7 @@ func newInjector(ctx context.Context, scenario *scenarios.Scenario, dir string, 
 		label = whole
 	}
 	return injector.New(injector.Config{
-		Components: components, Hosts: scenario.Hosts, Schedule: injector.Random(meta.Seed), RunID: meta.RunID, Label: label, Redactor: secrets,
+		Components: components, Hosts: scenario.Hosts, Schedule: schedule, RunID: meta.RunID, Label: label, Redactor: secrets,
 		MaxDown: scenario.Experiment.MaxDown, Grace: scenario.Experiment.Grace, Notify: notify,
 	})
 }
@@ -196,7 +230,9 @@ func (e *Experiment) Scenario() *scenarios.Scenario { return e.scenario }
 // and guard is up. It changes nothing, and reports all that is wrong at once.
 func (e *Experiment) Preflight(ctx context.Context) error {
 	probed := make(chan error, 1)
-	go func() { probed <- errors.Join(e.monitor.Preflight(ctx), e.guards.Preflight(ctx)) }()
+	go func() {
+		probed <- errors.Join(e.monitor.Preflight(ctx), e.guards.Preflight(ctx), e.ready.Preflight(ctx))
+	}()
 	err := e.injector.Preflight(ctx)
 	if e.workload != nil {
 		err = errors.Join(err, e.workload.Resource.Preflight(ctx))
@@ -209,7 +245,7 @@ func (e *Experiment) Preflight(ctx context.Context) error {
 
 // Close lets go of the hosts and the store.
 func (e *Experiment) Close() error {
-	for _, m := range []*monitor.Monitor{e.monitor, e.guards} {
+	for _, m := range []*monitor.Monitor{e.monitor, e.guards, e.ready} {
 		if m != nil {
 			m.Close()
 		}

@@ -117,7 +117,7 @@ func Recover(ctx context.Context, dir string, reader scenarios.Reader, notify fu
 	}
 	secrets := new(secret.Redactor)
 	faults := slices.DeleteFunc(slices.Clone(run.Pending), func(entry history.Entry) bool { return entry.Kind == workload.JournalKind })
-	in, err := newInjector(ctx, scenario, dir, run.Meta, secrets, notify)
+	in, err := newInjector(ctx, scenario, dir, run.Meta, nil, secrets, notify)
 	if err == nil {
 		defer in.Close()
 		in.Use(db)

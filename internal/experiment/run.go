@@ -99,7 +99,14 @@ func (e *Experiment) observe(ctx context.Context, watch Watcher) ending {
 		e.guards.Run(working, origin, unrecorded{})
 		return nil
 	})
-	start(func() error { return e.injector.Run(working, origin, from, until) })
+	surveyed := make(chan struct{})
+	start(func() error {
+		err := e.injector.Run(working, origin, from, until)
+		if err == nil && e.meta.Survey && time.Since(origin) < until {
+			close(surveyed)
+		}
+		return err
+	})
 	if e.workload != nil {
 		start(func() error { return e.workload.Run(working, origin, from, e.store) })
 	}
@@ -111,11 +118,15 @@ func (e *Experiment) observe(ctx context.Context, watch Watcher) ending {
 	var end ending
 	select {
 	case <-time.After(time.Until(origin.Add(until))):
-		end = ending{kind: store.Completed}
+		if end.kind = store.Completed; e.meta.Survey {
+			end.reason = budgetSpent
+		}
+	case <-surveyed:
+		end = ending{kind: store.Completed, reason: e.surveyEnding}
 	case <-decided:
 		end = ending{kind: store.Completed, reason: "the verdict was in"}
 	case <-ctx.Done():
-		end = ending{kind: store.Interrupted, err: fmt.Errorf("%w; to go on: nines run --resume --out %s", ctx.Err(), e.dir)}
+		end = ending{kind: store.Interrupted, err: fmt.Errorf("%w; to go on: nines %s --resume --out %s", ctx.Err(), e.meta.Command(), e.dir)}
 	case reason := <-e.stops.met:
 		end = ending{store.Stopped, reason, fmt.Errorf("the run was stopped: %s", reason)}
 	case err := <-failed:

@@ -184,7 +184,16 @@ func (s *solution) explicitOutageRate(ctx context.Context, service string) float
 
 // structureOf compiles a service's `up` over the components' own states.
 func (s *solution) structureOf(ctx context.Context, service scenarios.Service) (*validate.Structure, error) {
-	body := &model.RBD{Up: service.Up}
+	wiring, err := s.wiringOf(ctx, service.Up)
+	if err != nil {
+		return nil, err
+	}
+	return validate.NewStructure(ctx, len(s.model.Components), wiring)
+}
+
+// wiringOf returns a way to build a structure from the components' own states.
+func (s *solution) wiringOf(ctx context.Context, up *expr.Node) (func(*boolean.Circuit, []boolean.Signal) boolean.Signal, error) {
+	body := &model.RBD{Up: up}
 	for _, c := range s.scenario.Components {
 		block := model.Block{Name: c.Name, Pos: c.Pos}
 		for _, parent := range c.DependsOn {
@@ -208,8 +217,8 @@ func (s *solution) structureOf(ctx context.Context, service scenarios.Service) (
 	}); err != nil {
 		return nil, err
 	}
-	return validate.NewStructure(ctx, len(index), func(circuit *boolean.Circuit, signals []boolean.Signal) boolean.Signal {
+	return func(circuit *boolean.Circuit, signals []boolean.Signal) boolean.Signal {
 		up, _ := wire(circuit, func(i int) boolean.Signal { return signals[i] }, func(n *expr.Node) (float64, error) { return thresholds[n], nil })
 		return up
-	})
+	}, nil
 }

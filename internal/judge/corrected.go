@@ -10,12 +10,16 @@ import (
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/report/words"
+	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
 
 // Corrected returns the model as a run measured it, or nil if the run found nothing
 // to correct.
 func (r *Run) Corrected(result *validate.Result) *corrected.Model {
+	if result.Survey != nil {
+		return r.surveyed(result)
+	}
 	measured := &corrected.Model{Repairs: map[string]float64{}}
 	for i, service := range r.Scenario.Services {
 		j := slices.IndexFunc(result.Services, func(s validate.Service) bool { return s.Name == service.Name })
@@ -39,6 +43,28 @@ func (r *Run) Corrected(result *validate.Result) *corrected.Model {
 		if len(seconds) > 0 {
 			measured.Repairs[stanza] = stat.Mean(seconds, nil)
 		}
+	}
+	return measured
+}
+
+// surveyed returns the model that a survey measured, whether or not it differs.
+func (r *Run) surveyed(result *validate.Result) *corrected.Model {
+	measured := &corrected.Model{Repairs: result.Survey.Repairs}
+	for _, s := range result.Services {
+		at := slices.IndexFunc(r.Scenario.Services, func(other scenarios.Service) bool { return other.Name == s.Name })
+		terms := corrected.Terms(r.Scenario.Model.Services[at].Up)
+		var kept []*expr.Node
+		for _, term := range s.Correction.Kept {
+			kept = append(kept, terms[term])
+		}
+		service := corrected.Service{Name: s.Name, Gaps: s.Correction.Gaps}
+		if len(terms) == 0 || len(kept) < len(terms) || len(s.Correction.Cuts) > 0 {
+			service.Up = corrected.Up(r.Scenario, kept, s.Correction.Cuts)
+		}
+		if len(s.Production.Unsettled) > 0 || slices.Contains(s.Production.Basis, note.WithoutUnended) {
+			service.Doubts = []string{"To settle: " + words.Next(s.Production)}
+		}
+		measured.Services = append(measured.Services, service)
 	}
 	return measured
 }

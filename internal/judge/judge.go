@@ -66,8 +66,7 @@ func newJudge(ctx context.Context, run *scenarios.Scenario, request Request) (*J
 // start it.
 func (j *Judge) Warnings() []string { return j.warnings }
 
-func (j *Judge) solutionFor(ctx context.Context, h *history.History) (*solution, error) {
-	repairs := j.setup.measureRepairs(h)
+func (j *Judge) solutionWith(ctx context.Context, repairs repairs) (*solution, error) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	if !maps.EqualFunc(repairs, j.solved.measured, slices.Equal) {
@@ -78,6 +77,16 @@ func (j *Judge) solutionFor(ctx context.Context, h *history.History) (*solution,
 		j.solved = solved
 	}
 	return j.solved, nil
+}
+
+// judgeRun gives the verdicts on a random run's history, and the solution that they rest on.
+func (j *Judge) judgeRun(ctx context.Context, options validate.Options, h *history.History) (*validate.Result, *solution, error) {
+	solved, err := j.solutionWith(ctx, j.setup.measureRepairs(h))
+	if err != nil {
+		return nil, nil, err
+	}
+	result, err := solved.judge(ctx, options, h)
+	return result, solved, err
 }
 
 func (s *solution) judge(ctx context.Context, options validate.Options, h *history.History) (*validate.Result, error) {

@@ -28,6 +28,8 @@ type Plan struct {
 	Services    []ServicePlan   `json:"services"`
 	// Proposal is nil when no other acceleration would serve plainly better.
 	Proposal *Proposal `json:"proposal,omitempty"`
+	// Survey is nil when the file cannot be surveyed.
+	Survey *SurveyPlan `json:"survey,omitempty"`
 	// Schedule holds the first faults, before max_down leaves any out.
 	Schedule []PlannedFault `json:"schedule"`
 	// ScheduleIsWhole says that the run has no others.
@@ -107,6 +109,9 @@ func NewPlan(ctx context.Context, scenario *scenarios.Scenario, request PlanRequ
 	}
 	plan.addFaults(lab, request.Faults)
 	plan.Warnings = append(append([]string{}, solved.warnings...), solved.distortions()...)
+	if plan.Survey, err = planSurvey(ctx, scenario, request.Options); err != nil {
+		return nil, err
+	}
 	plan.Proposal, err = solved.propose(ctx, solved.complete(request.Options), plan.NeededS)
 	return plan, err
 }

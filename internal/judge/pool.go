@@ -38,6 +38,8 @@ func poolable(runs []*Run) (kept []*Run, warnings []string, err error) {
 // difference names what keeps two runs from being of one scenario, or is "".
 func difference(a, b *Run) string {
 	switch {
+	case a.Meta.Survey != b.Meta.Survey:
+		return "methods, a survey and a random run,"
 	case !bytes.Equal(a.Meta.Scenario, b.Meta.Scenario) && !sameMeaning(a.Scenario.Source, b.Scenario.Source):
 		return "scenarios"
 	case !maps.EqualFunc(a.Meta.Files, b.Meta.Files, bytes.Equal):

@@ -46,6 +46,9 @@ func NewRun(path string, snapshot *store.Snapshot, reader scenarios.Reader) (*Ru
 	if err != nil {
 		return nil, fmt.Errorf("the scenario stored in %s: %w", path, err)
 	}
+	if meta.Survey {
+		scenario = Surveyed(scenario)
+	}
 	return &Run{Path: path, Snapshot: snapshot, Scenario: scenario}, nil
 }
 
@@ -98,12 +101,11 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 			notes = append(notes, note)
 		}
 	}
-	h := concatenate(runs)
-	solved, err := j.solutionFor(ctx, h)
-	if err != nil {
-		return nil, err
+	judge := j.judgeRun
+	if runs[0].Meta.Survey {
+		judge = j.judgeSurvey
 	}
-	result, err := solved.judge(ctx, options, h)
+	result, solved, err := judge(ctx, options, concatenate(runs))
 	if err != nil {
 		return nil, err
 	}

@@ -56,6 +56,16 @@ type Estimate struct {
 	Predicted *validate.Prediction `json:"predicted,omitempty"`
 }
 
+// estimateOf follows a survey's production figure, since it has no interval of its own.
+func estimateOf(s validate.Service) *Estimate {
+	if p := s.Production; s.Interval.Method == "" && p != nil {
+		return &Estimate{s.Verdict, s.Observed, validate.Interval{
+			Low: p.Low, High: p.High, Estimate: p.Availability, UnavailabilityLow: p.UnavailabilityLow, UnavailabilityHigh: p.UnavailabilityHigh,
+		}, s.PredictedReal}
+	}
+	return &Estimate{s.Verdict, s.Observed, s.Interval, s.Predicted}
+}
+
 // NewStatus sums up a run. The result may be nil, or a little older than the run.
 func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *Status {
 	observed := run.History.Observed()
@@ -82,7 +92,7 @@ func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *St
 		s.Measures = result.Measures
 		for _, judged := range result.Services {
 			if judged.Observed.Known() {
-				estimates[judged.Name] = &Estimate{judged.Verdict, judged.Observed, judged.Interval, judged.Predicted}
+				estimates[judged.Name] = estimateOf(judged)
 			}
 		}
 	}

@@ -47,9 +47,40 @@ type Gaps = [3]float64
 type Correction struct {
 	// Cuts are the cut sets that the model lacks.
 	Cuts [][]string
+	// Kept, in a survey, indexes the operands of the `and` at the top of `up` that
+	// no trial disproved.
+	Kept []int
 	// Redundant components are not needed, while no more than Survived of them are down.
 	Redundant []string
 	Survived  int
 	// Gaps has all the gaps, by the components' names in the file.
 	Gaps map[string]Gaps
+}
+
+// Survey is what a survey tried.
+type Survey struct {
+	// Faults counts the failures injected, and Combinations the distinct sets.
+	Faults       int     `json:"faults"`
+	Combinations int     `json:"combinations"`
+	Tried        []Tried `json:"tried"`
+	// Repairs has the mean time, in seconds, that components took to repair
+	// themselves, by their names in the file.
+	Repairs map[string]float64 `json:"-"`
+}
+
+// Tried is one trial of a survey.
+type Tried struct {
+	Components []string  `json:"components"`
+	StartS     float64   `json:"start_s"`
+	HoldS      float64   `json:"hold_s"`
+	Outcomes   []Outcome `json:"outcomes"`
+}
+
+// Outcome is what a service did in a trial.
+type Outcome struct {
+	Service string `json:"service"`
+	// State is up, down or unknown, at the end of the hold.
+	State string `json:"state"`
+	// DowntimeS is that during the hold.
+	DowntimeS float64 `json:"downtime_s"`
 }

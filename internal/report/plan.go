@@ -15,6 +15,7 @@ import (
 // are not part of it.
 func PlanText(w io.Writer, plan *judge.Plan) error {
 	var text strings.Builder
+	writeSurveyPlan(&text, plan.Survey)
 	for _, service := range plan.Services {
 		writeServicePlan(&text, service, plan.DurationS)
 	}
@@ -36,6 +37,22 @@ func PlanText(w io.Writer, plan *judge.Plan) error {
 	}
 	_, err := io.WriteString(w, text.String())
 	return err
+}
+
+func writeSurveyPlan(w io.Writer, s *judge.SurveyPlan) {
+	if s == nil {
+		return
+	}
+	about := "about"
+	if s.AtLeast {
+		about = "at least"
+	}
+	fmt.Fprintf(w, "A survey takes %s %s and %s, plus the time of its %s and their repairs, if the model is true.\n",
+		about, figure.Count(s.Trials, "trial"), figure.Rough(s.DurationS), figure.Count(s.Faults, "fault"))
+	if !s.Settled && !s.AtLeast {
+		fmt.Fprintln(w, "It would not settle everything: raise max_down, or probe more often.")
+	}
+	fmt.Fprint(w, "A random run takes this:\n\n")
 }
 
 func writeServicePlan(w io.Writer, s judge.ServicePlan, duration float64) {

@@ -49,7 +49,7 @@ func (r *Run) subtitle() string {
 
 // command is the command line that repeats the run.
 func (r *Run) command() string {
-	command := []string{"nines run", word(filepath.Base(r.Meta.ScenarioPath)), "--out DIR --seed", fmt.Sprint(r.Meta.Seed)}
+	command := []string{"nines", r.Meta.Command(), word(filepath.Base(r.Meta.ScenarioPath)), "--out DIR --seed", fmt.Sprint(r.Meta.Seed)}
 	for _, set := range r.Meta.Sets {
 		command = append(command, "--set", word(set))
 	}

@@ -16,8 +16,17 @@ import (
 	"github.com/nines/nines/history"
 )
 
-// format is the number of the stored format that this release writes.
-const format = 1
+// format is the number of the newest stored format.
+const format = 2
+
+// formatOf is the oldest format that can hold a run, so that older releases open
+// all that they can judge.
+func formatOf(meta Meta) int {
+	if meta.Survey {
+		return 2
+	}
+	return 1
+}
 
 const (
 	headBucket    = "nines"

@@ -63,7 +63,7 @@ func TestABadStoreIsRefusedAndLeftUntouched(t *testing.T) {
 		"text":            {[]byte("time,name,state\n"), errForeign, ""},
 		"noise":           {bytes.Repeat([]byte("noise"), 9000), errForeign, ""},
 		"another's bbolt": {edited(t, func(tx *bolt.Tx) error { return tx.DeleteBucket([]byte(headBucket)) }), errForeign, ""},
-		"newer":           {put(headBucket, formatKey, "2"), ErrNewer, "format 2"},
+		"newer":           {put(headBucket, formatKey, "3"), ErrNewer, "format 3"},
 		"one page":        {golden()[:4096], errDamaged, ""},
 		"truncated":       {golden()[:3*4096], errDamaged, ""},
 		"zeroed":          {append(golden()[:2*4096], make([]byte, 1<<16)...), errDamaged, ""},

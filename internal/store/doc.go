@@ -32,6 +32,9 @@
 //
 // The file undo.journal repeats Meta and the journal; see JournalName.
 //
+// Format 2 is format 1 for a survey: Meta.Survey is set, and the events are trials,
+// which a reader of format 1 would take for a random run. Runs are still format 1.
+//
 // A reader passes over JSON keys, tags and trailing fields that it does not
 // know. So an addition that an old reader may safely ignore keeps the format's
 // number, and any other raises it.

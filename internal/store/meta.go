@@ -39,6 +39,8 @@ type Meta struct {
 	Start time.Time `json:"start"`
 	// Duration is the planned length.
 	Duration time.Duration `json:"duration_ns"`
+	// Survey says that the faults were a survey's trials. Duration is then its budget, or 0.
+	Survey bool `json:"survey,omitempty"`
 	// UntilVerdict says that the run was judged repeatedly as it went.
 	UntilVerdict bool `json:"until_verdict,omitempty"`
 	// RareDefect is the share of faults that a defect the run had to exclude
@@ -60,4 +62,12 @@ type Snapshot struct {
 	History history.History
 	// Pending are the faults not known to be repaired, oldest first.
 	Pending []history.Entry
+}
+
+// Command names the command that carried the run out.
+func (m Meta) Command() string {
+	if m.Survey {
+		return "survey"
+	}
+	return "run"
 }

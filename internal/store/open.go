@@ -121,7 +121,7 @@ func initialise(path string, meta Meta) error {
 			}
 		}
 		head := tx.Bucket([]byte(headBucket))
-		return errors.Join(head.Put([]byte(formatKey), []byte(strconv.Itoa(format))), batch{meta: &meta}.write(tx))
+		return errors.Join(head.Put([]byte(formatKey), []byte(strconv.Itoa(formatOf(meta)))), batch{meta: &meta}.write(tx))
 	})
 	return errors.Join(err, db.Close())
 }

@@ -10,7 +10,7 @@ import (
 // hands its run to another that bbolt's lock keeps out; it is not for storage.
 func (s *Snapshot) Encode(w io.Writer) error {
 	encoder := gob.NewEncoder(w)
-	if err := encoder.Encode(format); err != nil {
+	if err := encoder.Encode(formatOf(s.Meta)); err != nil {
 		return err
 	}
 	return encoder.Encode(s)

@@ -30,6 +30,12 @@ func production(p *validate.Production) string {
 	default:
 		text = "`up:` at the real times; no gap was measured"
 	}
+	return text + premises(p)
+}
+
+// premises says what a production figure takes as given, and what it leaves out.
+func premises(p *validate.Production) (text string) {
+	has := func(kind note.Kind) bool { return slices.Contains(p.Basis, kind) }
 	if has(note.WithUncertainty) {
 		text += "; the interval carries the parameters' distributions"
 	} else {
