@@ -57,7 +57,7 @@ func convertXML(root *xmlfile.Element, choice dialect.Choice) (*model.File, erro
 	if root.Name == "pnml" {
 		return pnml.Convert(root, choice)
 	}
-	return openpsa.Convert(root)
+	return openpsa.Convert(root, choice.Files...)
 }
 
 // adopt makes the scenario of a file in another format. The overrides are read

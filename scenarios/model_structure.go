@@ -7,14 +7,18 @@ import (
 )
 
 type rbdStanza struct {
-	Blocks yamlfile.Map[blockStanza] `yaml:"blocks,required" doc:"The independent parts, by name."`
+	Blocks yamlfile.Map[blockStanza] `yaml:"blocks" doc:"The independent parts, by name."`
 	Up     *expr.Node                `yaml:"up,required" doc:"When the system is up: blocks joined by and, or, not, any, all and atleast."`
+
+	CommonCauses yamlfile.Map[causeStanza] `yaml:"common_causes" doc:"Groups of alike blocks that can fail from one cause."`
 }
 
 type faultTreeStanza struct {
-	Events yamlfile.Map[eventStanza] `yaml:"events,required" doc:"The basic events, each true when failed."`
+	Events yamlfile.Map[eventStanza] `yaml:"events" doc:"The basic events, each true when failed."`
 	Gates  yamlfile.Map[*expr.Node]  `yaml:"gates" doc:"Named parts of the tree."`
 	Down   *expr.Node                `yaml:"down,required" doc:"The top event."`
+
+	CommonCauses yamlfile.Map[causeStanza] `yaml:"common_causes" doc:"Groups of alike events that can fail from one cause."`
 }
 
 type blockStanza struct {

@@ -1,6 +1,7 @@
 package convert_test
 
 import (
+	"flag"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -11,6 +12,8 @@ import (
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/scenarios"
 )
+
+var long = flag.Bool("long", false, "also solve the benchmark set's transient properties of large chains")
 
 // TestBenchmarkSet checks the results that the Quantitative Verification Benchmark
 // Set publishes, to six digits, within the default limit on memory.
@@ -25,6 +28,9 @@ func TestBenchmarkSet(t *testing.T) {
 		file, properties, constants, measure := cells[0], cells[1], cells[2], cells[3]
 		low, high := verify.Must(strconv.ParseFloat(cells[4], 64)), verify.Must(strconv.ParseFloat(cells[5], 64))
 		t.Run(file+" "+constants+" "+measure, func(t *testing.T) {
+			if (measure == "below_min" || measure == "qos1") && !*long {
+				t.Skip("slow; run with -long")
+			}
 			var further []string
 			if properties != "" {
 				further = []string{filepath.Join(folder, properties)}

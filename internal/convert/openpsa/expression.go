@@ -55,8 +55,12 @@ func (c *converter) expression(e *xmlfile.Element) (*expr.Node, error) {
 		return number(e)
 	case "system-mission-time":
 		return c.mission(e)
+	case "uniform-deviate", "normal-deviate", "lognormal-deviate", "gamma-deviate", "beta-deviate", "histogram":
+		return c.deviate(e)
+	case "periodic-test":
+		return c.periodicTest(e)
 	case "parameter":
-		d, err := resolve(e, c.parameters)
+		d, err := c.resolve(e, c.parameters)
 		if err != nil {
 			return nil, err
 		}
@@ -82,8 +86,8 @@ func number(e *xmlfile.Element) (*expr.Node, error) {
 }
 
 func (c *converter) mission(e *xmlfile.Element) (*expr.Node, error) {
-	if clash := c.parameters[missionTime]; clash != nil {
-		return nil, clash.Pos.Errorf("rename the parameter %s: that name is needed for <%s>", missionTime, e.Name)
+	if clash := c.parameters.byName[missionTime]; clash != nil {
+		return nil, clash[0].Pos.Errorf("rename the parameter %s: that name is needed for <%s>", missionTime, e.Name)
 	}
 	if err := checkUnit(e); err != nil {
 		return nil, err

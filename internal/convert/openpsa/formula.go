@@ -1,13 +1,9 @@
 package openpsa
 
 import (
-	"cmp"
-	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
-	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/xmlfile"
 	"github.com/nines/nines/internal/model/expr"
 )
@@ -51,7 +47,7 @@ func (c *converter) formula(e *xmlfile.Element, gate *definition) (*expr.Node, e
 	case "constant":
 		return truth(e)
 	case "event", "gate", "basic-event", "house-event":
-		d, err := resolve(e, c.events)
+		d, err := c.resolve(e, c.events)
 		if err != nil {
 			return nil, err
 		}
@@ -126,25 +122,4 @@ func truth(e *xmlfile.Element) (*expr.Node, error) {
 		return expr.NewNumber(0, e.Pos), empty(e)
 	}
 	return nil, e.Pos.Errorf("the value of <%s> must be true or false, not %q", e.Name, e.Attr("value"))
-}
-
-// resolve finds what a reference names, by itself or after its containers.
-func resolve(e *xmlfile.Element, names map[string]*definition) (*definition, error) {
-	name, err := nameOf(e)
-	if err != nil {
-		return nil, err
-	}
-	d := names[name]
-	if dot := strings.LastIndexByte(name, '.'); d == nil && dot >= 0 {
-		if inner := names[name[dot+1:]]; inner != nil && strings.HasSuffix("."+inner.container, "."+name[:dot+1]) {
-			d = inner
-		}
-	}
-	if d == nil {
-		return nil, e.Pos.Errorf("undefined %s %q%s", e.Name, name, source.Suggest(name, slices.Collect(maps.Keys(names))))
-	}
-	if kind := cmp.Or(e.Attr("type"), e.Name); kind != "event" && kind != d.kind {
-		return nil, e.Pos.Errorf("%q is a %s (line %d), not a %s", name, d.kind, d.Pos.Line, kind)
-	}
-	return d, empty(e)
 }

@@ -20,11 +20,12 @@ import (
 // model has its own list of those that it shares.
 const maxParts = 2_000_000
 
-// definition is a gate, a basic event, a house event or a parameter.
+// definition is a gate, a basic event, a house event, a parameter or a common-cause group.
 type definition struct {
 	*xmlfile.Element
 	kind, name string
 	container  string // the dotted path of the tree and components around it
+	private    bool
 	order      int
 
 	value *expr.Node    // nil for a basic event with no probability
@@ -34,24 +35,41 @@ type definition struct {
 }
 
 type converter struct {
-	definitions []*definition
-	events      map[string]*definition // gates too
-	parameters  map[string]*definition
-	file        model.File
-	timed       bool // whether the mission time has been added
+	definitions                    []*definition
+	events, parameters, groupNames namespace // gates are among the events
+	groups                         []*group
+	included                       map[inclusion]bool
+	elements, parts                int
+	container                      string // of the definition under way
+	file                           model.File
+	timed                          bool // whether the mission time has been added
+	random                         bool // whether a deviate has been met
 }
 
-// Convert converts the root element of an Open-PSA file.
-func Convert(root *xmlfile.Element) (*model.File, error) {
-	if root.Name != "opsa-mef" {
-		return nil, root.Pos.Errorf("an Open-PSA file begins with <opsa-mef>, not <%s>", root.Name)
+// Convert converts the root element of an Open-PSA file, with the further files of its model.
+func Convert(root *xmlfile.Element, further ...string) (*model.File, error) {
+	c := &converter{
+		events: newNamespace(), parameters: newNamespace(), groupNames: newNamespace(),
+		included: map[inclusion]bool{}, file: model.File{Name: root.Attr("name")},
 	}
-	c := &converter{events: map[string]*definition{}, parameters: map[string]*definition{}, file: model.File{Name: root.Attr("name")}}
-	if err := c.collect(root, ""); err != nil {
+	if err := c.addFile(root, container{}); err != nil {
 		return nil, err
+	}
+	for _, path := range further {
+		if err := c.readFile(path, container{}); err != nil {
+			return nil, err
+		}
+	}
+	for _, names := range []namespace{c.events, c.parameters, c.groupNames} {
+		names.qualify()
 	}
 	for _, d := range c.definitions {
 		if err := c.define(d); err != nil {
+			return nil, err
+		}
+	}
+	for _, g := range c.groups {
+		if err := c.defineGroup(g); err != nil {
 			return nil, err
 		}
 	}
@@ -84,49 +102,38 @@ func nameOf(e *xmlfile.Element) (string, error) {
 }
 
 // collect finds the definitions in a container, which may come in any order.
-func (c *converter) collect(container *xmlfile.Element, path string) error {
-	children, err := content(container)
-	for _, e := range children {
-		switch e.Name {
+func (c *converter) collect(parent *xmlfile.Element, in container) error {
+	children, err := content(parent)
+	for i := 0; i < len(children) && err == nil; i++ {
+		switch e := children[i]; e.Name {
 		case "model-data":
-			err = c.collect(e, path)
+			err = c.collect(e, in)
+		case "include":
+			err = c.include(e, in)
 		case "define-fault-tree", "define-component":
-			var name string
-			if name, err = nameOf(e); err == nil {
-				err = c.collect(e, path+name+".")
+			name, nameErr := nameOf(e)
+			private, roleErr := in.role(e)
+			if err = cmp.Or(nameErr, roleErr); err == nil {
+				err = c.collect(e, container{in.path + name + ".", private})
 			}
 		case "define-gate", "define-basic-event", "define-house-event":
-			err = c.declare(e, path, c.events)
+			_, err = c.declare(e, strings.TrimPrefix(e.Name, "define-"), in, c.events)
 		case "define-parameter":
-			err = c.declare(e, path, c.parameters)
+			_, err = c.declare(e, "parameter", in, c.parameters)
+		case "define-CCF-group":
+			err = c.declareGroup(e, in)
 		default:
 			err = unsupported(e)
-		}
-		if err != nil {
-			break
 		}
 	}
 	return err
 }
 
-func (c *converter) declare(e *xmlfile.Element, path string, names map[string]*definition) error {
-	name, err := nameOf(e)
-	if err != nil {
-		return err
-	}
-	if first := names[name]; first != nil {
-		return e.Pos.Errorf("%q is already defined on line %d; even a private name must be unique in the file", name, first.Pos.Line)
-	}
-	names[name] = &definition{Element: e, kind: strings.TrimPrefix(e.Name, "define-"), name: name, container: path, order: len(c.definitions)}
-	c.definitions = append(c.definitions, names[name])
-	return nil
-}
-
 // define converts the body of a definition.
 func (c *converter) define(d *definition) error {
 	body, err := content(d.Element)
-	switch {
-	case err != nil:
+	switch c.container = d.container; {
+	case err != nil || d.kind == "CCF-group":
 		return err
 	case len(body) == 0 && d.kind == "basic-event":
 		return nil
@@ -195,7 +202,7 @@ func (top *definition) under() []*definition {
 			}
 		}
 	}
-	slices.SortFunc(found, func(a, b *definition) int { return cmp.Compare(a.order, b.order) })
+	slices.SortStableFunc(found, func(a, b *definition) int { return cmp.Compare(a.order, b.order) })
 	return found
 }
 
@@ -205,7 +212,7 @@ func faultTree(top *definition, parts []*definition) (*model.FaultTree, error) {
 		switch {
 		case d.value == nil:
 			return nil, d.Pos.Errorf("the basic event %q has no probability", d.name)
-		case d.kind == "basic-event":
+		case d.kind == "basic-event" && d.uses == nil: // a member of a group is a gate over its causes
 			tree.Events = append(tree.Events, model.Block{Name: d.name, Pos: d.Pos, Probability: d.value})
 		default:
 			tree.Gates = append(tree.Gates, model.Gate{Name: d.name, Pos: d.Pos, Expr: d.value})

@@ -77,6 +77,27 @@ func floats(values ...string) string {
 	return `<float value="` + strings.Join(values, `"/><float value="`) + `"/>`
 }
 
+func factors(values ...string) string {
+	return `<factors><factor><float value="` + strings.Join(values, `"/></factor><factor><float value="`) + `"/></factor></factors>`
+}
+
+// group has a top gate that needs all three members, whose whole probability is 0.1.
+func group(model, factors string) string {
+	const members = `<basic-event name="x"/><basic-event name="y"/><basic-event name="z"/>`
+	return tree(`<and>`+members+`</and>`, `<define-CCF-group name="g" model="`+model+`"><members>`+members+`</members><distribution>`+
+		floats("0.1")+`</distribution>`+factors+`</define-CCF-group>`)
+}
+
+// allThree is the chance of that, from those of each event of one, two and three members.
+func allThree(one, two, three float64) float64 {
+	return three + (1-three)*(two*two*two+3*two*two*(1-two)+3*two*(1-two)*(1-two)*one+math.Pow((1-two)*one, 3))
+}
+
+func hidden(component, probability string) string {
+	return `<define-component name="` + component + `" role="private"><define-basic-event name="x">` + floats(probability) + `</define-basic-event>
+<define-gate name="out"><and><event name="x"/><event name="c"/></and></define-gate></define-component>`
+}
+
 const ab = `<event name="a"/><basic-event name="t.b"/>`
 
 var trees = map[string]float64{
@@ -98,6 +119,20 @@ var trees = map[string]float64{
 	single(`<exponential>` + floats("1e-4") + `<system-mission-time/></exponential>`):                                        -math.Expm1(-0.876),
 	single(`<Weibull>` + floats("100", "2", "10", "60") + `</Weibull>`):                                                      -math.Expm1(-0.25),
 	single(`<GLM>` + floats("0.1", "1", "3", "0.5") + `</GLM>`):                                                              0.25 - 0.15*math.Exp(-2),
+
+	group("beta-factor", factors("0.2")):                allThree(0.08, 0, 0.02),
+	group("MGL", factors("0.2", "0.3")):                 allThree(0.08, 0.007, 0.006),
+	group("alpha-factor", factors("0.7", "0.2", "0.1")): allThree(0.07/1.4, 0.02/1.4, 0.03/1.4),
+	tree(`<and><gate name="east.out"/><gate name="t.west.out"/></and>`, hidden("east", "0.1")+hidden("west", "0.3")):               0.015,
+	single(`<lognormal-deviate>` + floats("0.1", "3", "0.95") + `</lognormal-deviate>`):                                            0.1,
+	single(`<lognormal-deviate>` + floats("-4", "2") + `</lognormal-deviate>`):                                                     math.Exp(-2),
+	single(`<uniform-deviate>` + floats("0.1", "0.3") + `</uniform-deviate>`):                                                      0.2,
+	single(`<gamma-deviate>` + floats("2", "0.1") + `</gamma-deviate>`):                                                            0.2,
+	single(`<beta-deviate>` + floats("1", "3") + `</beta-deviate>`):                                                                0.25,
+	single(`<histogram>` + floats("0") + `<bin>` + floats("0.2", "3") + `</bin><bin>` + floats("0.4", "1") + `</bin></histogram>`): 0.15,
+	single(`<periodic-test>` + floats("1e-3", "100", "50", "375") + `</periodic-test>`):                                            -math.Expm1(-0.025),
+	single(`<periodic-test>` + floats("1e-3", "100", "50", "350") + `</periodic-test>`):                                            -math.Expm1(-0.1),
+	single(`<periodic-test>` + floats("1e-3", "100", "50", "20") + `</periodic-test>`):                                             -math.Expm1(-0.02),
 }
 
 func TestConstructs(t *testing.T) {
@@ -120,8 +155,8 @@ func TestRefusals(t *testing.T) {
 		`<pnml/>`:     "begins with <opsa-mef>",
 		`<opsa-mef/>`: "defines no gate",
 		`<opsa-mef><define-event-tree name="e"/></opsa-mef>`:                                "<define-event-tree> is not supported",
-		`<opsa-mef><include file="more.xml"/></opsa-mef>`:                                   "<include> is not supported",
-		tree(a, `<define-CCF-group name="g" model="beta-factor"/>`):                         "tree.xml:3:1: the Open-PSA construct <define-CCF-group>",
+		`<opsa-mef><include file="more.xml"/></opsa-mef>`:                                   "in this <include>: more.xml",
+		tree(a, `<define-CCF-group name="g" model="beta-factor"/>`):                         `tree.xml:3:1: the common-cause group "g" has no <distribution>`,
 		tree(a, `<define-gate name="a">`+a+`</define-gate>`):                                "already defined on line 3",
 		tree(a, `<define-gate name="g"><gate name="g"/></define-gate>`):                     "cycle of gates",
 		tree(`<gate name="g"/>`, `<define-gate name="g"><gate name="g"/></define-gate>`):    "part of its own definition",
@@ -136,7 +171,13 @@ func TestRefusals(t *testing.T) {
 		single(""):            "has no probability",
 		single(floats("0,1")): "not a valid value",
 		single(floats("1.5")): "1.5",
-		single(`<lognormal-deviate>` + floats("0.1", "3") + `</lognormal-deviate>`): "<lognormal-deviate> is not supported",
+		single(`<periodic-test>` + floats("0.1", "3") + `</periodic-test>`):    "with 2 arguments is not supported",
+		`<opsa-mef><include href="http://models.example/a.xml"/></opsa-mef>`:   "a local file",
+		group("MGL", `<factor level="3">`+floats("0.1")+`</factor>`):           "levels from 2 to 2",
+		group("beta-factor", factors("1.5")):                                   "g.factor3 must be from 0 to 1",
+		group("MGL", factors("0.1", "0.1", "0.1")):                             "from 1 to 2 factors",
+		group("binomial", factors("0.1")):                                      "is not one of",
+		tree(`<event name="x"/>`, hidden("east", "0.1")+hidden("west", "0.2")): `write a whole path, such as "t.east.x"`,
 	} {
 		_, err := solveText(t.Context(), text)
 		if input := (*source.Error)(nil); !errors.As(err, &input) || !strings.Contains(err.Error(), want) {

@@ -48,7 +48,7 @@ func Convert(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) 
 }
 
 // decoration has the elements that change nothing in a net's behaviour.
-var decoration = []string{"name", "graphics", "orientation", "arcpath", "labels", "stateGroup", "finalmarkings"}
+var decoration = []string{"name", "graphics", "orientation", "arcpath", "labels", "stateGroup", "stategroup", "finalmarkings"}
 
 func formulasIn(e *xmlfile.Element) (texts []string, descend bool) {
 	return []string{e.Text, e.Attr("expression")}, !slices.Contains(decoration, e.Name)
