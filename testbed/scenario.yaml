@@ -42,3 +42,5 @@ experiment:
   duration: {{.Duration}}
   # 1000 h between failures become 1 s, and a repair of 1 h takes 0.1 s.
   acceleration: {failure: 3600000, repair: 36000}
+  # Nothing here takes this long to fail over, so a longer outage is a cut set.
+  survey: {hold: 300ms}

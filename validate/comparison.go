@@ -70,7 +70,8 @@ func (e *evidence) compare(claim Claim, timeline history.Timeline) *comparison {
 }
 
 // tolerated returns when a structure would be down if each fault were longer by
-// slack at both ends, as recorded or as aligned. Downtime within that needs no other explanation.
+// slack at both ends, as recorded, as aligned, or from when it was sent.
+// Downtime within that needs no other explanation.
 func (p *comparison) tolerated(structure *Structure, exact replay) spans {
 	tolerated := exact.down.widen(p.slack)
 	if len(p.observed.outside(tolerated)) == 0 {
@@ -79,7 +80,7 @@ func (p *comparison) tolerated(structure *Structure, exact replay) spans {
 	widened := make([]spans, len(p.faults))
 	for _, c := range structure.members {
 		if widened[c] = p.faults[c]; len(p.logs[c].events) > 0 {
-			widened[c] = widened[c].union(p.logs[c].down)
+			widened[c] = widened[c].union(p.logs[c].down).union(p.logs[c].failing)
 		}
 		widened[c] = widened[c].widen(p.slack)
 	}

@@ -82,7 +82,7 @@ func diagnose(ctx context.Context, c *comparison, options Options) (*diagnosis, 
 	rest = p.findPartialDependencies(p.findDelays(p.findStuck(p.findUnended(rest))))
 	attributed := p.weakGaps()
 	// Slack is only an estimate, and a near miss of an expected outage is not unrelated.
-	rest = p.withKnownStart(rest.outside(tolerated.widen(2 * p.slack)))
+	rest = p.withKnownStart(rest.outside(tolerated.widen(2 * p.slack))).without(tolerated)
 	if seconds := rest.seconds(); seconds > 0 && seconds >= material*p.observed.seconds() {
 		p.addFinding(UnrelatedOutages, nil, seconds, note.Note{Kind: note.NoCause}).Occurrences = len(rest)
 	} else {

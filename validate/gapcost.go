@@ -88,7 +88,8 @@ func (p *diagnosis) costOf(d *delay, alpha float64) bounds {
 	}
 	slack, resolution := p.slack.Seconds(), p.claim.Resolution.Seconds()
 	longestEnded, asSeen := d.longest(false).Seconds(), gap.seconds
-	if repair > 0 && p.endsAtRepair(d) {
+	endsAtRepair := repair > 0 && p.endsAtRepair(d)
+	if endsAtRepair {
 		asSeen = func(g gap) float64 { return limitedMean(p.model.Components[d.components[0]].Real.TTR, g.seconds()) }
 	}
 	meanCost := func(of func(gap) float64) bounds {
@@ -102,7 +103,7 @@ func (p *diagnosis) costOf(d *delay, alpha float64) bounds {
 	}
 	// One that outlasted by far every gap that ended is likely to last until the repair.
 	likely := meanCost(func(g gap) float64 {
-		if g.censored && g.seconds() > 2*(longestEnded+slack) {
+		if endsAtRepair && g.censored && g.seconds() > 2*(longestEnded+slack) {
 			return max(asSeen(g), repair)
 		}
 		return asSeen(g)
