@@ -67,7 +67,16 @@ func (r *reader) readModels(entries yamlfile.Map[sizedModel]) (err error) {
 		return m, r.terms.add(inherited, m.Pos)
 	})
 	if err == nil {
+		written := map[string]model.Body{}
+		for _, m := range r.model.Models {
+			written[m.Name] = m.Body
+		}
 		r.model.Models, err = cloud.Expand(r.model.Models, r.terms.add)
+		for i, m := range r.model.Models {
+			if written[m.Name] != m.Body {
+				r.model.Models[i].Written = written[m.Name]
+			}
+		}
 	}
 	return err
 }

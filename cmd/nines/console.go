@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -60,10 +61,32 @@ func (out *console) conduct(ctx context.Context, e *experiment.Experiment) (*val
 			out.display.Say("The corrected model is in " + correctedIn(e.Dir()))
 		}
 	}
+	if out.server != nil {
+		out.server.End(endingOf(ctx, result, path, err))
+	}
 	return result, err
 }
 
 func correctedIn(dir string) string { return filepath.Join(dir, corrected.FileName) }
+
+// endingOf is what the live page shows of a run that is over.
+func endingOf(ctx context.Context, result *validate.Result, report string, err error) (state string, _ *live.Ending) {
+	if absolute, err := filepath.Abs(report); err == nil && report != "" {
+		report = absolute
+	}
+	ending := live.NewEnding(result, report)
+	code, message := explain(ctx, err)
+	if broken, ok := errors.AsType[*experiment.BrokenError](err); ok {
+		ending.Broken, message = broken.Dir, broken.Err.Error()
+	}
+	switch ending.Err = message; code {
+	case exitOK:
+		return "completed", ending
+	case exitInterrupted:
+		return "interrupted", ending
+	}
+	return "failed", ending
+}
 
 func (out *console) show(run *store.Snapshot, result *validate.Result) {
 	status := live.NewStatus(run, result, true)

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -35,6 +36,9 @@ one. With --format svg, --out is a folder that gets a file for each figure.`,
 		RunE: func(cmd *cobra.Command, dirs []string) (err error) {
 			runs := make([]*report.Run, len(dirs))
 			for i, dir := range dirs {
+				if info, err := os.Stat(dir); err == nil && !info.IsDir() && filepath.Ext(dir) != filepath.Ext(store.FileName) {
+					return usageError("%s is a file, not a run folder. For a page on an uptime log, use: nines validate %[1]s --html report.html; on a model, nines solve %[1]s --html model.html", dir)
+				}
 				if runs[i], err = results.Load(cmd.Context(), dir); err != nil {
 					return err
 				}

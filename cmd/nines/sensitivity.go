@@ -53,7 +53,9 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 		if err := flags.readMeasures(scenario.Solver, args[0]); err != nil {
 			return err
 		}
-		if err := checkNotInput(scenario, flags.page); err != nil {
+		others := *flags.files
+		others.html = "" // a page that cannot be written does not keep the ranking from being printed
+		if err := cmp.Or(others.check(c, scenario), checkNotInput(scenario, flags.files.html)); err != nil {
 			return err
 		}
 		progress := c.newSolverProgress()
@@ -62,8 +64,8 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 		if progress.clear(); err != nil {
 			return err
 		}
-		err = c.printSolved(result.Warnings, result, func(w io.Writer) { ranking.Text(w, result) })
-		return cmp.Or(err, writeIfNamed(flags.page, func(w io.Writer) error { return ranking.HTML(w, result, headingOf(scenario).File) }))
+		shown := ranking.Report{Result: result, File: headingOf(scenario).File, Model: scenario.Model, Figure: flags.files.figure}
+		return flags.files.print(c, shown, result.Warnings, result, func(w io.Writer) { ranking.Text(w, result) })
 	}
 	return cmd
 }
@@ -72,7 +74,7 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 type rankingFlags struct {
 	sensitivity.Request
 	measures []string
-	page     string
+	files    *resultFiles
 }
 
 func addRankingFlags(cmd *cobra.Command) *rankingFlags {
@@ -90,7 +92,8 @@ func addRankingFlags(cmd *cobra.Command) *rankingFlags {
 	flags.IntVar(&f.Samples, "samples", 0, "the size of each of the two samples of uncertain parameters (default 10000, or 100 when simulating)")
 	flags.Float64Var(&f.Confidence, "confidence", sensitivity.DefaultConfidence, "the probability of an uncertain prediction's interval")
 	flags.IntVar(&f.Top, "top", 0, "list only this many parameters; 0 for all")
-	flags.StringVar(&f.page, "html", "", "also write a page with plots to this `file`")
+	f.files = addResultFileFlags(cmd, "the ranking as bars")
+	f.files.addAxisFlags(cmd, "x")
 	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(wordsOf(sensitivity.Methods), cobra.ShellCompDirectiveNoFileComp))
 	_ = cmd.RegisterFlagCompletionFunc("index", cobra.FixedCompletions(wordsOf(sensitivity.Scales), cobra.ShellCompDirectiveNoFileComp))
 	return f
@@ -110,7 +113,7 @@ func (f *rankingFlags) check(cmd *cobra.Command) error {
 	if changed("cost") && f.Method == sensitivity.Differential {
 		f.Method = sensitivity.Cost
 	}
-	if f.page != "" {
+	if f.files.html != "" {
 		f.Curves = ranking.Curves
 	}
 	switch {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/solution"
+	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/solver"
 )
 
@@ -35,12 +37,16 @@ tell.`,
 	c.addImportFlags(cmd)
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
 	draws := addDrawsFlag(cmd)
-	load := c.addModelFlags(cmd)
+	load, files := c.addScenarioFlags(cmd), addResultFileFlags(cmd, "the models' diagrams")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		hierarchy, options, err := load(args[0])
+		scenario, options, err := load(args[0])
 		if err != nil {
 			return err
 		}
+		if err := files.check(c, scenario); err != nil {
+			return err
+		}
+		hierarchy := scenario.Solver
 		names, measures, err := chooseMeasures(hierarchy, *asked)
 		if err != nil {
 			return err
@@ -63,27 +69,38 @@ tell.`,
 		if err != nil {
 			return err
 		}
-		return c.printReview(solution.Review{
+		review := solution.Review{
 			Names: names, Solution: solved, Requirements: requirements, Spreads: spreads, Seed: options.Seed, TimeUnit: hierarchy.File().TimeUnit,
-		})
+		}
+		page := solution.Page{Review: review, Title: headingOf(scenario).File, File: scenario.Model}
+		return cmp.Or(files.print(c, page, review.Warnings, review.Document(), review.WriteText), requirementsExit(review))
 	}
 	return cmd
 }
 
-// addModelFlags gives a command --set and the solver's flags, and returns what
-// reads a file's models by them.
+// addModelFlags is addScenarioFlags for a command that needs only the models.
 func (c *cli) addModelFlags(cmd *cobra.Command) func(path string) (*solver.Hierarchy, solver.Options, error) {
-	sets, flags := addSetFlag(cmd), addSolverFlags(cmd, "method")
+	load := c.addScenarioFlags(cmd)
 	return func(path string) (*solver.Hierarchy, solver.Options, error) {
+		scenario, options, err := load(path)
+		if err != nil {
+			return nil, options, err
+		}
+		return scenario.Solver, options, nil
+	}
+}
+
+// addScenarioFlags gives a command --set and the solver's flags, and returns what
+// reads a file by them.
+func (c *cli) addScenarioFlags(cmd *cobra.Command) func(path string) (*scenarios.Scenario, solver.Options, error) {
+	sets, flags := addSetFlag(cmd), addSolverFlags(cmd, "method")
+	return func(path string) (*scenarios.Scenario, solver.Options, error) {
 		options, err := flags.options()
 		if err != nil {
 			return nil, options, err
 		}
 		scenario, err := c.loadScenario(path, *sets)
-		if err != nil {
-			return nil, options, err
-		}
-		return scenario.Solver, options, nil
+		return scenario, options, err
 	}
 }
 
@@ -116,11 +133,8 @@ func chooseMeasures(hierarchy *solver.Hierarchy, asked []string) (names []string
 	return names, measures, nil
 }
 
-// printReview returns the error that carries the requirements' exit code.
-func (c *cli) printReview(review solution.Review) error {
-	if err := c.printSolved(review.Warnings, review.Document(), review.WriteText); err != nil {
-		return err
-	}
+// requirementsExit returns the error that carries the requirements' exit code.
+func requirementsExit(review solution.Review) error {
 	for _, outcome := range []struct {
 		status solver.Status
 		code   int

@@ -41,10 +41,8 @@ marked, and the command exits with 1 after writing the rest.`,
 	c.addImportFlags(cmd)
 	varied := cmd.Flags().StringArray("vary", nil, "a parameter and its values, as `name=values`; may repeat")
 	asked := cmd.Flags().StringArray("measure", nil, "solve for this `expression` in place of the file's measures; may repeat")
-	var files sweepFiles
-	cmd.Flags().StringVar(&files.csv, "csv", "", "write the table to this `file` as CSV; - prints it")
-	cmd.Flags().StringVar(&files.html, "html", "", "also write a page with plots to this `file`")
-	cmd.Flags().StringVar(&files.svg, "svg", "", "write the plot of the first measure to this `file`")
+	files := addResultFileFlags(cmd, "the plot of the first measure")
+	files.addAxisFlags(cmd, "x", "y")
 	sets, flags := addSetFlag(cmd), addSolverFlags(cmd, "solver")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		options, err := flags.options()
@@ -53,8 +51,6 @@ marked, and the command exits with 1 after writing the rest.`,
 			return err
 		case len(*varied) == 0:
 			return usageError("say what to sweep, as in --vary replicas=1..5")
-		case files.csv == "-" && c.json:
-			return usageError("--csv - and --json both print; give --csv a file")
 		}
 		scenario, err := c.loadScenario(args[0], *sets)
 		if err != nil {
@@ -71,7 +67,7 @@ marked, and the command exits with 1 after writing the rest.`,
 		if len(measures) == 0 {
 			return usageError("%s has no measures; name one with --measure", args[0])
 		}
-		if err := checkOutputs(scenario, files.csv, files.html, files.svg); err != nil {
+		if err := files.check(c, scenario); err != nil {
 			return err
 		}
 		progress := c.newSolverProgress()
@@ -80,19 +76,19 @@ marked, and the command exits with 1 after writing the rest.`,
 		if progress.clear(); grid == nil {
 			return stopped
 		}
-		return c.printSweep(design.Sweep{Heading: headingOf(scenario), Grid: grid, Measures: names}, files, options.Seed, stopped)
+		sweep := design.Sweep{Heading: headingOf(scenario), Grid: grid, Measures: names, Figure: files.figure}
+		sweep.AlongUnit = design.UnitOf(scenario.Model, choices[0].Name, (*varied)[0])
+		return c.printSweep(sweep, files, options.Seed, stopped)
 	}
 	return cmd
 }
-
-type sweepFiles struct{ csv, html, svg string }
 
 func headingOf(s *scenarios.Scenario) design.Heading {
 	return design.Heading{File: cmp.Or(s.Model.Name, filepath.Base(s.Path)), TimeUnit: s.Model.TimeUnit}
 }
 
 // printSweep writes all that was solved, even of a sweep that was stopped.
-func (c *cli) printSweep(s design.Sweep, files sweepFiles, seed uint64, stopped error) error {
+func (c *cli) printSweep(s design.Sweep, files *resultFiles, seed uint64, stopped error) error {
 	rows := s.Finished()
 	failed := slices.DeleteFunc(slices.Clone(rows), func(row optimize.Row) bool { return row.Err == nil })
 	if len(failed) == len(rows) {
@@ -101,17 +97,7 @@ func (c *cli) printSweep(s design.Sweep, files sweepFiles, seed uint64, stopped 
 		}
 		return fmt.Errorf("no point could be solved; at %s: %w", optimize.Point(s.Choices, failed[0].Picked), failed[0].Err)
 	}
-	c.warn(s.Warnings...)
-	var errs []error
-	switch {
-	case c.json:
-		errs = append(errs, c.printJSON(s.Document(seed)))
-	case files.csv == "-":
-		errs, files.csv = append(errs, s.WriteCSV(c.stdout)), ""
-	default:
-		s.WriteText(c.stdout)
-	}
-	errs = append(errs, writeIfNamed(files.csv, s.WriteCSV), writeIfNamed(files.html, s.WriteHTML), writeIfNamed(files.svg, s.WriteSVG))
+	errs := []error{files.print(c, s, s.Warnings, s.Document(seed), s.WriteText)}
 	if stopped != nil {
 		errs = append(errs, fmt.Errorf("%w after %d of %d points", stopped, len(rows), len(s.Rows)))
 	} else if len(failed) > 0 {

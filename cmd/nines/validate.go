@@ -1,12 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"io"
+	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/judge"
+	"github.com/nines/nines/internal/report"
+	"github.com/nines/nines/internal/results"
+	"github.com/nines/nines/internal/store"
+	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
 )
 
@@ -35,6 +43,7 @@ refuted, and 4 when the evidence is inconclusive.`,
 	model := cmd.Flags().String("model", "", "judge against the model in this scenario `file`")
 	predicted := cmd.Flags().String("predicted", "", "judge against this `availability`, such as 0.999 or 99.9%")
 	cmd.MarkFlagsMutuallyExclusive("model", "predicted")
+	page := cmd.Flags().String("html", "", "also write a page to this `file`")
 	sets := addSetFlag(cmd)
 	options := addJudgingFlags(cmd)
 	logs := addLogFlags(cmd)
@@ -53,18 +62,34 @@ refuted, and 4 when the evidence is inconclusive.`,
 				return err
 			}
 		}
-		result, err := validateSources(cmd, request, logs, sources, *sets)
+		if err := checkPage(*page, request.Model, sources); err != nil {
+			return err
+		}
+		request.Options.Trace = *page != ""
+		judged, err := validateSources(cmd, request, logs, sources, *sets)
 		if errors.Is(err, validate.ErrCannotPair) {
 			return usageError("%w", err)
 		} else if err != nil {
 			return err
 		}
-		return c.printResult(result)
+		verdict := c.printResult(judged.Result)
+		return cmp.Or(writeIfNamed(*page, func(w io.Writer) error { return report.WriteHTML(w, judged) }), verdict)
 	}
 	return cmd
 }
 
-func validateSources(cmd *cobra.Command, request judge.Request, logs *logFlags, sources, sets []string) (*validate.Result, error) {
+// checkPage refuses a page that would overwrite what is judged.
+func checkPage(path string, model *scenarios.Scenario, sources []string) error {
+	page, err := os.Stat(path)
+	for _, source := range sources {
+		if other, _ := os.Stat(source); err == nil && (os.SameFile(page, other) || filepath.Base(path) == store.FileName) {
+			return usageError("%s is an input, and would be overwritten", path)
+		}
+	}
+	return checkOutputs(model, path)
+}
+
+func validateSources(cmd *cobra.Command, request judge.Request, logs *logFlags, sources, sets []string) (*report.Run, error) {
 	switch runs, err := logs.areRuns(sources); {
 	case err != nil:
 		return nil, err
@@ -83,10 +108,14 @@ func validateSources(cmd *cobra.Command, request judge.Request, logs *logFlags, 
 	if err != nil {
 		return nil, err
 	}
-	return judge.Log(cmd.Context(), request, log)
+	result, err := judge.Log(cmd.Context(), request, log)
+	if err != nil {
+		return nil, err
+	}
+	return results.OfLog(sources, log, request.Model, result), nil
 }
 
-func validateRuns(ctx context.Context, request judge.Request, folders, sets []string) (*validate.Result, error) {
+func validateRuns(ctx context.Context, request judge.Request, folders, sets []string) (*report.Run, error) {
 	runs := make([]*judge.Run, len(folders))
 	for i, folder := range folders {
 		var err error
@@ -100,5 +129,9 @@ func validateRuns(ctx context.Context, request judge.Request, folders, sets []st
 			return nil, err
 		}
 	}
-	return judge.Runs(ctx, request, runs...)
+	result, err := judge.Runs(ctx, request, runs...)
+	if err != nil || !request.Options.Trace {
+		return &report.Run{Result: result}, err
+	}
+	return results.OfRuns(ctx, runs, request.Model, result)
 }

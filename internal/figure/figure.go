@@ -3,8 +3,10 @@
 package figure
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -44,7 +46,8 @@ func Number(x float64) string {
 	if size := math.Abs(x); !(size >= 1e-4 && size < 1e9) {
 		return strconv.FormatFloat(x, 'g', 3, 64)
 	}
-	return strconv.FormatFloat(x, 'f', decimals(x, 3), 64)
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 3, 64), 64) // it may reach the next power of ten
+	return strconv.FormatFloat(x, 'f', decimals(rounded, 3), 64)
 }
 
 // decimals is how many places after the point give x that many digits.
@@ -151,3 +154,13 @@ func Count(n int, thing string) string {
 	}
 	return strconv.Itoa(n) + " " + thing + "s"
 }
+
+// CompareNames orders names as people count: node2 comes before node10.
+func CompareNames(a, b string) int {
+	padded := func(name string) string {
+		return digitRuns.ReplaceAllStringFunc(name, func(digits string) string { return fmt.Sprintf("%020s", digits) })
+	}
+	return cmp.Or(strings.Compare(padded(a), padded(b)), strings.Compare(a, b))
+}
+
+var digitRuns = regexp.MustCompile(`\d+`)

@@ -8,6 +8,7 @@ import (
 	"github.com/nines/nines/injector"
 	"github.com/nines/nines/internal/analysis/advice"
 	"github.com/nines/nines/internal/corrected"
+	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/validate"
 )
 
@@ -20,6 +21,8 @@ type Analysis struct {
 	Injected []injector.Component
 	// Corrected is the text of corrected.yaml, if the run found something to correct.
 	Corrected []byte
+	// Found has the `up` of each service whose structure is not the one claimed.
+	Found map[string]*expr.Node
 	// Advice has an entry for each service with a real-world prediction.
 	Advice map[string]Advice
 }
@@ -42,6 +45,10 @@ func (r *Run) Analyze(ctx context.Context, result *validate.Result) (a Analysis,
 		}
 	}
 	if measured := r.Corrected(result); measured != nil {
+		a.Found = map[string]*expr.Node{}
+		for _, service := range measured.Services {
+			a.Found[service.Name] = service.Up
+		}
 		if a.Corrected, err = corrected.Text(r.Scenario, *measured); err != nil {
 			result.Warnings = append(result.Warnings, err.Error()) // the report matters more
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/store/peek"
@@ -79,6 +80,20 @@ func Runs(ctx context.Context, request Request, runs ...*Run) (*validate.Result,
 	}
 	result.Warnings = append(result.Warnings, warnings...)
 	return result, nil
+}
+
+// Pool returns runs as the one that Runs judges.
+func Pool(runs ...*Run) (*Run, error) {
+	kept, _, err := poolable(runs)
+	if err != nil {
+		return nil, err
+	}
+	pooled, snapshot := *kept[0], *kept[0].Snapshot
+	if pooled.Snapshot = &snapshot; len(kept) > 1 {
+		snapshot.History = *concatenate(kept)
+		snapshot.History.Start = time.Time{} // no one clock fits them all
+	}
+	return &pooled, nil
 }
 
 // Run judges the run as it stands, which need not be over, just as it will be

@@ -4,8 +4,10 @@ package live
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
@@ -30,6 +32,8 @@ type Status struct {
 	Measures []validate.Measure `json:"measures,omitempty"`
 	// Unrepaired names the components that the journal of an ended run holds.
 	Unrepaired []string `json:"unrepaired"`
+	// Ending is there once the run is over, for the page.
+	Ending *Ending `json:"-"`
 }
 
 // ComponentStatus is the last state of a component, and how often it has failed.
@@ -87,6 +91,7 @@ func NewStatus(run *store.Snapshot, result *validate.Result, isRunning bool) *St
 	for _, timeline := range run.History.Components {
 		s.Components = append(s.Components, ComponentStatus{timeline.Name, timeline.Last(), timeline.Totals(window).Outages})
 	}
+	slices.SortStableFunc(s.Components, func(a, b ComponentStatus) int { return figure.CompareNames(a.Name, b.Name) })
 	estimates := map[string]*Estimate{}
 	if result != nil {
 		s.Measures = result.Measures

@@ -154,6 +154,8 @@ type Model struct {
 	// Generated marks a model that was made to serve another, and is not among a
 	// file's results unless a measure asks for it.
 	Generated bool
+	// Written is the body as the file has it, where Body was generated from that.
+	Written Body
 	// Caveat is a warning to give whenever the model is solved.
 	Caveat string
 }

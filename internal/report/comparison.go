@@ -17,6 +17,8 @@ var comparisonBody string
 type comparison struct {
 	Tables   []*comparedTable
 	Warnings []string
+	// Alarms name the runs that may have left a fault in place.
+	Alarms []string
 }
 
 type comparedTable struct {
@@ -47,6 +49,9 @@ func comparisonOf(runs []*Run) comparison {
 		for _, v := range verdictsOf(run.Result) {
 			c.tableFor(v).add(run, v)
 		}
+		if alarm := run.alarm(); alarm != "" {
+			c.Alarms = append(c.Alarms, alarm)
+		}
 		for _, warning := range run.Result.AllWarnings() {
 			c.Warnings = append(c.Warnings, run.Path+": "+warning)
 		}
@@ -75,9 +80,9 @@ func (c *comparison) tableFor(v verdict) *comparedTable {
 
 // add gives a run its column.
 func (t *comparedTable) add(run *Run, v verdict) {
-	t.Columns = append(t.Columns, comparedColumn{run.Path, v})
+	t.Columns = append(t.Columns, comparedColumn{run.label(), v})
 	if b, ok := barOf(v); ok {
-		b.label = run.Path
+		b.label = chart.Shorten(run.label(), 26)
 		t.bars = append(t.bars, b)
 	}
 	labels := []string{"measured", "interval", "predicted"}
@@ -93,7 +98,7 @@ func (t *comparedTable) add(run *Run, v verdict) {
 		}
 		cells = append(cells, cell)
 	}
-	for row, f := range append(cells, fact{"length", figure.Duration(run.History.Observed())}, fact{"seed", fmt.Sprint(run.Meta.Seed)}, fact{"command", run.command()}) {
+	for row, f := range append(cells, fact{"ending", run.ending()}, fact{"length", figure.Duration(run.History.Observed())}, fact{"seed", fmt.Sprint(run.Meta.Seed)}, fact{"command", run.command()}) {
 		if row == len(t.Rows) {
 			t.Rows = append(t.Rows, comparedRow{Label: f.Label})
 		}

@@ -18,11 +18,14 @@ func convergenceChart(s *validate.Service, length time.Duration) *chart.Chart {
 	var estimate, low, high []chart.Point
 	var values []float64
 	for _, e := range s.Trace.Estimates {
-		estimate, low, high = append(estimate, at(e.At, e.Availability)), append(low, at(e.At, e.Low)), append(high, at(e.At, e.High))
 		// The first intervals are so wide that they would flatten the rest.
-		if e.At >= length/3 {
+		if e.At >= length/5 {
+			estimate, low, high = append(estimate, at(e.At, e.Availability)), append(low, at(e.At, e.Low)), append(high, at(e.At, e.High))
 			values = append(values, e.Low, e.High)
 		}
+	}
+	if len(estimate) < 2 {
+		return nil
 	}
 	plot.Series = []chart.Series{{Name: "estimate", Pen: measuredPen, Points: estimate}}
 	plot.Bands = []chart.Band{{Name: "its interval", Ink: chart.Measured, Low: low, High: high}}
@@ -53,7 +56,7 @@ func levelsChart(m *validate.Measure, length time.Duration) *chart.Chart {
 // value in it.
 func plotOverRun(title string, length time.Duration) (chart.Plot, func(time.Duration, float64) chart.Point) {
 	unit, name := timeUnit(length.Seconds())
-	return chart.Plot{Title: title, X: chart.Axis{Max: length.Seconds() / unit, Label: "run time (" + name + ")"}},
+	return chart.Plot{Title: title, X: chart.Axis{Max: length.Seconds() / unit, Label: "time observed (" + name + ")"}},
 		func(at time.Duration, value float64) chart.Point {
 			return chart.Point{X: at.Seconds() / unit, Y: value}
 		}

@@ -54,8 +54,8 @@ func figuresOf(runs []*Run) (figures []namedChart) {
 		return figures
 	}
 	v := viewOf(runs[0])
-	if v.Lanes > 0 {
-		figures = append(figures, namedChart{"timeline", &v.Timeline})
+	if v.Timeline != nil {
+		figures = append(figures, namedChart{"timeline", new(timelineOf(runs[0]).chart())})
 	}
 	for _, judged := range v.Verdicts {
 		course := "estimate "
@@ -63,6 +63,7 @@ func figuresOf(runs []*Run) (figures []namedChart) {
 			course = "levels "
 		}
 		figures = append(figures, namedChart{"interval " + judged.Name, judged.Interval}, namedChart{course + judged.Name, judged.Course})
+		figures = append(figures, namedChart{"production " + judged.Name, judged.Production}, namedChart{"causes " + judged.Name, judged.Causes})
 		for _, drawing := range judged.Diagrams {
 			figures = append(figures, namedChart{"model " + judged.Name, &drawing})
 		}

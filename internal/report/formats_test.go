@@ -16,7 +16,9 @@ import (
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/input/sheet"
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/internal/testutil/verify"
+	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/internal/trace"
 	"github.com/nines/nines/scenarios"
 	"github.com/nines/nines/validate"
@@ -63,9 +65,10 @@ func TestFiguresAreWellFormedAndStayInTheirFolder(t *testing.T) {
 	dir := t.TempDir()
 	paths, err := WriteFigures(dir, []*Run{fixture(t, "first", 10*time.Minute)})
 	require.NoError(t, err)
-	// A timeline; for each service an interval, an estimate and a structure; the
+	// A timeline; for each service its production, an interval, an estimate and a
+	// structure; for the refuted one the structure found; the
 	// chain; and each component's up and down times.
-	if len(paths) != 1+2*3+1+2*2 {
+	if len(paths) != 1+2*4+1+1+2*2 {
 		t.Errorf("got %q", paths)
 	}
 	for _, path := range paths {
@@ -146,5 +149,32 @@ func TestManyComponentsShareLanes(t *testing.T) {
 	}
 	require.Equal(t, []string{"c0", "c1", "c2"}, labels(2, 1))
 	require.Equal(t, []string{"any of 500 copies of node", "c500"}, labels(500, 1))
-	require.Equal(t, []string{"c98", "any of 51 other components"}, labels(0, 150)[98:])
+	require.Equal(t, []string{"c248", "any of 51 other components"}, labels(0, 300)[248:])
+}
+
+func TestARunThatLeftAFaultSaysSoFirst(t *testing.T) {
+	run := fixture(t, "first", 10*time.Minute)
+	run.Pending, run.Meta.Ending = []history.Entry{{Component: "api"}}, store.Interrupted
+	for _, format := range []string{"html", "markdown", "junit"} {
+		text := written(t, format, run)
+		alarm := strings.Index(text, "nines recover first")
+		require.True(t, 0 <= alarm && alarm < strings.Index(text, "CONFIRMED"), format)
+	}
+	require.NotContains(t, written(t, "html", run), "verdict confirmed")
+	for _, format := range []string{"html", "markdown"} {
+		verify.Text(t, written(t, format, run, fixture(t, "second", time.Minute)), "first (interrupted)", "nines recover first")
+	}
+}
+
+func TestACalendarPutsEachDayInItsWeek(t *testing.T) {
+	line := history.Timeline{Name: "shop"}
+	line.Set(0, history.Up)
+	line.Set(47*time.Hour, history.Down)
+	line.Set(50*time.Hour, history.Up)
+	h := &history.History{Start: time.Date(2024, 1, 6, 0, 0, 0, 0, time.UTC), Length: 20 * timeunit.Day, Services: []history.Timeline{line}}
+	svg := calendar(h, "shop").SVG()
+	// The 7th is a Sunday, at the foot of the first week, and the 8th heads the second.
+	require.Regexp(t, `x="36" y="108"[^>]*><title>2024-01-07: 60.0 min down`, svg)
+	require.Regexp(t, `x="51" y="18"[^>]*><title>2024-01-08: 2.00 h down`, svg)
+	verify.Text(t, svg, "2024-01-05: not observed", "2024-01-09: no downtime")
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/diagram"
 	"github.com/nines/nines/internal/report/page"
+	"github.com/nines/nines/internal/report/table"
 	"github.com/nines/nines/validate"
 )
 
@@ -22,20 +23,26 @@ var (
 // beside them has every component.
 const maxTimesCharts = 24
 
-// view is all that the full report shows of a run.
+// view is all that the full report shows of a run or a log.
 type view struct {
-	Title, Subtitle string
-	Warnings        []string
-	Verdicts        []verdictView
-	Methods         string
-	Timeline        chart.Chart
-	Lanes           int // of the timeline; a run of a workload alone has none
-	Zoom            *zoomData
-	Script          template.JS
-	Times           []timesRow
-	TimesCharts     []chart.Chart
-	Provenance      []fact
-	Scenario        string
+	Title, Subtitle, Alarm string
+	// Lab says how the figures under the fold differ from production's, if they do.
+	Lab          string
+	IsLog        bool
+	Warnings     []string
+	Verdicts     []verdictView
+	Requirements []fact
+	Corrected    bool
+	Methods      string
+	// Timeline and Outages are nil when there is nothing to show.
+	Timeline    *timelineView
+	Outages     *table.Table
+	Trials      *table.Table
+	Script      template.JS
+	Times       []timesRow
+	TimesCharts []chart.Chart
+	Provenance  []fact
+	Scenario    string
 }
 
 // verdictView is a service's or a measure's part of the report.
@@ -44,16 +51,18 @@ type verdictView struct {
 	// Interval and Course, which follows the run's time, are nil when too little
 	// was observed.
 	Interval, Course *chart.Chart
-	Diagrams         []chart.Chart
-	Improvements     []improvement
-	ImprovementsNote string
+	// Production, Causes and Calendar are nil where they do not apply.
+	Production, Causes, Calendar *chart.Chart
+	Diagrams                     []chart.Chart
+	Improvements                 []improvement
+	ImprovementsNote             string
 }
 
 func viewOf(r *Run) *view {
-	timeline := timelineOf(r)
 	v := &view{
 		Title: r.title(), Subtitle: r.subtitle(), Warnings: r.Result.AllWarnings(),
-		Timeline: timeline.chart(), Lanes: len(timeline.lanes), Zoom: timeline.zoom(), Script: template.JS(timelineScript),
+		Alarm: r.alarm(), Lab: evidenceHeading(r.Result), IsLog: r.IsLog, Requirements: requirementFacts(r.Result), Corrected: r.Analysis.Corrected != nil && !r.Running,
+		Timeline: timelineOf(r).view(), Outages: outageTable(r), Script: template.JS(timelineScript),
 		Methods: methodsNote(r.Result), Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}
 	for _, judged := range worstFirst(verdictsOf(r.Result)) {
@@ -75,6 +84,11 @@ func verdictViewOf(r *Run, judged verdict) verdictView {
 		return v
 	}
 	v.Course = convergenceChart(s, r.History.Length)
+	v.Production, v.Causes, v.Calendar = productionChart(s), causesChart(s), calendar(&r.History, s.Name)
+	v.Improvements, v.ImprovementsNote = r.improvements(s)
+	if r.Scenario == nil {
+		return v
+	}
 	var hidden []string
 	for _, finding := range s.Findings {
 		if finding.Kind == validate.HiddenDependency && len(finding.Components) == 1 {
@@ -82,9 +96,14 @@ func verdictViewOf(r *Run, judged verdict) verdictView {
 		}
 	}
 	v.Diagrams = diagram.Of(r.Scenario.Model, r.modelOf(s.Name), hidden)
-	v.Improvements, v.ImprovementsNote = r.improvements(s)
+	if up := r.Analysis.Found[s.Name]; up != nil {
+		v.Diagrams = append(diagram.Of(r.Scenario.Model, r.modelOf(s.Name), nil), diagram.Found(r.Scenario.Model, up))
+	}
 	return v
 }
+
+// WriteHTML writes a run's or a log's full report.
+func WriteHTML(w io.Writer, run *Run) error { return writeHTML(w, []*Run{run}) }
 
 // writeHTML writes one run's full report, or several runs side by side.
 func writeHTML(w io.Writer, runs []*Run) error {

@@ -36,7 +36,7 @@ func barOf(v verdict) (bar, bool) {
 	return bar{
 		label: string(i.Method) + ", " + figure.Level(i.Confidence), ends: figure.AvailabilityRange(i.UnavailabilityHigh, i.UnavailabilityLow),
 		ink: chart.Measured, low: i.Low, estimate: i.Estimate, high: i.High, target: serviceTarget(v.service), scale: serviceScale,
-	}, v.service.Observed.Known()
+	}, v.service.Observed.Known() && i.Method != ""
 }
 
 // intervalChart draws a verdict's interval against its prediction. It is nil when
@@ -49,11 +49,11 @@ func intervalChart(v verdict) *chart.Chart {
 	bars := []bar{own}
 	if s := v.service; s != nil && s.Published != nil && s.Interval.Method != validate.F {
 		bars = append(bars, bar{
-			label: "the published F interval", ends: figure.AvailabilityRange(1-s.Published.Low, 1-s.Published.High), ink: chart.Muted,
+			label: "published F", ends: figure.AvailabilityRange(1-s.Published.Low, 1-s.Published.High), ink: chart.Muted,
 			low: s.Published.Low, estimate: s.Observed.Availability, high: s.Published.High, target: own.target,
 		})
 	}
-	return barsChart("The interval against the prediction", bars)
+	return barsChart("The measured interval against its prediction", bars)
 }
 
 // barsChart draws bars on the scale of the first.

@@ -46,6 +46,10 @@ func writeJUnit(w io.Writer, runs []*Run) error {
 			Name: run.Path, Seconds: strconv.FormatFloat(run.History.Observed().Seconds(), 'f', 3, 64),
 			Warnings: strings.Join(run.Result.AllWarnings(), "\n"),
 		}
+		if alarm := run.alarm(); alarm != "" {
+			suite.Tests, suite.Failures = 1, 1
+			suite.Cases = append(suite.Cases, junitCase{Name: "repairs", Class: run.title(), Failure: &junitReason{alarm}})
+		}
 		for _, v := range verdictsOf(run.Result) {
 			suite.Tests++
 			test := junitCase{Name: v.Name, Class: run.title(), Output: v.text(run.Result)}

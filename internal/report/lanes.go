@@ -3,19 +3,23 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/figure"
 	"github.com/nines/nines/internal/report/chart"
 )
 
 // maxFaultLanes is as many components as a reader would scroll through.
-const maxFaultLanes = 100
+const maxFaultLanes = 250
 
 // lane is a row of the timeline. Later layers cover earlier ones.
 type lane struct {
 	label  string
 	layers []layer
+	// fault marks the lane of components, as against a service's.
+	fault bool
 }
 
 type layer struct {
@@ -24,12 +28,14 @@ type layer struct {
 }
 
 type timeline struct {
+	// start is zero for a log that has no dates.
+	start  time.Time
 	length time.Duration
 	lanes  []lane
 }
 
 func timelineOf(r *Run) timeline {
-	t := timeline{length: max(r.History.Length, time.Millisecond)}
+	t := timeline{start: r.History.Start, length: max(r.History.Length, time.Millisecond)}
 	for _, service := range r.Result.Services {
 		line, _ := r.History.Service(service.Name)
 		measured := t.laneOf(service.Name, chart.Down, line)
@@ -38,7 +44,7 @@ func timelineOf(r *Run) timeline {
 			continue
 		}
 		measured.layers = append(measured.layers, layer{chart.Odd, service.Trace.Unexplained})
-		t.lanes = append(t.lanes, measured, lane{service.Name + ", as its structure expects", []layer{{chart.Measured, service.Trace.Expected}}})
+		t.lanes = append(t.lanes, measured, lane{label: service.Name + ", expected", layers: []layer{{chart.Measured, service.Trace.Expected}}})
 	}
 	for _, group := range faultGroups(r) {
 		t.lanes = append(t.lanes, t.laneOf(group.label(), chart.Fault, group.lines...))
@@ -58,7 +64,7 @@ func (t timeline) laneOf(label string, ink chart.Ink, lines ...history.Timeline)
 			}
 		}
 	}
-	return lane{label, []layer{{chart.Muted, history.MergeSpans(unknown)}, {ink, history.MergeSpans(down)}}}
+	return lane{label, []layer{{chart.Muted, history.MergeSpans(unknown)}, {ink, history.MergeSpans(down)}}, ink == chart.Fault}
 }
 
 // faultGroup is the components that share a lane.
@@ -78,13 +84,13 @@ func (g faultGroup) label() string {
 // one share a lane, and so do all that still find none.
 func faultGroups(r *Run) (groups []faultGroup) {
 	stanzas := map[string]string{}
-	if len(r.History.Components) > maxFaultLanes {
+	if len(r.History.Components) > maxFaultLanes && r.Scenario != nil {
 		for _, c := range r.Scenario.Components {
 			stanzas[c.Name] = c.Stanza
 		}
 	}
 	index := map[string]int{}
-	for _, line := range r.History.Components {
+	for _, line := range slices.SortedStableFunc(slices.Values(r.History.Components), func(a, b history.Timeline) int { return figure.CompareNames(a.Name, b.Name) }) {
 		stanza := cmp.Or(stanzas[line.Name], line.Name)
 		i, placed := index[stanza]
 		switch {

@@ -20,6 +20,9 @@ func writeMarkdown(w io.Writer, runs []*Run) error {
 	}
 	r := runs[0]
 	fmt.Fprintf(w, "# %s\n\n%s\n", markup.Replace(r.title()), markup.Replace(r.subtitle()))
+	if alarm := r.alarm(); alarm != "" {
+		fmt.Fprintf(w, "\n**%s**\n", markup.Replace(alarm))
+	}
 	for _, v := range worstFirst(verdictsOf(r.Result)) {
 		fmt.Fprintf(w, "\n## %s: %s\n\n%s\n\n", markup.Replace(v.Name), v.Word(), markup.Replace(strings.TrimSpace(v.Headline+" "+v.Test)))
 		writeFacts(w, v.Answer)
@@ -59,6 +62,9 @@ func writeComparedMarkdown(w io.Writer, c comparison) {
 		fmt.Fprintln(w)
 	}
 	fmt.Fprintln(w, "# Runs compared")
+	for _, alarm := range c.Alarms {
+		fmt.Fprintf(w, "\n**%s**\n", markup.Replace(alarm))
+	}
 	for _, table := range c.Tables {
 		var paths, verdicts []string
 		for _, column := range table.Columns {

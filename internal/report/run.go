@@ -13,6 +13,7 @@ import (
 	"github.com/nines/nines/internal/judge"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/remote"
+	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/internal/store"
 	"github.com/nines/nines/validate"
 )
@@ -24,9 +25,14 @@ type Run struct {
 	Analysis judge.Analysis
 	// JudgedBy is the version that gave Result, which need not be the run's.
 	JudgedBy string
+	// IsLog says that it is an uptime log, which may have no Scenario.
+	IsLog bool
 }
 
 func (r *Run) title() string {
+	if r.IsLog {
+		return r.Path
+	}
 	return cmp.Or(r.Scenario.Model.Name, strings.TrimSuffix(filepath.Base(r.Meta.ScenarioPath), filepath.Ext(r.Meta.ScenarioPath)))
 }
 
@@ -36,7 +42,11 @@ func (r *Run) subtitle() string {
 	if !r.History.Start.IsZero() {
 		text += " from " + r.History.Start.UTC().Format("2006-01-02 15:04 UTC")
 	}
+	if a := r.Result.Acceleration; a != nil {
+		text += ", with " + words.Acceleration(a)
+	}
 	switch {
+	case r.IsLog:
 	case r.Running:
 		return text + ". The run is still going, so nothing here is final."
 	case r.Meta.Ending == "":
@@ -45,6 +55,35 @@ func (r *Run) subtitle() string {
 		return strings.TrimSuffix(fmt.Sprintf("%s. The run was %s: %s", text, r.Meta.Ending, r.Meta.Reason), ": ") + "."
 	}
 	return text + "."
+}
+
+// ending is the word for how a run ended.
+func (r *Run) ending() string {
+	if r.Running {
+		return "still running"
+	}
+	return cmp.Or(string(r.Meta.Ending), "killed")
+}
+
+// label names a run among others, and marks one that did not complete.
+func (r *Run) label() string {
+	if r.Meta.Ending == store.Completed {
+		return r.Path
+	}
+	return r.Path + " (" + r.ending() + ")"
+}
+
+// alarm is "" unless the run ended with a fault that may still be in place.
+func (r *Run) alarm() string {
+	const maxNamed = 5
+	if r.Running || len(r.Pending) == 0 {
+		return ""
+	}
+	var names []string
+	for _, entry := range r.Pending {
+		names = append(names, entry.Component)
+	}
+	return fmt.Sprintf("Still broken: run `nines recover %s`. Not known to be repaired: %s.", word(r.Path), figure.Some(names, maxNamed))
 }
 
 // command is the command line that repeats the run.
@@ -73,6 +112,9 @@ func (r *Run) command() string {
 
 // provenance returns what is needed to repeat the run, but for the scenario.
 func (r *Run) provenance() []fact {
+	if r.IsLog {
+		return []fact{{"log", r.Path}, {"read as", r.Result.Reading}, {"version", "nines " + r.JudgedBy}}
+	}
 	acceleration := r.Scenario.Experiment.Acceleration
 	version := "nines " + r.Meta.Version
 	if r.JudgedBy != "" && r.JudgedBy != r.Meta.Version {
@@ -93,7 +135,7 @@ func (r *Run) provenance() []fact {
 
 // word quotes text for a shell, if it needs that.
 func word(text string) string {
-	if strings.Trim(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._=-") == "" {
+	if strings.Trim(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._=-/") == "" {
 		return text
 	}
 	return remote.Quote(text)

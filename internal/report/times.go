@@ -86,10 +86,10 @@ func (t *times) chart() chart.Chart {
 	unit, name := timeUnit(longest)
 	plot := chart.Plot{
 		Title: fmt.Sprintf("%s, %s times", t.component, t.state), Height: 160,
-		X: chart.Axis{Max: longest / unit, Label: name}, Y: chart.Axis{Max: 1, Label: "share no longer than"},
+		X: chart.Axis{Max: longest / unit, Label: "length (" + name + ")"}, Y: chart.Axis{Max: 1, Label: "share no longer than"},
 	}
 	if t.planned != nil {
-		planned := chart.Series{Name: "planned", Pen: modelPen}
+		planned := chart.Series{Name: "planned", Pen: chart.Pen{Ink: chart.Model, Width: 2, Dashed: true}}
 		for i := range steps + 1 {
 			at := longest * float64(i) / steps
 			planned.Points = append(planned.Points, chart.Point{X: at / unit, Y: t.planned.CDF(at)})

@@ -63,3 +63,20 @@ func (v verdict) Tone() validate.Verdict {
 	}
 	return (&validate.Result{Verdict: v.Verdict, Services: []validate.Service{*v.service}}).Outcome()
 }
+
+// Plain is the part of the answer that needs no statistics. It ends with the test's
+// outcome where nothing else says why there is no confirmation.
+func (v verdict) Plain() []fact {
+	plain := slices.DeleteFunc(slices.Clone(v.Answer), isTechnical)
+	if v.Test != "" && (v.Verdict == validate.Inconclusive || v.Verdict == validate.Refuted && len(v.service.Findings) == 0) {
+		plain = append(plain, fact{"why", v.Test})
+	}
+	return plain
+}
+
+// Technical is the rest of the answer.
+func (v verdict) Technical() []fact {
+	return slices.DeleteFunc(slices.Clone(v.Answer), func(f fact) bool { return !isTechnical(f) })
+}
+
+func isTechnical(f fact) bool { return f.Label == "production" }

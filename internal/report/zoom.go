@@ -1,6 +1,10 @@
 package report
 
-import "time"
+import (
+	"time"
+
+	"github.com/nines/nines/internal/report/chart"
+)
 
 // maxZoomable spans take about 3 MB.
 const maxZoomable = 250_000
@@ -11,6 +15,8 @@ type zoomData struct {
 	LaneHeight int `json:"laneHeight"`
 	MinHeight  int `json:"minHeight"`
 	ScaleMarks int `json:"scaleMarks"`
+	// StartMS is the Unix time of the start, or 0 if it has none.
+	StartMS int64 `json:"startMS"`
 	// Times are whole ticks.
 	TickSeconds float64     `json:"tickSeconds"`
 	Length      int64       `json:"length"`
@@ -19,17 +25,27 @@ type zoomData struct {
 
 // zoomLayer goes with one path of the chart, in order.
 type zoomLayer struct {
-	Foot float64 `json:"foot"`
+	// Lane counts the lanes from 0, and Kind is what its spans are.
+	Lane int    `json:"lane"`
+	Kind string `json:"kind"`
 	// Steps leads from each end of a span to the next.
 	Steps []int64 `json:"steps"`
 }
 
+var layerKinds = map[chart.Ink]string{chart.Down: "down", chart.Odd: "unexplained", chart.Measured: "expected", chart.Fault: "fault", chart.Muted: "unknown"}
+
 // zoom returns nil if the page would be too large.
 func (t timeline) zoom() *zoomData {
-	tick := max(100*time.Microsecond, t.length/1e8)
+	tick := 100 * time.Microsecond
+	for tick < time.Second && t.length/tick > 1e9 {
+		tick *= 10
+	}
 	data := &zoomData{
 		Columns: columns, LaneHeight: laneHeight, MinHeight: minHeight, ScaleMarks: scaleMarks,
 		TickSeconds: tick.Seconds(), Length: int64(t.length / tick), Layers: []zoomLayer{},
+	}
+	if !t.start.IsZero() {
+		data.StartMS = t.start.UnixMilli()
 	}
 	total := 0
 	for i, lane := range t.lanes {
@@ -44,7 +60,7 @@ func (t timeline) zoom() *zoomData {
 				steps, last = append(steps, from-last, to-from), to
 			}
 			if len(steps) > 0 {
-				data.Layers = append(data.Layers, zoomLayer{laneFoot(i), steps})
+				data.Layers = append(data.Layers, zoomLayer{i, layerKinds[layer.ink], steps})
 			}
 		}
 	}

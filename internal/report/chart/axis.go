@@ -105,9 +105,22 @@ const AxisHeight = 38
 
 // Across draws the axis at the foot of a fluid chart, with a grid up to top.
 func (c *Canvas) Across(a Axis, top, foot float64) {
+	// A label is left out if it would touch the last one on a phone.
+	const minWidth, space = 250, 5
+	free := math.Inf(-1)
 	for _, t := range a.ticks() {
 		c.Line(Point{t.place, top}, Point{t.place, foot + 4}, Pen{Ink: Rule})
-		c.Label(t.place, foot+17, AnchorAt(t.place), Muted, t.label)
+		width, anchor := TextWidth(t.label), Centre
+		left := t.place*minWidth - width/2
+		if left < 0 {
+			left, anchor = t.place*minWidth, Left
+		} else if left+width > minWidth {
+			left, anchor = t.place*minWidth-width, Right
+		}
+		if left >= free {
+			c.Label(t.place, foot+17, anchor, Muted, t.label)
+			free = left + width + space
+		}
 	}
 	c.Line(Point{0, foot}, Point{1, foot}, Pen{Ink: Muted})
 	c.Label(0.5, foot+34, Centre, Muted, a.Label)

@@ -32,7 +32,22 @@ type Pen struct {
 	Ink    Ink
 	Width  float64
 	Dashed bool
+	// Style, from 1, is a dash pattern with a marker, so that curves differ without colour.
+	Style int
 }
+
+// styles go from wide to narrow, so that a curve that lies on an earlier one leaves it in sight.
+var styles = []struct{ dashes, marker string }{
+	{"", "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0"},
+	{"9 5", "M-3.5-3.5h7v7h-7z"},
+	{"2 4", "M0-4 4 3H-4z"},
+	{"10 4 2 4", "M0-4 4 0 0 4-4 0z"},
+	{"4 3", "M-4-4 4 4M-4 4 4-4"},
+	{"14 3 2 3 2 3", "M-5 0H5M0-5V5"},
+}
+
+// NthPen is the pen of one of several curves, counted from 0 up to the Palette's length.
+func NthPen(n int) Pen { return Pen{Ink: Palette[n], Width: 2, Style: n + 1} }
 
 // fluidUnits is the width of a fluid chart to its paths, which cannot be given
 // in percentages.
@@ -63,6 +78,41 @@ func (c *Canvas) Frame(x, y, width, height, radius float64, pen Pen) {
 func (c *Canvas) Dot(at Point, radius float64, ink Ink) {
 	c.printf(`<circle cx="%s" cy="%s" r="%s" %s/>`, c.x(at.X), short(at.Y), short(radius), c.paint("fill", ink))
 }
+
+// Mark draws a pen's marker, or a dot if it has none.
+func (c *Canvas) Mark(at Point, pen Pen) {
+	if pen.Style == 0 {
+		c.Dot(at, 3, pen.Ink)
+		return
+	}
+	c.printf(`<svg x="%s" y="%s" overflow="visible"><path d="%s" fill="none" stroke-width="1.3" %s/></svg>`,
+		c.x(at.X), short(at.Y), styles[pen.Style-1].marker, c.paint("stroke", pen.Ink))
+}
+
+// MarginLabel writes text that ends just left of the chart, in its Margin.
+func (c *Canvas) MarginLabel(y float64, ink Ink, text string) {
+	c.printf(`<text x="-8" y="%s" text-anchor="end" %s>%s</text>`, short(y), c.paint("fill", ink), escape(text))
+}
+
+// Cell fills a square to a depth from 0 to 1, with a text for the pointer.
+func (c *Canvas) Cell(x, y, size float64, ink Ink, depth float64, tip string) {
+	c.printf(`<rect x="%s" y="%s" width="%s" height="%[3]s" opacity="%s" %s><title>%s</title></rect>`,
+		c.x(x), short(y), short(size), short(depth), c.paint("fill", ink), escape(tip))
+}
+
+// key draws what a legend shows for an entry, keyWidth wide and about y.
+func (c *Canvas) key(k Key, x, y float64) {
+	if k.Pen == nil {
+		c.Box(x+keyWidth-12, y-6, 12, 12, k.Ink, k.Faint)
+		return
+	}
+	c.Line(Point{x, y}, Point{x + keyWidth, y}, *k.Pen)
+	if k.Pen.Style > 0 {
+		c.Mark(Point{x + keyWidth/2, y}, *k.Pen)
+	}
+}
+
+const keyWidth = 34
 
 // Curve joins points with straight lines.
 func (c *Canvas) Curve(points []Point, pen Pen) {
@@ -121,6 +171,8 @@ func (c *Canvas) pen(pen Pen) string {
 	}
 	if pen.Dashed {
 		style += ` stroke-dasharray="5 4"`
+	} else if pen.Style > 1 {
+		style += ` stroke-dasharray="` + styles[pen.Style-1].dashes + `"`
 	}
 	return style
 }

@@ -39,6 +39,8 @@ type Key struct {
 	Label string
 	// Faint marks the key of a band.
 	Faint bool
+	// Pen is that of a curve, and nil for an area.
+	Pen *Pen
 }
 
 // Chart is a figure that can be drawn in a page, or as a file of its own.
@@ -49,54 +51,92 @@ type Chart struct {
 	// Width is 0 for a chart that takes the width it is given. Its x runs from 0
 	// to 1; any other chart's is in pixels.
 	Width float64
-	Draw  func(*Canvas)
+	// Margin is the room on the left for MarginLabel, in pixels.
+	Margin float64
+	Draw   func(*Canvas)
 }
 
 // HTML returns the chart as a figure of a page.
 func (c Chart) HTML() template.HTML {
+	return template.HTML(fmt.Sprintf(`<figure><figcaption>%s</figcaption>%s%s</figure>`, escape(c.Title), c.LegendHTML(), c.BareHTML()))
+}
+
+// LegendHTML returns the legend alone.
+func (c Chart) LegendHTML() template.HTML {
+	if len(c.Legend) == 0 {
+		return ""
+	}
+	canvas := &Canvas{inPage: true, scale: 1}
+	canvas.printf(`<div class="legend">`)
+	for _, key := range c.Legend {
+		if key.Pen == nil {
+			canvas.printf(`<span><i style="background:var(--%s);opacity:%g"></i>`, key.Ink.name, opacity(key.Faint))
+		} else {
+			canvas.printf(`<span><svg width="%d" height="12" aria-hidden="true">`, keyWidth)
+			canvas.key(key, 0, 6)
+			canvas.printf(`</svg>`)
+		}
+		canvas.printf(`%s</span> `, escape(key.Label))
+	}
+	return template.HTML(canvas.out.String() + `</div>`)
+}
+
+// BareHTML returns the drawing alone.
+func (c Chart) BareHTML() template.HTML {
 	canvas := &Canvas{inPage: true, scale: 1, height: c.Height}
 	size := fmt.Sprintf(`class="fixed" viewBox="0 0 %.0f %.0f" width="%.0[1]f" style="min-width:%.0[3]fpx"`, c.Width, c.Height, c.Width*0.7)
 	if c.Width == 0 {
 		canvas.fluid, canvas.scale = true, 100
 		size = fmt.Sprintf(`width="100%%" height="%.0f"`, c.Height)
 	}
-	canvas.printf(`<figure><figcaption>%s</figcaption>`, escape(c.Title))
-	if len(c.Legend) > 0 {
-		canvas.printf(`<div class="legend">`)
-		for _, key := range c.Legend {
-			canvas.printf(`<span><i style="background:var(--%s);opacity:%g"></i>%s</span> `, key.Ink.name, opacity(key.Faint), escape(key.Label))
-		}
-		canvas.printf(`</div>`)
-	}
-	canvas.printf(`<div class="plot"><svg role="img" aria-label="%s" %s>`, escape(c.Title), size)
+	canvas.printf(`<div class="plot" style="padding-left:%.0fpx"><svg role="img" aria-label="%s" %s>`, c.Margin, escape(c.Title), size)
 	c.Draw(canvas)
-	canvas.printf(`</svg></div></figure>`)
-	return template.HTML(canvas.out.String())
+	return template.HTML(canvas.out.String() + `</svg></div>`)
 }
 
 // SVG returns the chart as a file, on white, with plain attributes that any
-// editor or converter reads.
-func (c Chart) SVG() string {
-	const margin, fluidWidth, legendRow = 12, 720.0, 20.0
+// editor or converter reads. It has no heading, since a paper gives it a caption.
+func (c Chart) SVG() string { return SVG([]Chart{c}) }
+
+// SVG returns one or more charts as one file. Each of several has its title over it.
+func SVG(charts []Chart) string {
+	const margin, titleRow = 12.0, 28.0
+	page := &Canvas{scale: 1}
+	var width, y float64
+	for _, c := range charts {
+		if len(charts) > 1 {
+			page.Label(0, y+16, Left, Text, c.Title)
+			y, width = y+titleRow, max(width, TextWidth(c.Title))
+		}
+		body, w, h := c.inFile()
+		page.printf(`<g transform="translate(%s %s)">%s</g>`, short(c.Margin), short(y), body)
+		width, y = max(width, c.Margin+w), y+h
+	}
+	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%.0[1]f" height="%.0[2]f" viewBox="0 0 %.0[1]f %.0[2]f" font-family="Helvetica, Arial, sans-serif" font-size="12">`+
+		`<title>%[3]s</title><rect width="%.0[1]f" height="%.0[2]f" fill="#ffffff"/><g transform="translate(%.0[4]f %.0[4]f)">%[5]s</g></svg>`+"\n",
+		width+2*margin, y+2*margin, escape(charts[0].Title), margin, &page.out)
+}
+
+// inFile draws the chart with its legend under it.
+func (c Chart) inFile() (body string, width, height float64) {
+	const fluidWidth, legendRow = 720.0, 20.0
 	canvas, width := &Canvas{scale: 1, height: c.Height}, c.Width
 	if width == 0 {
 		canvas.scale, width = fluidWidth, fluidWidth
 	}
-	legend := &Canvas{scale: 1}
+	c.Draw(canvas)
+	canvas.scale = 1
 	x, y := 0.0, c.Height
 	for _, key := range c.Legend {
-		length := 36 + TextWidth(key.Label)
+		length := keyWidth + 20 + TextWidth(key.Label)
 		if x == 0 || x+length > width {
 			x, y = 0, y+legendRow
 		}
-		legend.Box(x, y-10, 12, 12, key.Ink, key.Faint)
-		legend.Label(x+17, y, Left, Text, key.Label)
-		x += length
+		canvas.key(key, x, y-4)
+		canvas.Label(x+keyWidth+5, y, Left, Text, key.Label)
+		x, width = x+length, max(width, length)
 	}
-	c.Draw(canvas)
-	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%.0[1]f" height="%.0[2]f" font-family="Helvetica, Arial, sans-serif" font-size="12">`+
-		`<title>%[3]s</title><rect width="%.0[1]f" height="%.0[2]f" fill="#ffffff"/><g transform="translate(%[4]d %[4]d)">%[5]s%[6]s</g></svg>`+"\n",
-		width+2*margin, y+2*margin, escape(c.Title), margin, &canvas.out, &legend.out)
+	return canvas.out.String(), width, y
 }
 
 // TextWidth is a generous guess at a label's width in pixels.

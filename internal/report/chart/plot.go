@@ -36,7 +36,7 @@ func (p Plot) Chart() Chart {
 	}
 	for _, series := range p.Series {
 		if series.Name != "" {
-			c.Legend = append(c.Legend, Key{Ink: series.Pen.Ink, Label: series.Name})
+			c.Legend = append(c.Legend, Key{Ink: series.Pen.Ink, Label: series.Name, Pen: &series.Pen})
 		}
 	}
 	for _, band := range p.Bands {
@@ -44,7 +44,10 @@ func (p Plot) Chart() Chart {
 			c.Legend = append(c.Legend, Key{Ink: band.Ink, Label: band.Name, Faint: true})
 		}
 	}
-	c.Draw = func(canvas *Canvas) { p.draw(canvas, 32, c.Height-AxisHeight) }
+	for _, t := range p.Y.ticks() {
+		c.Margin = max(c.Margin, TextWidth(t.label)+12)
+	}
+	c.Draw = func(canvas *Canvas) { p.draw(canvas, 26, c.Height-AxisHeight) }
 	return c
 }
 
@@ -71,13 +74,12 @@ func (p Plot) draw(c *Canvas, top, foot float64) {
 		c.Curve(points, series.Pen)
 		for _, point := range points {
 			if series.Marked {
-				c.Dot(point, 3, series.Pen.Ink)
+				c.Mark(point, series.Pen)
 			}
 		}
 	}
-	// The scale stands inside the plot, so that no margin depends on its width.
 	c.Label(0, 11, Left, Muted, p.Y.Label)
 	for _, t := range p.Y.ticks() {
-		c.Label(0, y(t.place)-3, Left, Muted, t.label)
+		c.MarginLabel(y(t.place)+4, Muted, t.label)
 	}
 }

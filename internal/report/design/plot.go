@@ -23,6 +23,8 @@ const (
 type scale struct {
 	chart.Axis
 	complement bool
+	// numbers are all that the axis must hold.
+	numbers []float64
 }
 
 func newScale(name string, values []solver.Value) scale {
@@ -45,7 +47,7 @@ func newScale(name string, values []solver.Value) scale {
 			numbers = append(numbers, s.of(v), low, high)
 		}
 	}
-	s.Axis = chart.Spanning(name, numbers...)
+	s.Axis, s.numbers = chart.Spanning(name, numbers...), numbers
 	if len(numbers) > 0 {
 		if low, high := slices.Min(numbers), slices.Max(numbers); low > 0 && high >= logSpan*low {
 			s.Axis = chart.Axis{Min: low / 1.5, Max: high * 1.5, Label: name, Log: true}
@@ -101,12 +103,39 @@ func addCurve(plot *chart.Plot, s scale, name string, pen chart.Pen, readings []
 	}
 }
 
-// axisOf spans the values of a parameter.
-func axisOf(c optimize.Choice) chart.Axis {
-	var values []float64
+// noteOverlaps says in the legend which curves lie on an earlier one.
+func noteOverlaps(plot *chart.Plot) {
+	const apart = 0.01 // of the plot's height
+	series := slices.Clone(plot.Series)
+	for i, later := range series {
+		for _, earlier := range series[:i] {
+			if later.Name != "" && earlier.Name != "" && slices.EqualFunc(later.Points, earlier.Points, func(a, b chart.Point) bool {
+				return math.Abs(plot.Y.Place(a.Y)-plot.Y.Place(b.Y)) < apart
+			}) {
+				plot.Series[i].Name += " (lies on " + earlier.Name + ")"
+				break
+			}
+		}
+	}
+}
+
+func valuesOf(c optimize.Choice) (values []float64) {
 	for _, option := range c.Options {
 		values = append(values, option.Values[0])
 	}
+	return values
+}
+
+func withUnit(label, unit string) string {
+	if unit == "" {
+		return label
+	}
+	return label + " (" + unit + ")"
+}
+
+// axisOf spans the values of a parameter.
+func axisOf(c optimize.Choice) chart.Axis {
+	values := valuesOf(c)
 	low, high := slices.Min(values), slices.Max(values)
 	if low > 0 && low < high && (c.Range.Log || c.Range.Min == nil && high >= logSpan*low) {
 		room := math.Pow(high/low, 0.08)
@@ -135,7 +164,7 @@ func dotPlot(title, measure string, dots []dot) chart.Chart {
 		for i, d := range dots {
 			y := float64(rowHeight*i + 22)
 			c.Line(chart.Point{Y: y}, chart.Point{X: 1, Y: y}, chart.Pen{Ink: chart.Rule, Dashed: true})
-			c.Label(0, y-7, chart.Left, chart.Text, d.label+": "+d.value.String())
+			c.Label(0, y-7, chart.Left, chart.Text, chart.Shorten(d.label, 36)+": "+d.value.String())
 			if low, high := s.interval(d.value); !math.IsInf(d.value.Value, 0) {
 				c.Line(chart.Point{X: s.Place(low), Y: y}, chart.Point{X: s.Place(high), Y: y}, chart.Pen{Ink: d.ink, Width: 2})
 				c.Dot(chart.Point{X: s.Place(s.of(d.value)), Y: y}, 4, d.ink)

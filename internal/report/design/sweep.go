@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -29,6 +30,10 @@ type Sweep struct {
 	Heading
 	*optimize.Grid
 	Measures []string
+	// AlongUnit is the unit of the first choice, if it is known.
+	AlongUnit string
+	// Figure applies to the plots of the first measure.
+	Figure chart.Options
 }
 
 // Finished returns the rows that were solved or failed.
@@ -74,6 +79,9 @@ func (s Sweep) table(rows []optimize.Row) table.Table {
 
 // WriteText writes the table.
 func (s Sweep) WriteText(w io.Writer) { s.table(s.Finished()).WriteText(w) }
+
+// WriteLaTeX writes the table for a paper.
+func (s Sweep) WriteLaTeX(w io.Writer) error { return s.table(s.Finished()).WriteLaTeX(w) }
 
 // WriteCSV writes a row for each point, with all its digits. A simulated measure
 // also has the ends of its interval, and the last column says why a point failed.
@@ -127,7 +135,7 @@ func csvCells(row optimize.Row, simulated []bool) (cells []string) {
 
 // charts plots a measure against the first choice, with a curve for each
 // combination of the others. It also reports whether all is drawn.
-func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool) {
+func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool, _ error) {
 	var values []solver.Value
 	for _, row := range s.Rows {
 		if row.Values != nil {
@@ -136,11 +144,22 @@ func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool) {
 	}
 	name, along := s.Measures[measure], s.Choices[0]
 	if along.IsSlot() {
-		return []chart.Chart{s.providersChart(measure)}, len(values) <= maxDots
+		return []chart.Chart{s.providersChart(measure)}, len(values) <= maxDots, nil
 	}
-	y, curves, perPlot := newScale(name, values), len(s.Rows)/len(along.Options), len(chart.Palette)
+	x, y, curves, perPlot := axisOf(along), newScale(name, values), len(s.Rows)/len(along.Options), len(chart.Palette)
+	title := y.Label + " against " + along.Name
+	if x.Label = withUnit(x.Label, s.AlongUnit); len(values) > 0 && values[0].IsTime {
+		y.Label = withUnit(y.Label, s.Unit())
+	}
+	if measure == 0 {
+		var xErr, yErr error
+		x, xErr = x.Scaled(s.Figure.XLabel, s.Figure.XScale, valuesOf(along))
+		if y.Axis, yErr = y.Scaled(s.Figure.YLabel, s.Figure.YScale, y.numbers); xErr != nil || yErr != nil {
+			return nil, false, cmp.Or(xErr, yErr)
+		}
+	}
 	for first := 0; first < min(curves, maxPlots*perPlot); first += perPlot {
-		plot := chart.Plot{Title: name + " against " + along.Name, X: axisOf(along), Y: y.Axis, Height: 300}
+		plot := chart.Plot{Title: title, X: x, Y: y.Axis, Height: 300}
 		for curve := first; curve < min(curves, first+perPlot); curve++ {
 			var readings []reading
 			for i := curve; i < len(s.Rows); i += curves {
@@ -150,12 +169,12 @@ func (s Sweep) charts(measure int) (charts []chart.Chart, whole bool) {
 				}
 				readings = append(readings, r)
 			}
-			pen := chart.Pen{Ink: chart.Palette[curve-first], Width: 2}
-			addCurve(&plot, y, describe(s.Choices[1:], s.Rows[curve].Picked[1:]), pen, readings)
+			addCurve(&plot, y, describe(s.Choices[1:], s.Rows[curve].Picked[1:]), chart.NthPen(curve-first), readings)
 		}
+		noteOverlaps(&plot)
 		charts = append(charts, plot.Chart())
 	}
-	return charts, curves <= maxPlots*perPlot
+	return charts, curves <= maxPlots*perPlot, nil
 }
 
 func (s Sweep) providersChart(measure int) chart.Chart {
@@ -179,11 +198,14 @@ func describe(choices []optimize.Choice, picked []optimize.Option) string {
 
 // WriteSVG writes the plot of the first measure. It fails if that needs several.
 func (s Sweep) WriteSVG(w io.Writer) error {
-	charts, whole := s.charts(0)
+	charts, whole, err := s.charts(0)
+	if err != nil {
+		return err
+	}
 	if len(charts) > 1 || !whole {
 		return fmt.Errorf("one plot has room for %d curves or %d providers; --html draws more", len(chart.Palette), maxDots)
 	}
-	_, err := io.WriteString(w, charts[0].SVG())
+	_, err = io.WriteString(w, charts[0].SVG())
 	return err
 }
 
@@ -211,7 +233,10 @@ func (s Sweep) WriteHTML(w io.Writer) error {
 		data.Table.Title = fmt.Sprintf("The first %d values; --csv writes them all", maxRows)
 	}
 	for measure := range s.Measures {
-		charts, whole := s.charts(measure)
+		charts, whole, err := s.charts(measure)
+		if err != nil {
+			return err
+		}
 		if data.Charts = append(data.Charts, charts...); !whole {
 			data.Crowded = fmt.Sprintf("a plot has room for only the first %d curves, or %d providers", maxPlots*len(chart.Palette), maxDots)
 		}

@@ -2,7 +2,9 @@ package diagram
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/chart"
 )
@@ -67,6 +69,10 @@ func shapeOf(n *expr.Node, notes map[string]note) shape {
 		return parallel(each(n.Args), "")
 	case call && n.Ident() == "atleast":
 		return parallel(each(n.Args[1:]), "at least "+n.Args[0].String())
+	case call && n.Ident() == failsAt:
+		return parallel(each(n.Args[1:]), "until "+n.Args[0].String()+" fail")
+	case n.Op == expr.Number && n.Value != 0:
+		return block("always up", "", elided)
 	case n.Op == expr.Name && n.Ident() != "":
 		return block(n.Ident(), notes[n.Ident()].needs, solid)
 	}
@@ -146,4 +152,43 @@ func parallel(parts []shape, rule string) shape {
 
 func join(c *chart.Canvas, from, to, y float64) {
 	c.Line(chart.Point{X: from, Y: y}, chart.Point{X: to, Y: y}, wire)
+}
+
+// failsAt stands for a tree's voting gate in its dual. No file can name it.
+const failsAt = "fails at"
+
+// dualOf is the structure that is up while a fault tree's top event does not occur.
+// Gates are opened from the top down, as far as a drawing has room.
+func dualOf(tree *model.FaultTree) *expr.Node {
+	if tree.Down == nil {
+		return nil
+	}
+	room := 30
+	top := *tree.Down
+	for queue := []*expr.Node{&top}; len(queue) > 0; queue = queue[1:] {
+		n := queue[0]
+		for n.Op == expr.Name && room > 0 {
+			i := slices.IndexFunc(tree.Gates, func(g model.Gate) bool { return g.Name == n.Ident() })
+			if i < 0 {
+				break
+			}
+			*n, room = *tree.Gates[i].Expr, room-1-len(tree.Gates[i].Expr.Args)
+		}
+		switch {
+		case n.Op == expr.And || n.Calls("all"):
+			n.Op = expr.Or
+		case n.Op == expr.Or || n.Calls("any"):
+			n.Op = expr.And
+		case n.Calls("atleast"):
+			n.Path = []string{failsAt}
+		default:
+			continue
+		}
+		n.Args = slices.Clone(n.Args)
+		for i, arg := range n.Args {
+			n.Args[i] = new(*arg)
+			queue = append(queue, n.Args[i])
+		}
+	}
+	return &top
 }

@@ -13,6 +13,9 @@ import (
 //go:embed style.css
 var style string
 
+//go:embed page.js
+var script string
+
 const frame = `<!doctype html>
 <html lang="en">
 <head>
@@ -25,6 +28,7 @@ const frame = `<!doctype html>
 </head>
 <body>
 {{template "body" .Data}}
+<script>{{.Script}}</script>
 </body>
 </html>
 `
@@ -37,10 +41,11 @@ func Write[Data any](w io.Writer, title, body string, data Data) error {
 		return err
 	}
 	return page.Execute(w, struct {
-		Title string
-		Style template.CSS
-		Data  Data
-	}{title, template.CSS(style), data})
+		Title  string
+		Style  template.CSS
+		Script template.JS
+		Data   Data
+	}{title, template.CSS(style), template.JS(script), data})
 }
 
 func prose(text string) template.HTML {

@@ -1,14 +1,17 @@
 package ranking
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"io"
 	"math"
-	"slices"
+	"strings"
 
 	"github.com/nines/nines/internal/analysis/sensitivity"
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/report/chart"
+	"github.com/nines/nines/internal/report/design"
 	"github.com/nines/nines/internal/report/page"
 )
 
@@ -25,24 +28,85 @@ const (
 
 type view struct {
 	*sensitivity.Result
-	File     string
-	Summary  []string
-	Remarks  []string
-	Spread   *chart.Chart
-	Sections []section
-	Plots    []chart.Chart
+	File       string
+	Conclusion string
+	Summary    []string
+	Remarks    []string
+	Spread     *chart.Chart
+	Sections   []section
+	Plots      []chart.Chart
 }
 
-// HTML writes a ranking as a page. file names the scenario.
-func HTML(w io.Writer, r *sensitivity.Result, file string) error {
-	v := view{Result: r, File: file, Summary: summary(r), Remarks: append(unranked(r), r.Notes...), Sections: sections(r)}
+// Report is a ranking with what its page and its files need.
+type Report struct {
+	*sensitivity.Result
+	// File names the scenario, whose Model gives the units.
+	File  string
+	Model *model.File
+	// Figure applies to the first chart.
+	Figure chart.Options
+}
+
+// WriteHTML writes the ranking as a page.
+func (r Report) WriteHTML(w io.Writer) (err error) {
+	v := view{Result: r.Result, File: r.File, Conclusion: conclusion(r.Result), Summary: summary(r.Result), Remarks: append(unranked(r.Result), r.Notes...)}
+	if v.Sections, err = r.charted(); err != nil {
+		return err
+	}
 	if r.Prediction != nil {
 		v.Spread = new(spreadChart(r.Measure, r.Prediction))
 	}
+	// One scale for all, so that a small effect looks small.
+	var plots []chart.Plot
+	var levels []float64
 	for _, curve := range r.Curves {
-		v.Plots = append(v.Plots, curveChart(curve))
+		plot, ys := curvePlot(curve)
+		plot.X.Label = design.UnitOf(r.Model, curve.Parameter, "")
+		plots, levels = append(plots, plot), append(levels, ys...)
+	}
+	for i, plot := range plots {
+		plot.Y = chart.Spanning(plot.Y.Label, levels...)
+		own := []chart.Point{{X: r.Curves[i].Value, Y: plot.Y.Min}, {X: r.Curves[i].Value, Y: plot.Y.Max}}
+		plot.Series = append([]chart.Series{{Pen: chart.Pen{Ink: chart.Muted, Dashed: true}, Points: own}}, plot.Series...)
+		v.Plots = append(v.Plots, plot.Chart())
 	}
 	return page.Write(w, "Sensitivity of "+r.Measure, body, v)
+}
+
+// charted returns the sections with their charts. Those whose indices are alike share
+// a scale, and none is drawn larger than it matters.
+func (r Report) charted() ([]section, error) {
+	all := sections(r.Result)
+	longest := map[string]float64{percentageDifference: noticeable(r.Result)}
+	for _, s := range all {
+		for _, b := range s.bars {
+			if longest[s.scale()] = max(longest[s.scale()], math.Abs(b.Index)); b.Interval != nil {
+				_, to := b.span()
+				longest[s.scale()] = max(longest[s.scale()], to)
+			}
+		}
+	}
+	figure := r.Figure
+	for i, s := range all {
+		var err error
+		if all[i].Chart, err = s.draw(cmp.Or(longest[s.scale()], 1), figure); err != nil {
+			return nil, err
+		}
+		figure = chart.Options{}
+	}
+	return all, nil
+}
+
+// scale names what a section's indices can be compared with.
+func (s section) scale() string { return strings.TrimPrefix(s.index, "main ") }
+
+// noticeable is the percentage difference that moves a measure by a tenth or, for one
+// near 1, its distance from 1.
+func noticeable(r *sensitivity.Result) float64 {
+	if b := r.Baseline; b.IsProbability && b.Value > 0.5 {
+		return 0.1 * b.Complement
+	}
+	return 0.1
 }
 
 type bar struct {
@@ -58,53 +122,41 @@ func (b bar) span() (from, to float64) {
 	return b.Low, b.High
 }
 
-// Chart draws magnitudes, with the sign as a colour. Each name stands over its
-// bar, so that long ones fit a phone.
-func (s section) Chart() chart.Chart {
-	const row = 32
-	title, bars := "Largest first", s.bars
-	if len(bars) > maxBars {
-		title, bars = fmt.Sprintf("The largest %d of %d", maxBars, len(bars)), bars[:maxBars]
+// draw gives the magnitudes, on a scale up to some length, with the sign as a colour.
+func (s section) draw(length float64, figure chart.Options) (chart.Chart, error) {
+	title, shown := "Largest first", s.bars
+	if len(shown) > maxBars {
+		title, shown = fmt.Sprintf("The largest %d of %d", maxBars, len(shown)), shown[:maxBars]
 	}
-	axis := chart.Axis{Label: s.index}
+	axis := chart.Axis{Label: s.index, Max: length}
 	var legend []chart.Key
-	if slices.ContainsFunc(bars, func(b bar) bool { return b.Index < 0 }) {
-		axis.Label = "magnitude of the " + s.index
-		legend = []chart.Key{{Ink: chart.Measured, Label: "positive"}, {Ink: chart.Fault, Label: "negative"}}
-	}
-	for _, b := range bars {
-		if axis.Max = max(axis.Max, math.Abs(b.Index)); b.Interval != nil {
-			_, to := b.span()
-			axis.Max = max(axis.Max, to)
+	var bars []chart.Bar
+	var sizes []float64
+	for _, b := range shown {
+		drawn := chart.Bar{Name: b.name, Text: index(b.Estimate), Ink: chart.Measured, Value: math.Abs(b.Index)}
+		if b.Index < 0 {
+			drawn.Ink, axis.Label = chart.Fault, "magnitude of the "+s.index
+			legend = []chart.Key{{Ink: chart.Measured, Label: "positive"}, {Ink: chart.Fault, Label: "negative"}}
+		}
+		if b.Interval != nil {
+			drawn.Low, drawn.High = b.span()
+		}
+		if bars = append(bars, drawn); drawn.Value > 0 {
+			sizes = append(sizes, drawn.Value)
 		}
 	}
-	if axis.Max == 0 {
-		axis.Max = 1
-	}
-	foot := float64(row*len(bars) + 4)
-	return chart.Chart{Title: title, Legend: legend, Height: foot + chart.AxisHeight, Draw: func(c *chart.Canvas) {
-		c.Across(axis, 0, foot)
-		for i, b := range bars {
-			top, ink := float64(row*i), chart.Measured
-			if b.Index < 0 {
-				ink = chart.Fault
-			}
-			c.Label(0.002, top+13, chart.Left, chart.Text, b.name+": "+index(b.Estimate))
-			c.Box(0, top+18, axis.Place(math.Abs(b.Index)), 10, ink, false)
-			if b.Interval != nil {
-				from, to := b.span()
-				c.Line(chart.Point{X: axis.Place(from), Y: top + 23}, chart.Point{X: axis.Place(to), Y: top + 23}, chart.Pen{Ink: chart.Text, Width: 2})
-			}
-		}
-	}}
+	axis, err := axis.Scaled(figure.XLabel, figure.XScale, sizes)
+	drawn := chart.Bars(title, axis, bars)
+	drawn.Legend = legend
+	return drawn, err
 }
 
-// curveChart plots the change from the baseline, which keeps digits that the
+// curvePlot plots the change from the baseline, which keeps digits that the
 // measure itself may not. A simulated measure is plotted as it is, in its interval.
-func curveChart(curve sensitivity.Curve) chart.Chart {
+func curvePlot(curve sensitivity.Curve) (_ chart.Plot, ys []float64) {
 	line := chart.Series{Pen: chart.Pen{Ink: chart.Measured, Width: 2}, Marked: len(curve.Points) <= maxMarked}
 	band, label := chart.Band{Ink: chart.Measured}, "change in the measure"
-	var xs, ys []float64
+	var xs []float64
 	for _, p := range curve.Points {
 		y := p.Change
 		if p.Measure.Simulated {
@@ -115,12 +167,11 @@ func curveChart(curve sensitivity.Curve) chart.Chart {
 		xs, ys, line.Points = append(xs, p.At), append(ys, y), append(line.Points, chart.Point{X: p.At, Y: y})
 	}
 	plot := chart.Plot{Title: curve.Parameter, X: chart.Spanning("", append(xs, curve.Value)...), Y: chart.Spanning(label, ys...), Height: 220}
-	own := []chart.Point{{X: curve.Value, Y: plot.Y.Min}, {X: curve.Value, Y: plot.Y.Max}}
-	plot.Series = []chart.Series{{Pen: chart.Pen{Ink: chart.Muted, Dashed: true}, Points: own}, line}
+	plot.Series = []chart.Series{line}
 	if len(band.Low) > 0 {
 		plot.Bands = []chart.Band{band}
 	}
-	return plot.Chart()
+	return plot, ys
 }
 
 // spreadChart plots the distribution function of an uncertain prediction.

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nines/nines/internal/analysis/sensitivity"
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/solver"
 )
@@ -50,7 +51,7 @@ Left out: a, b (it is set).
 A note.
 `, text.String())
 
-	require.NoError(t, HTML(&html, r, "shop.yaml"))
+	require.NoError(t, Report{Result: r, File: "shop.yaml", Model: &model.File{}}.WriteHTML(&html))
 	verify.Text(t, html.String(), "<td>&lt;b&gt;mttr</td>", "mttf: -0.5", "magnitude of the scaled index")
 	assert.NotContains(t, html.String(), "<b>mttr")
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/figure"
+	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/report/table"
 )
 
@@ -21,6 +22,8 @@ type section struct {
 	table.Table
 	index string // the heading of its bars
 	bars  []bar
+	// Chart is drawn only for a page or a figure.
+	Chart chart.Chart
 }
 
 type column[Row any] struct {

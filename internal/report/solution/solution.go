@@ -3,7 +3,6 @@
 package solution
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/figure"
-	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/solver"
 )
 
@@ -36,7 +34,7 @@ func (r Review) WriteText(w io.Writer) {
 	for i, value := range r.Values {
 		notes := describeMethod(value)
 		if value.IsTime {
-			notes += "; in " + timeunit.Plural(cmp.Or(r.TimeUnit, time.Hour))
+			notes += "; in " + r.unit()
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\n", r.Names[i], value, notes)
 	}
@@ -47,11 +45,8 @@ func (r Review) WriteText(w io.Writer) {
 		fmt.Fprintf(table, "%s\t%s\t%s\n", strings.ReplaceAll(string(j.Status), "_", " "), j.Title(), j.Detail())
 	}
 	_ = table.Flush()
-	for i, s := range r.Spreads {
-		if s != nil {
-			fmt.Fprintf(w, "%s is from %s (95%%) for the uncertainty of its inputs; that of %s matters most, with about %.0f%% of it.\n",
-				r.Names[i], spreadText(s), s.Input, 100*s.Share)
-		}
+	for _, line := range r.Uncertainties() {
+		fmt.Fprintln(w, line)
 	}
 	if len(r.Sizes) > 0 {
 		fmt.Fprintln(w)
@@ -59,6 +54,17 @@ func (r Review) WriteText(w io.Writer) {
 	for _, size := range r.Sizes {
 		fmt.Fprintf(w, "%s has %s and %s.\n", size.Model, figure.Count(size.States, "state"), figure.Count(size.Transitions, "transition"))
 	}
+}
+
+// Uncertainties has a sentence for each measure that an uncertain input moves.
+func (r Review) Uncertainties() (lines []string) {
+	for i, s := range r.Spreads {
+		if s != nil {
+			lines = append(lines, fmt.Sprintf("%s is from %s (95%%) for the uncertainty of its inputs; that of %s matters most, with about %.0f%% of it.",
+				r.Names[i], spreadText(s), s.Input, 100*s.Share))
+		}
+	}
+	return lines
 }
 
 func spreadText(s *sensitivity.Spread) string {

@@ -120,10 +120,35 @@ func Headline(s *validate.Service) string {
 		amount = "between " + yearly(low) + " and " + yearly(high)
 	}
 	text := "Expect " + amount + " down a year."
-	if predicted := cmp.Or(s.PredictedReal, s.Predicted); predicted != nil && (s.PredictedReal != nil || s.Production == nil) {
+	if predicted := Predicted(s); predicted != nil {
 		text += " The model said " + figure.Yearly(predicted.Unavailability) + "."
 	}
 	return text
+}
+
+// Predicted is the model's figure for production, or nil.
+func Predicted(s *validate.Service) *validate.Prediction {
+	if s.PredictedReal == nil && s.Production == nil {
+		return s.Predicted // a log's
+	}
+	return s.PredictedReal
+}
+
+// Cause names a finding in a few words, for a chart.
+func Cause(f validate.Finding) string {
+	who := cmp.Or(f.Group, strings.Join(f.Components, " or "))
+	switch f.Condition {
+	case note.WhileAllDown:
+		return strings.Join(f.Components, " and ") + " down"
+	case note.AfterFailure:
+		return "fail-over of " + who
+	case note.AfterRepair:
+		return "fail-back of " + who
+	case note.AfterRestoring:
+		return "recovery of " + who
+	default:
+		return who + " down"
+	}
 }
 
 // Objective says whether an objective is met, and what it allows.
