@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	_ "embed"
 	"html/template"
 	"io"
@@ -62,7 +63,7 @@ func viewOf(r *Run) *view {
 	v := &view{
 		Title: r.title(), Subtitle: r.subtitle(), Warnings: r.Result.AllWarnings(),
 		Alarm: r.alarm(), Lab: evidenceHeading(r.Result), IsLog: r.IsLog, Requirements: requirementFacts(r.Result), Corrected: r.Analysis.Corrected != nil && !r.Running,
-		Timeline: timelineOf(r).view(), Outages: outageTable(r), Script: template.JS(timelineScript),
+		Timeline: timelineOf(r).view(), Outages: outageTable(r), Trials: trialTable(r.Result), Script: template.JS(timelineScript),
 		Methods: methodsNote(r.Result), Provenance: r.provenance(), Scenario: string(r.Meta.Scenario),
 	}
 	for _, judged := range worstFirst(verdictsOf(r.Result)) {
@@ -96,7 +97,11 @@ func verdictViewOf(r *Run, judged verdict) verdictView {
 		}
 	}
 	v.Diagrams = diagram.Of(r.Scenario.Model, r.modelOf(s.Name), hidden)
-	if up := r.Analysis.Found[s.Name]; up != nil {
+	up := r.Analysis.Found[s.Name]
+	if r.Meta.Survey {
+		up = cmp.Or(up, r.modelOf(s.Name).Up)
+	}
+	if up != nil {
 		v.Diagrams = append(diagram.Of(r.Scenario.Model, r.modelOf(s.Name), nil), diagram.Found(r.Scenario.Model, up))
 	}
 	return v

@@ -42,7 +42,9 @@ func (r *Run) subtitle() string {
 	if !r.History.Start.IsZero() {
 		text += " from " + r.History.Start.UTC().Format("2006-01-02 15:04 UTC")
 	}
-	if a := r.Result.Acceleration; a != nil {
+	if r.Meta.Survey {
+		text += ", in a survey of " + figure.Count(r.Result.Trials, "trial")
+	} else if a := r.Result.Acceleration; a != nil {
 		text += ", with " + words.Acceleration(a)
 	}
 	switch {
@@ -55,6 +57,14 @@ func (r *Run) subtitle() string {
 		return strings.TrimSuffix(fmt.Sprintf("%s. The run was %s: %s", text, r.Meta.Ending, r.Meta.Reason), ": ") + "."
 	}
 	return text + "."
+}
+
+// kind is the command that made the run.
+func (r *Run) kind() string {
+	if r.Meta.Survey {
+		return "survey"
+	}
+	return "run"
 }
 
 // ending is the word for how a run ended.
@@ -126,6 +136,9 @@ func (r *Run) provenance() []fact {
 		{"version", version},
 		{"acceleration", fmt.Sprintf("failures %.10g times, repairs %.10g times", acceleration.Failure, acceleration.Repair)},
 		{"command", r.command()},
+	}
+	if r.Meta.Survey {
+		facts = slices.DeleteFunc(facts, func(f fact) bool { return f.Label == "acceleration" })
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Meta.Files)) {
 		facts = append(facts, fact{"data file", name})

@@ -25,6 +25,9 @@ type times struct {
 
 // timesOf returns the up and then the down times of each injected component.
 func timesOf(r *Run) []*times {
+	if r.Meta.Survey { // it draws no times
+		return nil
+	}
 	var all []*times
 	index := map[string]int{}
 	for i, component := range r.Analysis.Injected {
