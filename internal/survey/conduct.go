@@ -236,5 +236,11 @@ func (k *knowledge) quietLacking(timeline history.Timeline, event time.Duration,
 	if len(outages) > 0 {
 		needed, upSince = max(needed, k.margin()), max(upSince, outages[len(outages)-1].To)
 	}
+	// One that keeps failing must stay up for longer than it has in between.
+	for i := 2; i < len(outages); i++ {
+		if between := outages[i].From - outages[i-1].To; between < 2*settleSamples*k.Interval {
+			needed = max(needed, (6 * between).Seconds())
+		}
+	}
 	return needed - timeline.Totals(history.Span{From: upSince, To: window.To}).Up.Seconds()
 }

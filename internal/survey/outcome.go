@@ -73,10 +73,8 @@ func (s *system) readOutcome(t *trial, service Service, timeline history.Timelin
 	if i := slices.IndexFunc(outages, func(s history.Span) bool { return s.Length() > (settleSamples-1)*service.Interval }); i >= 0 {
 		o.onset = max(0, outages[i].From-t.applied).Seconds()
 	}
-	if late := timeline.Totals(history.Span{From: (t.applied + end) / 2, To: end}); late.Outages >= 3 {
-		if share := late.Down.Seconds() / (late.Up + late.Down).Seconds(); share > 0.1 && share < 0.9 {
-			o.down, o.lasting = false, share
-		}
+	if o.lasting = intermittent(timeline, history.Span{From: (t.applied + end) / 2, To: end}); o.lasting > 0 {
+		o.down = false
 	}
 	// A hold that was cut short shows an outage for as long as it lasted, but not
 	// that the service would have stayed up.
@@ -142,4 +140,19 @@ func lastKnown(timeline history.Timeline, window history.Span) time.Duration {
 		}
 	}
 	return end
+}
+
+// intermittent returns the share of a window that a service was down, if it went
+// up and down all through it, and otherwise 0. A gap with flaky samples does not.
+func intermittent(timeline history.Timeline, window history.Span) (share float64) {
+	middle := (window.From + window.To) / 2
+	for _, half := range []history.Span{{From: window.From, To: middle}, {From: middle, To: window.To}} {
+		totals := timeline.Totals(half)
+		down := totals.Down.Seconds() / (totals.Up + totals.Down).Seconds()
+		if totals.Outages < 2 || down < 0.08 || down > 0.92 {
+			return 0
+		}
+		share += down / 2
+	}
+	return share
 }

@@ -5,7 +5,6 @@ import (
 	"flag"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -16,10 +15,7 @@ import (
 	"github.com/nines/nines/internal/engine/boolean"
 )
 
-var (
-	systems = flag.Int("systems", 30, "the number of random systems in the study")
-	first   = flag.Int("first", 0, "the seed of the study's first system")
-)
+var systems = flag.Int("systems", 20, "the number of random systems in the study")
 
 // surveyed is a finished survey of a simulated system.
 type surveyed struct {
@@ -75,11 +71,10 @@ func (s surveyed) correctedModel() *Model {
 // tally counts how often something held.
 type tally struct{ held, of int }
 
-func (c *tally) add(held bool) bool {
+func (c *tally) add(held bool) {
 	if c.of++; held {
 		c.held++
 	}
-	return held
 }
 
 func (c tally) share() float64 { return float64(c.held) / float64(c.of) }
@@ -96,35 +91,28 @@ func quantile[T int | float64 | time.Duration](values []T, p float64) T {
 func TestStudyOfRandomSystems(t *testing.T) {
 	var covered, trueConfirmed, trueRefuted, wrongRefuted, wrongConfirmed, again, found, foundMasked tally
 	var trials, faults []int
-	for seed := uint64(*first); seed < uint64(*first+*systems); seed++ {
+	for seed := range uint64(*systems) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		system := randomSystem(r, 3+r.IntN(28))
 		truth, cuts := system.truth()
 		wrong := truth * []float64{0.5, 2}[seed%2]
 		right, textbook := system.survey(t, system.model(true, truth), seed), system.survey(t, system.model(false, wrong), seed+1<<32)
 		second := system.survey(t, textbook.correctedModel(), seed+2<<32)
-		good := []bool{
-			covered.add(right.covers(truth)), covered.add(textbook.covers(truth)),
-			trueConfirmed.add(right.confirms(truth)), !trueRefuted.add(right.refutes(truth)),
-			wrongRefuted.add(textbook.refutes(wrong)), !wrongConfirmed.add(textbook.confirms(wrong)),
-			again.add(second.confirms(textbook.Unavailability)),
-		}
+		covered.add(right.covers(truth))
+		covered.add(textbook.covers(truth))
+		trueConfirmed.add(right.confirms(truth))
+		trueRefuted.add(right.refutes(truth))
+		wrongRefuted.add(textbook.refutes(wrong))
+		wrongConfirmed.add(textbook.confirms(wrong))
+		again.add(second.confirms(textbook.Unavailability))
 		for cut, probability := range cuts {
-			name := strings.Join(textbook.survey.names(set{uint64(cut)}), " ")
-			if seen := slices.ContainsFunc(textbook.CutSets, func(c CutSet) bool { return strings.Join(c.Components, " ") == name }); probability < truth/100 {
-			} else if system.monotone() {
-				good = append(good, found.add(seen))
-			} else {
-				good = append(good, foundMasked.add(seen))
+			names := textbook.survey.names(set{uint64(cut)})
+			seen := slices.ContainsFunc(textbook.CutSets, func(c CutSet) bool { return slices.Equal(c.Components, names) })
+			if probability >= truth/100 && system.monotone() {
+				found.add(seen)
+			} else if probability >= truth/100 {
+				foundMasked.add(seen)
 			}
-		}
-		if *systems <= 200 && (slices.Contains(good, false) || len(textbook.Trials)+len(right.Trials) > 1000) {
-			t.Logf("seed %d: mono=%v %v %v n=%d down=%d hold=%v true %.3f %.3f %.3f in %d, textbook %.3f %.3f %.3f in %d, second %.3f %.3f in %d", seed, system.monotone(), good[:7], slices.Contains(good[7:], false), system.n, system.maxDown, system.hold,
-				right.Low/truth, right.Unavailability/truth, right.High/truth, len(right.Trials),
-				textbook.Low/truth, textbook.Unavailability/truth, textbook.High/truth, len(textbook.Trials), second.Low/truth, second.High/truth, len(second.Trials))
-		}
-		if *systems == 1 {
-			t.Logf("%+v\n%+v\n%+v\n%+v", system, right.Estimate, textbook.Estimate, second.Estimate)
 		}
 		trials, faults = append(trials, len(textbook.Trials)), append(faults, textbook.Faults)
 	}

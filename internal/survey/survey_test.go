@@ -370,6 +370,7 @@ func TestTrialsAreReadForWhatTheyShow(t *testing.T) {
 		"a late outage":              {downIf(func(i int) bool { return i >= 60 }), reading{true, true, 4, 0}},
 		"probes that the repair met": {downIf(func(i int) bool { return i < 91 }), reading{true, true, 9.1, 0}},
 		"every other request":        {downIf(func(i int) bool { return i%2 == 0 }), reading{true, false, 5, 0.5}},
+		"a gap with flaky samples":   {downIf(func(i int) bool { return i < 75 && i != 55 && i != 65 }), reading{true, false, 7.3, 0}},
 		"no evidence":                {during(func(int) history.State { return history.Unknown }), reading{}},
 		"a fault that did not stay":  {drifted, reading{}},
 	} {

@@ -53,17 +53,26 @@ func logUniform(r *rand.Rand, low, high float64) float64 {
 	return low * math.Pow(high/low, r.Float64())
 }
 
-// randomSystem draws one of n components. Each defect is in a quarter to a third of them.
+// randomSystem draws one of n components. Each defect is in a quarter to a third of
+// them. Another quarter are like etcd or Redis: quick repairs and no single point,
+// so that a fail-over gap is most of their downtime.
 func randomSystem(r *rand.Rand, n int) *simulated {
 	s := &simulated{n: n, maxDown: 3 + r.IntN(4)}
 	if r.IntN(2) == 0 {
 		s.hold = 3 * time.Minute
 	}
+	clustered := r.IntN(4) == 0
 	for used := 0; used < n; {
 		size := min(n-used, []int{1, 2, 2, 2, 3, 3, 3, 4, 5}[r.IntN(9)])
+		if clustered && used == 0 {
+			size = max(size, 2)
+		}
 		t := tier{members: (1<<size - 1) << used, claimed: 1, mttf: logUniform(r, 500, 20000) * 3600, mttr: logUniform(r, 0.1, 10) * 3600}
+		if clustered {
+			t.mttr = logUniform(r, 2, 30) * 60
+		}
 		switch {
-		case size == 1 && used > 0 && r.IntN(4) > 0:
+		case size == 1 && (clustered || used > 0 && r.IntN(4) > 0):
 			t.claimed = 0 // the model says that nothing needs it
 		case size > 2:
 			t.claimed = size - 1 - r.IntN(2)
@@ -75,14 +84,18 @@ func randomSystem(r *rand.Rand, n int) *simulated {
 	if t := anyTier(); r.IntN(4) == 0 && t.needed > 1 {
 		t.needed-- // spare redundancy
 	}
-	if t := anyTier(); r.IntN(3) == 0 && bits.OnesCount32(t.members) > 1 {
+	t := anyTier()
+	if clustered {
+		t = &s.tiers[0]
+	}
+	if (clustered || r.IntN(3) == 0) && bits.OnesCount32(t.members) > 1 {
 		t.kind, t.gap = []gapKind{everyMember, movingRole, movingRole, movingRole, fixedRole, twoRoles}[r.IntN(6)], logUniform(r, 0.5, 40)
 	}
 	if t := anyTier(); r.IntN(4) == 0 {
 		t.recovery = logUniform(r, 2, 60)
 	}
 	for size := 1; size <= 2; size++ {
-		if order := r.Perm(n); r.IntN(4) == 0 {
+		if order := r.Perm(n); r.IntN(4) == 0 && (size > 1 || !clustered) {
 			h := hidden{cut: 1<<order[0] | 1<<order[size-1]}
 			if r.IntN(4) == 0 {
 				h.unless = 1 << order[2] // not monotone
