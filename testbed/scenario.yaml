@@ -1,6 +1,6 @@
 # The scenario of `nines demo`, whose testbed and keys end with it. To test your
 # own system, change the host, the commands and the URLs, and then:
-#   nines run scenario.yaml --out runs/first
+#   nines survey scenario.yaml --out runs/first
 version: 1
 name: demo
 time_unit: h

@@ -61,8 +61,8 @@ func (c *cli) demo(ctx context.Context, dir string, length time.Duration, listen
 		return err
 	}
 	defer system.Close()
-	path, err := writeNew(dir, "scenario.yaml", system.Scenario(length))
-	if err != nil {
+	path := filepath.Join(dir, "scenario.yaml")
+	if err := cmp.Or(os.MkdirAll(dir, 0o700), writeNewFile(path, system.Scenario(length))); err != nil {
 		return err
 	}
 	scenario, err := c.loadScenario(path, nil)
@@ -112,18 +112,4 @@ func freeDemoFolder() string {
 			return name
 		}
 	}
-}
-
-// writeNew writes a file that must not exist yet, and returns its path.
-func writeNew(dir, name string, text []byte) (string, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
-	path := filepath.Join(dir, name)
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return "", err
-	}
-	_, err = file.Write(text)
-	return path, cmp.Or(err, file.Close())
 }

@@ -112,6 +112,9 @@ func fitSources(cmd *cobra.Command, logs *logFlags, sources []string, options fi
 		return nil, usageError("fit takes one run at a time")
 	case runs:
 		run, err := judge.Load(sources[0])
+		if err == nil && run.Meta.Survey {
+			err = usageError("%s is a survey, whose up and down times were chosen, so there is nothing to fit", sources[0])
+		}
 		if err != nil {
 			return nil, err
 		}

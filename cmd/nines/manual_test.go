@@ -4,7 +4,6 @@ package main
 
 import (
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -36,8 +35,6 @@ var (
 	link      = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	heading   = regexp.MustCompile(`(?m)^#+ (.*)`)
 )
-
-var wholeTutorial = flag.Bool("tutorial", false, "give the tutorial's run its whole length, and want its verdicts")
 
 func TestManual(t *testing.T) {
 	pages, err := filepath.Glob("../../docs/*.md")
@@ -71,9 +68,7 @@ func TestManual(t *testing.T) {
 	}
 }
 
-// readyTutorial gives the tutorial's server a free port, and sees that it stops. But
-// for -tutorial, it cuts the run short and takes any verdict, since that would
-// depend on how soon a busy machine starts Python.
+// readyTutorial gives the tutorial's server a free port, and sees that it stops.
 func readyTutorial(t *testing.T, page, dir string) string {
 	peers.Program(t, "python3")
 	peers.Program(t, "curl")
@@ -85,10 +80,7 @@ func readyTutorial(t *testing.T, page, dir string) string {
 		}
 	})
 	_, port, _ := strings.Cut(peers.FreeAddress(t), ":")
-	if page = strings.ReplaceAll(page, "8000", port); *wholeTutorial {
-		return page
-	}
-	return strings.NewReplacer("duration: 2min", "duration: 5s", "CONFIRMED...", "...", "REFUTED...", "...").Replace(page)
+	return strings.ReplaceAll(page, "8000", port)
 }
 
 func checkFlags(t *testing.T, args []string) {

@@ -70,7 +70,7 @@ whether the system has the availability that its model predicts, and if not, why
 		Example: `  nines demo
   nines init ssh --out shop.yaml
   nines solve shop.yaml
-  nines run shop.yaml --out runs/first`,
+  nines survey shop.yaml --out runs/first`,
 		Version:       release.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

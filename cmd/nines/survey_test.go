@@ -113,6 +113,7 @@ func TestASurveyCorrectsAModelThatASecondConfirms(t *testing.T) {
 	s.nines("validate", "run", "--predicted", fmt.Sprint(1-shopTruth)).exits(0)
 	s.nines("status", "run").exits(0, "the result was settled")
 	s.nines("export", "run").exits(0, ",cache,down")
+	s.nines("fit", "run").exits(2, "is a survey")
 	s.nines("recover", "run").exits(0)
 	for _, format := range []string{"html", "markdown", "junit", "csv", "svg"} {
 		s.nines("report", "run", "second", "--format", format).exits(0)
@@ -187,4 +188,22 @@ func TestASurveyMeasuresRepairsByTheSystem(t *testing.T) {
 	s.survey("--duration", "20s").exits(3, "down whenever `cache` is down")
 	assert.Regexp(t, `mttr: [0-9.]+s\n`, readText(t, s.dir, "run", "corrected.yaml"))
 	s.nines("solve", "run/corrected.yaml").exits(0, "shop.availability")
+}
+
+func TestASurveyFollowsDependenciesForEachService(t *testing.T) {
+	s := newShop(t, "  cache:\n", `  box:
+    mttf: 999h
+    mttr: 1h
+    fault: {kind: command, host: lab, fail: touch box.down cache.down, repair: rm -f box.down cache.down, check: test ! -e box.down}
+  cache:
+    depends_on: [box]
+`, "services:\n", `services:
+  first: {probe: {kind: command, host: lab, command: test ! -e web1.down, interval: 50ms}, up: web1}
+`)
+	s.survey().exits(3, "first: CONFIRMED", "shop: REFUTED")
+	shop := resultIn(t, s.dir, "run").Services[1]
+	assert.Equal(t, [][]string{{"box"}, {"cache"}, {"web1", "web2"}}, shop.CutSets)
+	assert.InEpsilon(t, 1-(1-shopTruth)*0.999, shop.Production.Unavailability, 0.01)
+	assert.Contains(t, readText(t, s.dir, "run", "corrected.yaml"), "up: any(web) and cache\n")
+	s.wantWhole()
 }

@@ -3,9 +3,9 @@
 # from where the AWS command line finds them. Then:
 #
 #   nines check FILE
-#   nines plan FILE                        # the schedule, and the run length needed
-#   nines run FILE --out first --dry-run   # tries each call, and stops nothing
-#   nines run FILE --out first
+#   nines plan FILE                        # how long a verdict takes
+#   nines survey FILE --dry-run            # tries each call, and stops nothing
+#   nines survey FILE --out first          # or nines run, for random faults
 #
 # No timer can run on a stopped instance: if nines is killed, the instance stays
 # stopped until you run `nines recover first`. A stop erases instance-store disks

@@ -2,9 +2,9 @@
 # Change the host, domains and addresses to those of a staging system, then:
 #
 #   nines check FILE
-#   nines plan FILE                        # the schedule, and the run length needed
-#   nines run FILE --out first --dry-run   # tries each host, and breaks nothing
-#   nines run FILE --out first
+#   nines plan FILE                        # how long a verdict takes
+#   nines survey FILE --dry-run            # tries each host, and breaks nothing
+#   nines survey FILE --out first          # or nines run, for random faults
 version: 1
 name: cluster
 

@@ -2,9 +2,9 @@
 # Change the hosts, units and URL to those of a staging system, then:
 #
 #   nines check FILE
-#   nines plan FILE                        # the schedule, and the run length needed
-#   nines run FILE --out first --dry-run   # tries each host, and breaks nothing
-#   nines run FILE --out first
+#   nines plan FILE                        # how long a verdict takes
+#   nines survey FILE --dry-run            # tries each host, and breaks nothing
+#   nines survey FILE --out first          # or nines run, for random faults
 version: 1
 name: shop
 
@@ -39,9 +39,10 @@ services:
     up: proxy and any(app) # the model: when you believe that the service is up
 
 experiment:
-  duration: 2h # of the wall clock
-  # Real failures are too rare to wait for. Here an application fails after a
-  # minute, on average, and is down for 12 s.
+  duration: 2h # of the wall clock: a survey's budget, and a run's length
+  survey: {hold: 30s} # longer than the slowest fail-over
+  # Only a random run needs this. Here an application fails after a minute, on
+  # average, and is down for 12 s.
   acceleration: {failure: 30000, repair: 300}
   stop:
     max_outage: 5min # then end the run and repair everything
