@@ -59,13 +59,6 @@ func (r *Run) subtitle() string {
 	return text + "."
 }
 
-// kind is the command that made the run.
-func (r *Run) kind() string {
-	if r.Meta.Survey {
-		return "survey"
-	}
-	return "run"
-}
 
 // ending is the word for how a run ended.
 func (r *Run) ending() string {
