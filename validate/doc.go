@@ -15,10 +15,13 @@
 //     interval never has zero width.
 //   - Injection latency. A fault takes effect at some time between being sent and
 //     being confirmed. Within that window, the replay follows the service.
+//   - Gaps. The number of events that bring a measured gap is a second control
+//     variate, whose mean is the solver's rate for them.
 //   - Agreement of the times. A run is compared with its own plan: pairing stops
 //     when late faults or repairs change the expected downtime by 1.5 times. A
-//     log's times are tested against their distributions, which a short log cannot
-//     do well.
+//     log's times are tested against their distributions. Under Auto, its control's
+//     mean is then taken at the log's own times, with a standard error from the
+//     central limit theorem of an alternating renewal process and the delta method.
 //
 // # The ratio interval
 //

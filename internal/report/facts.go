@@ -34,7 +34,8 @@ func answerFacts(s *validate.Service) (lines []fact) {
 	}
 	if p := s.Production; p != nil {
 		add("production", production(p))
-		if next := words.Next(p); next != "" {
+		open := s.Verdict == validate.Inconclusive || s.Objective != nil && s.Objective.Status == validate.Undecided || p.UnavailabilityHigh > 1.5*p.UnavailabilityLow
+		if next := words.Next(p); open && next != "" {
 			add("to settle", next)
 		}
 	}

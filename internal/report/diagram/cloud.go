@@ -1,9 +1,12 @@
 package diagram
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/cloud"
 	"github.com/nines/nines/internal/model/expr"
 	"github.com/nines/nines/internal/report/chart"
@@ -23,7 +26,7 @@ type link struct {
 }
 
 // sitesChart draws a data-centre model's sites, its backup server and the links that it states.
-func sitesChart(title string, body *cloud.Datacenters) chart.Chart {
+func sitesChart(title string, body *cloud.Datacenters, textOf numberText) chart.Chart {
 	var cards []card
 	var facilities []cloud.Facility
 	add := func(f cloud.Facility, pen chart.Pen, lines ...string) {
@@ -46,7 +49,7 @@ func sitesChart(title string, body *cloud.Datacenters) chart.Chart {
 		for _, l := range f.Links {
 			label := textOf(l.Km) + " km"
 			if l.Rate != nil {
-				label = l.Rate.String() + " MB/s"
+				label = textOf(l.Rate) + " MB/s"
 			}
 			if to := slices.IndexFunc(facilities, func(other cloud.Facility) bool { return other.Name == l.To.Name }); to >= 0 {
 				links = append(links, link{min(from, to), max(from, to), f.Name + "–" + l.To.Name + ": " + label})
@@ -54,12 +57,12 @@ func sitesChart(title string, body *cloud.Datacenters) chart.Chart {
 		}
 	}
 	if required := body.VMs.Required; required != nil {
-		title += "; VMs required: " + required.String()
+		title += "; VMs required: " + textOf(required)
 	}
 	return cardsChart(title, cards, links)
 }
 
-func poolsChart(title string, body *cloud.Pools) chart.Chart {
+func poolsChart(title string, body *cloud.Pools, textOf numberText) chart.Chart {
 	var cards []card
 	var links []link
 	for i, pool := range []*cloud.Pool{&body.Hot, body.Warm, body.Cold} {
@@ -74,12 +77,32 @@ func poolsChart(title string, body *cloud.Pools) chart.Chart {
 	return cardsChart(title, cards, links)
 }
 
-// textOf writes a number of things, which is 1 unless given.
-func textOf(n *expr.Node) string {
-	if n == nil {
-		return "1"
+// numberText writes a number of things, which is 1 unless given.
+type numberText func(*expr.Node) string
+
+// numbersIn writes a parameter as its value, where a model or its file gives a plain one.
+func numbersIn(file *model.File, owner string) numberText {
+	values := map[string]*expr.Node{}
+	for _, p := range file.Parameters {
+		values[p.Name] = p.Value
 	}
-	return n.String()
+	for _, m := range file.Models {
+		for _, p := range m.Parameters {
+			values[m.Name+"."+p.Name] = p.Value
+		}
+	}
+	for _, override := range file.Overrides {
+		values[strings.ReplaceAll(override.Name, "`", "")] = override.Value
+	}
+	return func(n *expr.Node) string {
+		if n == nil {
+			return "1"
+		}
+		if value := cmp.Or(values[owner+"."+n.Ident()], values[n.Ident()]); n.Op == expr.Name && value != nil && value.Op == expr.Number {
+			return value.String()
+		}
+		return n.String()
+	}
 }
 
 // cardsChart puts cards in a row, and each link on a level of its own under them.
@@ -95,17 +118,19 @@ func cardsChart(title string, cards []card, links []link) chart.Chart {
 	left := func(i int) float64 { return 2 + float64(i)*(width+space) }
 	// A card's links leave it at different places.
 	port := func(card, nth int) float64 { return left(card) + width*float64(nth+1)/float64(len(links)+1) }
-	whole := left(len(cards))
+	var labels float64 // they stand clear of all the lines
 	for i, l := range links {
-		whole = max(whole, port(l.from, i)+8+chart.TextWidth(l.label))
+		labels = max(labels, port(l.to, i)+10)
+	}
+	whole := left(len(cards))
+	for _, l := range links {
+		whole = max(whole, labels+chart.TextWidth(l.label))
 	}
 	return chart.Chart{Title: title, Width: whole, Height: height + 12 + level*float64(len(links)), Draw: func(c *chart.Canvas) {
 		for i, l := range links {
 			y, from, to := height+2+level*float64(i+1), port(l.from, i), port(l.to, i)
 			c.Curve([]chart.Point{{X: from, Y: height}, {X: from, Y: y}, {X: to, Y: y}, {X: to, Y: height}}, wire)
-		}
-		for i, l := range links {
-			c.Label(port(l.from, i)+6, height-3+level*float64(i+1), chart.Left, chart.Text, l.label)
+			c.Label(labels, y+4, chart.Left, chart.Text, l.label)
 		}
 		for i, card := range cards {
 			c.Frame(left(i), 2, width, height, 4, card.pen)

@@ -29,7 +29,7 @@ func Of(file *model.File, service model.Service, hidden []string) (charts []char
 		return true
 	})
 	for _, name := range named {
-		if drawing, ok := modelChart("The model "+name, bodyOf(file, name)); ok {
+		if drawing, ok := modelChart("The model "+name, bodyOf(file, name), numbersIn(file, name)); ok {
 			charts = append(charts, drawing)
 		}
 	}
@@ -59,7 +59,7 @@ func All(file *model.File) (charts []chart.Chart, omitted []string) {
 	}
 	for _, m := range file.Models {
 		if body := bodyOf(file, m.Name); !m.Generated && body != nil {
-			drawing, drawn := modelChart(m.Name+" ("+strings.ReplaceAll(body.Type(), "_", " ")+")", body)
+			drawing, drawn := modelChart(m.Name+" ("+strings.ReplaceAll(body.Type(), "_", " ")+")", body, numbersIn(file, m.Name))
 			add(m.Name, drawing, drawn)
 		}
 	}
@@ -88,7 +88,7 @@ func bodyOf(file *model.File, name string) model.Body {
 	return file.Models[i].Body
 }
 
-func modelChart(title string, body model.Body) (chart.Chart, bool) {
+func modelChart(title string, body model.Body, numbers numberText) (chart.Chart, bool) {
 	switch body := body.(type) {
 	case *model.RBD:
 		notes := map[string]note{}
@@ -103,9 +103,9 @@ func modelChart(title string, body model.Body) (chart.Chart, bool) {
 		}
 		return blockChart(title+", as a block diagram", dualOf(body), notes, nil), body.Down != nil
 	case *cloud.Datacenters:
-		return sitesChart(title, body), true
+		return sitesChart(title, body, numbers), true
 	case *cloud.Pools:
-		return poolsChart(title, body), true
+		return poolsChart(title, body, numbers), true
 	case *model.CTMC:
 		return chainGraph(body.Chain).chart(title)
 	case *model.DTMC:

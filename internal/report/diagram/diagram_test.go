@@ -7,7 +7,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/nines/nines/internal/input/source"
+	"github.com/nines/nines/internal/model"
+	"github.com/nines/nines/internal/model/expr"
+	"github.com/nines/nines/internal/report/chart"
 	"github.com/nines/nines/internal/testutil/verify"
 	"github.com/nines/nines/scenarios"
 )
@@ -53,4 +58,16 @@ models:
 services:
   shop: {predict: copy.availability * ring.availability}
 `))
+}
+
+func TestADataCentreModelShowsItsSitesAndATreeItsDual(t *testing.T) {
+	sites := verify.Must(scenarios.Load("../../../scenarios/examples/datacenters-3.yaml", []string{"servers=7"}))
+	charts, omitted := All(sites.Model)
+	require.Empty(t, omitted)
+	verify.Text(t, chart.SVG(charts), ">budapest<", ">barcelona<", ">backup<", "servers: 7", "budapest–barcelona: 1499.1 km")
+
+	name := func(text string) *expr.Node { return expr.NewName(source.Pos{}, text) }
+	tree := &model.FaultTree{Down: expr.New(expr.Or, name("power"), name("pumps")), Gates: []model.Gate{{Name: "pumps", Expr: expr.New(expr.And, name("a"), name("b"))}}}
+	require.Equal(t, "power and (a or b)", dualOf(tree).String())
+	require.Equal(t, "power or pumps", tree.Down.String(), "the tree is shared")
 }

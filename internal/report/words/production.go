@@ -80,7 +80,7 @@ func fix(f note.Fix) string {
 	who := anyOf(f.Group, f.Components)
 	switch f.Change {
 	case note.HalveRepair:
-		return "repair " + who + " in half the time"
+		return "repair " + strings.Replace(who, "any `", "each `", 1) + " in half the time"
 	case note.WhileAllDown:
 		return "survive " + Names(f.Components, "and") + " being down together"
 	case note.AfterFailure:
