@@ -19,7 +19,9 @@ func (t *judgement) trace(cycles []cycle, interval func([]cycle) bounds) *trace.
 		cycles[0].up -= t.timeline.Totals(history.Span{From: cycles[len(cycles)-1].end, To: t.history.Length}).Up.Seconds()
 		cycles[0].up = max(0, cycles[0].up)
 	}
-	for n := 2; n < len(cycles); n += 1 + len(cycles)/tracePoints {
+	// The uncertainty of a log's own times is known only for the whole of it.
+	whole := t.testsTimes() && t.Interval.Method == Paired
+	for n := 2; n < len(cycles) && !whole; n += 1 + len(cycles)/tracePoints {
 		u := interval(cycles[:n])
 		drawn.Estimates = append(drawn.Estimates, trace.Estimate{At: cycles[n-1].end, Availability: complement(u.estimate), Low: complement(u.high), High: complement(u.low)})
 	}

@@ -59,7 +59,6 @@ func (r *Run) subtitle() string {
 	return text + "."
 }
 
-
 // ending is the word for how a run ended.
 func (r *Run) ending() string {
 	if r.Running {
