@@ -2,6 +2,9 @@ package solver
 
 import (
 	"cmp"
+	"iter"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/nines/nines/internal/input/source"
@@ -14,6 +17,7 @@ type owner struct {
 	name, kind string
 	pos        source.Pos
 
+	index                int // in the hierarchy's order
 	parameters, measures map[string]*definition
 	definitions          []*definition // both of those, in order
 
@@ -44,6 +48,7 @@ type definition struct {
 	name, local string // with and without its owner's name
 	owner       *owner // in whose scope its expressions are
 	pos         source.Pos
+	index       int // among the hierarchy's parameters, if it is one
 	isMeasure   bool
 	limit       limit
 
@@ -85,7 +90,7 @@ func (h *Hierarchy) addOwner(o *owner) error {
 	if other := h.owners[o.name]; other != nil {
 		return o.pos.Errorf("%q already names the %s at %s", o.name, other.kind, other.pos)
 	}
-	h.owners[o.name] = o
+	h.owners[o.name], o.index = o, len(h.ordered)
 	h.ordered = append(h.ordered, o)
 	return nil
 }
@@ -95,7 +100,7 @@ func (h *Hierarchy) addParameter(d *definition) error {
 	if other := h.named[d.name]; other != nil {
 		return d.pos.Errorf("%q already names the parameter at %s", d.name, other.pos)
 	}
-	h.named[d.name] = d
+	h.named[d.name], d.index = d, len(h.parameters)
 	h.parameters = append(h.parameters, d)
 	return nil
 }
@@ -166,6 +171,15 @@ func (h *Hierarchy) defineService(s model.Service) error {
 	return cmp.Or(h.addOwner(o), h.defineGaps(o, s))
 }
 
+// inOrder returns the owners with some names, in the file's order.
+func (h *Hierarchy) inOrder(names iter.Seq[string]) (owners []*owner) {
+	for name := range names {
+		owners = append(owners, h.owners[name])
+	}
+	slices.SortFunc(owners, func(a, b *owner) int { return cmp.Compare(a.index, b.index) })
+	return owners
+}
+
 // componentsUnder returns the components that up names and all that they depend
 // on. If up has an undefined name it returns them all, to suggest one from.
 func (h *Hierarchy) componentsUnder(up *expr.Node) []*part {
@@ -192,11 +206,13 @@ func (h *Hierarchy) componentsUnder(up *expr.Node) []*part {
 		}
 		return true
 	})
+	owners := h.ordered[:len(h.file.Components)]
+	if !undefined {
+		owners = h.inOrder(maps.Keys(named))
+	}
 	var parts []*part
-	for _, o := range h.ordered[:len(h.file.Components)] {
-		if undefined || named[o.name] {
-			parts = append(parts, o.component)
-		}
+	for _, o := range owners {
+		parts = append(parts, o.component)
 	}
 	return parts
 }

@@ -1,7 +1,9 @@
 package solver
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"math"
 	"slices"
 
@@ -60,11 +62,7 @@ func (g *graph) prepare() {
 			g.settable[n.def.name] = slot
 		}
 	}
-	for _, d := range g.hierarchy.parameters {
-		if slot, ok := g.settable[d.name]; ok {
-			g.ranked = append(g.ranked, slot)
-		}
-	}
+	g.ranked = slices.SortedFunc(maps.Values(g.settable), func(a, b int) int { return cmp.Compare(g.nodes[a].def.index, g.nodes[b].def.index) })
 }
 
 // needs returns the slots that a node reads under the present overrides.

@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"fmt"
+	"maps"
 
 	"github.com/nines/nines/internal/engine"
 )
@@ -71,16 +72,14 @@ func (h *Hierarchy) predictionPlan(service string) (Basis, *Plan, error) {
 
 // timedComponents names the components whose times the roots need.
 func (g *graph) timedComponents() (names []string) {
-	timed := map[*part]bool{}
+	timed := map[string]bool{}
 	for slot, n := range g.nodes {
-		if t, ok := n.op.(*partTime); ok && g.scheduled[slot] {
-			timed[t.part] = true
+		if t, ok := n.op.(*partTime); ok && g.scheduled[slot] && t.part.isComponent {
+			timed[t.part.name] = true
 		}
 	}
-	for _, o := range g.hierarchy.ordered {
-		if timed[o.component] {
-			names = append(names, o.name)
-		}
+	for _, o := range g.hierarchy.inOrder(maps.Keys(timed)) {
+		names = append(names, o.name)
 	}
 	return names
 }

@@ -16,7 +16,7 @@ func (p reachTest) reach(ctx context.Context) (*Reach, error) {
 	// The probes saw how the service fares under a cut if it was down, or up for
 	// longer than they could have missed.
 	cuts := exercisedCuts(p.stated, p.observed.widen(p.slack/2).union(p.survived))
-	exercised, err := p.shareOfCuts(ctx, p.claim.Structure, p.stated, p.model.chances(statedTimes), cuts)
+	exercised, err := p.shareOfCuts(ctx, p.claim.Structure, p.model.chances(statedTimes), cuts)
 	if err != nil {
 		return nil, err
 	}
@@ -58,16 +58,16 @@ func exercisedCuts(r replay, shown spans) (cuts [][]int) {
 	return cuts
 }
 
-// shareOfCuts is the probability that the components of one of some cuts of a
-// replay are all down, over the probability that its structure is.
-func (e *evidence) shareOfCuts(ctx context.Context, structure *Structure, r replay, chances []bdd.Chance, cuts [][]int) (float64, error) {
-	const maxCuts, maxCutNodes = 2000, 1 << 18
+// shareOfCuts is the probability that the components of one of some cuts
+// are all down, over the probability that their structure is.
+func (e *evidence) shareOfCuts(ctx context.Context, structure *Structure, chances []bdd.Chance, cuts [][]int) (float64, error) {
+	const maxCuts, maxCutNodes = 32, 1 << 16
 	whole := structure.unavailability(chances)
 	if whole == 0 || len(cuts) == 0 {
 		return 0, nil
 	}
 	if len(cuts) > maxCuts {
-		return r.turingShare(), nil
+		return share(e.chanceOfAny(cuts, chances), whole), nil
 	}
 	circuit := boolean.NewCircuit(len(chances))
 	exercised := make([]boolean.Signal, len(cuts))
@@ -76,7 +76,7 @@ func (e *evidence) shareOfCuts(ctx context.Context, structure *Structure, r repl
 	}
 	function, err := circuit.Compile(ctx, circuit.Or(exercised...), maxCutNodes)
 	if _, ok := errors.AsType[*bdd.LimitError](err); ok {
-		return r.turingShare(), nil
+		return share(e.chanceOfAny(cuts, chances), whole), nil
 	} else if err != nil {
 		return 0, err
 	}
@@ -96,23 +96,4 @@ func (e *evidence) cutSignal(circuit *boolean.Circuit, cut []int) boolean.Signal
 		parts = append(parts, circuit.AtLeast(copies, down...))
 	}
 	return circuit.And(parts...)
-}
-
-// turingShare is the Good-Turing estimate, for cuts too many to combine exactly:
-// those never seen weigh about as much as those seen only once.
-func (r replay) turingShare() float64 {
-	counts, seconds := make([]int, len(r.cuts)), make([]float64, len(r.cuts))
-	for i, why := range r.causes {
-		if why.cut >= 0 {
-			counts[why.cut]++
-			seconds[why.cut] += r.down[i].Length().Seconds()
-		}
-	}
-	var repeated, whole float64
-	for cut, count := range counts {
-		if whole += seconds[cut]; count > 1 {
-			repeated += seconds[cut]
-		}
-	}
-	return share(repeated, whole)
 }

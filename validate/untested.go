@@ -162,6 +162,6 @@ func (p *diagnosis) unconfirmedCuts(ctx context.Context) (float64, error) {
 	cuts := slices.DeleteFunc(exercisedCuts(replayed, p.observed.widen(p.slack/2)), func(cut []int) bool {
 		return slices.ContainsFunc(p.survivedCuts, func(other []int) bool { return slices.Equal(cut, other) })
 	})
-	confirmed, err := p.shareOfCuts(ctx, p.control, replayed, chances, cuts)
+	confirmed, err := p.shareOfCuts(ctx, p.control, chances, cuts)
 	return (1 - confirmed) * share(p.control.unavailability(chances), p.control.unavailability(p.model.chances(realTimes))), err
 }

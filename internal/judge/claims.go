@@ -25,11 +25,15 @@ func (s *solution) solveClaims(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	solve := s.solveClaim
+	if s.screen != nil {
+		solve = s.solveScreened
+	}
 	for _, w := range s.watched {
 		claim := validate.Claim{Service: w.name, Resolution: w.resolution, Timeout: w.timeout}
 		if service, ok := modelled[w.name]; ok {
 			claim.Objective, claim.Hold = service.Objective, s.scenario.Experiment.Survey.Hold
-			if err := s.solveClaim(ctx, service, &claim); err != nil {
+			if err := solve(ctx, service, &claim); err != nil {
 				return err
 			}
 		}

@@ -89,8 +89,12 @@ func (j *Judge) judgeRun(ctx context.Context, options validate.Options, h *histo
 	return result, solved, err
 }
 
-func (s *solution) judge(ctx context.Context, options validate.Options, h *history.History) (*validate.Result, error) {
-	result, err := validate.Judge(ctx, &s.model, h, s.complete(options))
+func (s *solution) judge(ctx context.Context, options validate.Options, h *history.History) (result *validate.Result, err error) {
+	if s.screen != nil {
+		result, err = s.judgeScreened(ctx, s.complete(options))
+	} else {
+		result, err = validate.Judge(ctx, &s.model, h, s.complete(options))
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -24,6 +24,7 @@ func Log(ctx context.Context, request Request, log *uptimelog.Log) (*validate.Re
 	for _, timeline := range h.Services {
 		s.watched = append(s.watched, watched{name: timeline.Name, resolution: log.Resolution})
 	}
+	s.screen = newScreen(s.scenario, h, log.Resolution)
 	solved, err := s.solve(ctx, s.measureRepairs(h))
 	if err == nil && s.scenario != nil {
 		solved, err = solved.orAccelerated(ctx, h)

@@ -25,6 +25,8 @@ type setup struct {
 	predicted   *validate.Prediction
 	// labelled says that each claim also gets its real-world figure.
 	labelled bool
+	// screen is nil unless the history is a log with very many names.
+	screen *screen
 }
 
 // watched is a service in the history.

@@ -27,6 +27,8 @@ type solution struct {
 	measured repairs
 	// unmeasured names the self-repaired stanzas with no time to repair yet.
 	unmeasured []string
+	// scopes has the components of each service, if there is a screen.
+	scopes map[string][]int
 }
 
 func (s *solution) warn(format string, args ...any) {
@@ -36,7 +38,7 @@ func (s *solution) warn(format string, args ...any) {
 }
 
 func (s setup) solve(ctx context.Context, measured repairs) (*solution, error) {
-	solved := &solution{setup: s, measured: measured, model: validate.Model{Accelerated: s.accelerated() || len(s.alwaysUp) > 0}}
+	solved := &solution{setup: s, scopes: map[string][]int{}, measured: measured, model: validate.Model{Accelerated: s.accelerated() || len(s.alwaysUp) > 0}}
 	if s.scenario != nil {
 		if err := solved.solveComponents(ctx, measured); err != nil {
 			return nil, err
