@@ -14,8 +14,10 @@ import (
 const (
 	// A length is enough when no more than a fifth of its simulated runs fall short.
 	simulations = 40
-	// maxSimulated bounds the faults simulated for a plan, to a few seconds' work.
-	maxSimulated = 2e6
+	// maxSimulated bounds the faults simulated for a plan, to about a second's work.
+	maxSimulated = 1e6
+	// A length whose first few runs all fall short is far from enough.
+	hopeless = 4
 )
 
 // planService finds the run length that a service's verdict needs.
@@ -81,7 +83,7 @@ func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study
 			return max(outages, formula), false, nil
 		}
 		var tried, short, stalled int
-		for ; tried < simulations && short <= simulations/5; tried++ {
+		for ; tried < simulations && short <= simulations/5 && (tried != hopeless || short < hopeless); tried++ {
 			run := lab.Inject(uint64(tried), length)
 			run.Watch(claim.Service, run.Outages(claim.Structure.NewTracker()), claim.Resolution)
 			result, err := validate.Judge(ctx, &model, &run.History, options)
@@ -95,10 +97,12 @@ func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study
 				}
 			}
 		}
-		if budget -= faults * float64(tried); short <= simulations/5 {
+		if budget -= faults * float64(tried); tried == simulations && short <= simulations/5 {
 			return outages, true, nil
 		} else if stalled == tried && outages > 4*formula {
 			break
+		} else if tried == hopeless && outages > 2*formula {
+			outages *= 1.3
 		}
 	}
 	s.warn("a longer run does not seem to help confirm %s; a simulated run ended: %s", claim.Service, reason)
