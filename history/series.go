@@ -10,6 +10,14 @@ import (
 // capacity-oriented availability.
 const Capacity = "capacity"
 
+// These quantities of a service count the writes of its probes that were
+// acknowledged, and those of them that were later found missing. They begin again
+// at 0 when a run is resumed.
+const (
+	AcknowledgedWrites = "acknowledged_writes"
+	LostWrites         = "lost_writes"
+)
+
 // Point says that a series has a value from At until the next point, or, when
 // Known is false, that there is no evidence.
 type Point struct {

@@ -24,6 +24,9 @@ type monitored struct {
 	rounds       []*round
 	recorded     Sample
 	firstUnknown error
+	// The counts of writes that were last recorded, and when.
+	writes, lost int
+	countedAt    time.Duration
 }
 
 // round is one sample of all of a service's probes.
@@ -110,7 +113,25 @@ func (w *monitored) sample(ctx context.Context, origin time.Time) {
 	if applied > 0 {
 		w.rounds = slices.Delete(w.rounds, 0, applied)
 		w.recorder.RecordEvidence(w.Name, w.track.reach())
+		w.recordWrites(w.track.last)
 	}
+}
+
+// recordWrites records each loss at once, and the acknowledged writes once a second.
+func (w *monitored) recordWrites(at time.Duration) {
+	var writes, lost int
+	for _, t := range w.targets {
+		if writer, ok := t.probe.(interface{ Writes() (int, int) }); ok {
+			own, ownLost := writer.Writes()
+			writes, lost = writes+own, lost+ownLost
+		}
+	}
+	if writes == w.writes && lost == w.lost || w.writes > 0 && lost == w.lost && at-w.countedAt < time.Second {
+		return
+	}
+	w.writes, w.lost, w.countedAt = writes, lost, at
+	w.recorder.RecordPoint(w.Name, history.AcknowledgedWrites, history.Point{At: at, Value: float64(writes), Known: true})
+	w.recorder.RecordPoint(w.Name, history.LostWrites, history.Point{At: at, Value: float64(lost), Known: true})
 }
 
 // record passes on what differs from the last step.

@@ -41,7 +41,8 @@ var ErrUnknown = errors.New("no evidence")
 // Opener is a probe that needs setting up. A monitor calls Open once, and uses
 // the probe that it returns. If that is an [io.Closer], it is closed with the
 // monitor. If it has a method Connect(context.Context), each preflight first
-// calls that, for work that may take longer than the time-out.
+// calls that, for work that may take longer than the time-out. If it has a method
+// Writes() (acknowledged, lost int), those running counts are recorded.
 type Opener interface {
 	Open(ctx context.Context) (Probe, error)
 }

@@ -14,6 +14,8 @@ const (
 	UnrelatedOutages  FindingKind = "unrelated_outages"
 	Drift             FindingKind = "drift"
 	StrayTimes        FindingKind = "stray_times"
+	// LostWrites counts them in Occurrences, and all acknowledged writes in Opportunities.
+	LostWrites FindingKind = "lost_writes"
 )
 
 // Finding is one cause of a difference between the system and its model.

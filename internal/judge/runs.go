@@ -124,6 +124,7 @@ func (j *Judge) pooled(ctx context.Context, options validate.Options, runs []*Ru
 	if err != nil {
 		return nil, err
 	}
+	addLostWrites(result, runs)
 	// Solving them again at each interim analysis would take the run's processor.
 	if solved.labelled && (options.Trace || runs[0].Scenario != nil) {
 		Requirements(ctx, solved.scenario, solved.real, result)

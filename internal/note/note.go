@@ -87,14 +87,16 @@ const (
 
 // The conditions of findings, with what each one's detail holds.
 const (
-	WhileAnyDown    Kind = "while_any_down"         // Value is how long it was seen, if a long gap would look the same
-	WhileAllDown    Kind = "while_all_down"         // likewise
-	SometimesDown   Kind = "sometimes_while_down"   // for a share of Value
-	AfterFailure    Kind = "after_failure"          // one that `up:` survives; Value as above, and Limit is the stated gap
-	AfterRepair     Kind = "after_repair"           // while `up:` holds
-	AfterRestoring  Kind = "after_restoring_repair" // one that makes `up:` hold again
-	Survived        Kind = "survived"               // for Value of Limit; each Part is Count of the Total copies of Names[0]
-	NoCause         Kind = "no_cause"
+	WhileAnyDown   Kind = "while_any_down"         // Value is how long it was seen, if a long gap would look the same
+	WhileAllDown   Kind = "while_all_down"         // likewise
+	SometimesDown  Kind = "sometimes_while_down"   // for a share of Value
+	AfterFailure   Kind = "after_failure"          // one that `up:` survives; Value as above, and Limit is the stated gap
+	AfterRepair    Kind = "after_repair"           // while `up:` holds
+	AfterRestoring Kind = "after_restoring_repair" // one that makes `up:` hold again
+	Survived       Kind = "survived"               // for Value of Limit; each Part is Count of the Total copies of Names[0]
+	NoCause        Kind = "no_cause"
+	// WritesLost: acknowledged writes went missing.
+	WritesLost      Kind = "writes_lost"
 	OutlastsRepairs Kind = "outlasts_repairs" // for Value in all
 	NeverEnded      Kind = "never_ended"      // after Value
 	Trend           Kind = "trend"            // from Value to Limit

@@ -46,14 +46,11 @@ func (p *HTTP) Validate() error {
 			return fmt.Errorf("status %d is not from 200 to 599", code)
 		}
 	}
-	if p.MaxLatency > timeoutOf(p) {
-		return fmt.Errorf("max_latency is %v, but the probe gives up after its timeout of %v", p.MaxLatency, timeoutOf(p))
-	}
 	if p.Method == http.MethodHead && !p.BodyMatch.IsZero() {
 		return errors.New("body_match can never match, since the answer to HEAD has no body")
 	}
 	return cmp.Or(p.checkEndpoint(), checkKey("body_match", p.BodyMatch, parsePattern),
-		checkTime("max_latency", p.MaxLatency), checkTiming(p.Timing))
+		checkLatency(p.MaxLatency, p), checkTiming(p.Timing))
 }
 
 // Open implements monitor.Opener.
@@ -76,21 +73,14 @@ func (p *HTTP) open(env *environment) (prober, error) {
 	if p.FollowRedirects {
 		c.client.CheckRedirect = p.follow
 	}
-	return func(ctx context.Context) monitor.Sample {
-		began := env.clock.Now().Awake
+	return env.within(p.MaxLatency, func(ctx context.Context) error {
 		response, err := c.call(ctx)
 		if err != nil {
-			return down(err)
+			return err
 		}
 		defer func() { _ = response.Body.Close() }()
-		if err := cmp.Or(p.judgeStatus(response.StatusCode), p.judgeBody(response.Body, pattern)); err != nil {
-			return down(err)
-		}
-		if took := env.clock.Now().Awake - began; p.MaxLatency > 0 && took > p.MaxLatency {
-			return down(fmt.Errorf("took %v, over the max_latency of %v", took.Round(time.Microsecond), p.MaxLatency))
-		}
-		return up()
-	}, k.err
+		return cmp.Or(p.judgeStatus(response.StatusCode), p.judgeBody(response.Body, pattern))
+	}), k.err
 }
 
 // follow keeps the stanza's headers and URL from any other server. Go itself

@@ -27,6 +27,9 @@ var Kinds = map[string]func() monitor.Probe{
 	"dns":        func() monitor.Probe { return new(DNS) },
 	"command":    func() monitor.Probe { return new(Command) },
 	"prometheus": func() monitor.Probe { return new(Prometheus) },
+	"grpc":       func() monitor.Probe { return new(GRPC) },
+	"redis":      func() monitor.Probe { return new(Redis) },
+	"postgres":   func() monitor.Probe { return new(Postgres) },
 	"heartbeat":  func() monitor.Probe { return new(Heartbeat) },
 }
 
@@ -39,8 +42,8 @@ func NewMonitor(ctx context.Context, config monitor.Config, hosts map[string]rem
 
 type environmentKey struct{}
 
-// environment is what a probe is opened with. The probes of one monitor share all
-// of it but the closers and the connector.
+// environment is what a probe is opened with. The probes of one monitor share its
+// secrets, clock, hosts and shells.
 type environment struct {
 	secrets *secret.Redactor
 	clock   *watchdog.Clock
@@ -48,6 +51,7 @@ type environment struct {
 	shells  map[string]*remote.Client
 	closers []func()
 	connect func(context.Context)
+	writes  *writeLog
 }
 
 // prober samples a target once. It is called again while earlier calls hang,
@@ -113,6 +117,13 @@ func (o *opened) Connect(ctx context.Context) {
 	if o.env.connect != nil {
 		o.env.connect(ctx)
 	}
+}
+
+func (o *opened) Writes() (acknowledged, lost int) {
+	if o.env.writes == nil {
+		return 0, 0
+	}
+	return o.env.writes.Writes()
 }
 
 func (o *opened) Close() error {

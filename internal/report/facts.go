@@ -21,7 +21,7 @@ func answerFacts(s *validate.Service) (lines []fact) {
 	}
 	for i, finding := range s.Findings {
 		label, text := "finding", finding.Message
-		if i == 0 && s.Verdict == validate.Refuted {
+		if i == 0 && s.Verdict == validate.Refuted && finding.Kind != validate.LostWrites {
 			label = "cause"
 		}
 		add(label, text)

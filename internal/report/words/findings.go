@@ -66,6 +66,8 @@ func finding(f validate.Finding, modelled bool) string {
 		}
 		return fmt.Sprintf("%s went from %s in the first third of the time to %s in the last: no single long-run figure fits both",
 			what, figure.Seconds(n.Value), figure.Seconds(n.Limit))
+	case note.WritesLost:
+		return fmt.Sprintf("%d of %d acknowledged writes were lost, which no availability shows", f.Occurrences, f.Opportunities)
 	case note.OtherTimes:
 		return otherTimes(n.Parts)
 	default:

@@ -137,6 +137,8 @@ func cause(s *validate.Service) string {
 		return ""
 	}
 	switch top := s.Findings[0]; top.Kind {
+	case validate.LostWrites:
+		return ""
 	case validate.Drift:
 		return "; the system changed over time"
 	case validate.StrayTimes:
