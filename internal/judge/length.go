@@ -83,7 +83,7 @@ func (s *solution) simulate(ctx context.Context, claim validate.Claim, lab study
 			return max(outages, formula), false, nil
 		}
 		var tried, short, stalled int
-		for ; tried < simulations && short <= simulations/5 && (tried != hopeless || short < hopeless); tried++ {
+		for ; tried < simulations && short <= simulations/5 && (tried != hopeless || short < hopeless || stalled == tried && outages > 4*formula); tried++ {
 			run := lab.Inject(uint64(tried), length)
 			run.Watch(claim.Service, run.Outages(claim.Structure.NewTracker()), claim.Resolution)
 			result, err := validate.Judge(ctx, &model, &run.History, options)
