@@ -43,7 +43,7 @@ func sections() []section {
 		newSection("services", "What users see: how it is probed, and when it should be up.", (*reader).readServices),
 		newSection("workload", "Clients that request and release a resource during a run.", (*reader).readWorkload),
 		newSection("experiment", "How a run is carried out and judged.", (*reader).readExperiment),
-		newSection("models", "Block diagrams, fault trees, Markov chains, Petri nets, data centres and machine pools.", (*reader).readModels),
+		newSection("models", "Block diagrams, static and dynamic fault trees, Markov chains, PRISM files, Petri nets, data centres and machine pools.", (*reader).readModels),
 		newSection("measures", "The results that solve prints.", (*reader).readMeasures),
 		newSection("requirements", "Conditions on measures; solve exits with 3 if one fails.", (*reader).readRequirements),
 		newSection("optimize", "What the optimize command may choose, and to what end.", (*reader).readOptimize),

@@ -13,7 +13,7 @@ import (
 // only at its neighbours. All the walkers of a study share it.
 type dependencies struct {
 	game    *srn.Game
-	places  []placeWiring // and then the sums of places
+	places  []placeDependents // and then the sums of places
 	initial []int32
 	rewards []boundReward
 	rank    []int32  // of each immediate rule in game.Immediates
@@ -21,7 +21,7 @@ type dependencies struct {
 	blocked []int32  // the number of each rule's fixed arcs that disable it at the start
 }
 
-type placeWiring struct {
+type placeDependents struct {
 	arcs    []threshold
 	highest int32   // of the arcs' tokens
 	readers []int32 // rules
@@ -54,9 +54,9 @@ type boundReward struct {
 	place int // if the expression is only that, or else -1
 }
 
-func newWiring(game *srn.Game, sums [][]int, rewards []reward, inputs []float64) (*dependencies, error) {
+func newDependencies(game *srn.Game, sums [][]int, rewards []reward, inputs []float64) (*dependencies, error) {
 	w := &dependencies{
-		game: game, places: make([]placeWiring, len(game.Initial)+len(sums)), initial: slices.Clone(game.Initial),
+		game: game, places: make([]placeDependents, len(game.Initial)+len(sums)), initial: slices.Clone(game.Initial),
 		rank: make([]int32, len(game.Rules)), blocked: make([]int32, len(game.Rules)),
 	}
 	for _, sum := range sums {

@@ -18,7 +18,7 @@
 // The runs grow until the means of the queries and of the places agree between the
 // end of the warm-up and the rest, and each transition that is often enabled has
 // fired at least 320 times. If the runs deadlock, or fire transitions at the start
-// that never fire again, the net may have several fates, and many independent runs
+// that never fire again, the net may have several closed classes, and many independent runs
 // are made instead. They are lengthened until their own warm-ups agree with the
 // rest, or until each warm-up is as long as a whole long run.
 //
@@ -39,4 +39,12 @@
 //   - Fewer than 10 outages, for mttf or mttr: An error.
 //   - A run that has not reached the condition of a mean time at the limit: An
 //     error; if it deadlocked first, the mean time is infinite.
+//
+// # Rare events
+//
+// A condition that changes fewer than 4 times in a pilot of 50,000 firings is
+// estimated by importance sampling over regenerative cycles: see guide for what
+// steers them, and sampler for how. They go on until they are worth 3,000 cycles of
+// equal weight. Where that method does not apply, or 3,000,000 of its firings never
+// reach the condition, the plain runs above are made.
 package simulate

@@ -60,7 +60,7 @@ func (w *walker) fire(rule int32) error {
 	return nil
 }
 
-func (w *walker) tellReaders(p *placeWiring) {
+func (w *walker) tellReaders(p *placeDependents) {
 	for _, reader := range p.readers {
 		if w.rules[reader].blocked == 0 {
 			w.touch(reader)

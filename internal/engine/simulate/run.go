@@ -24,7 +24,7 @@ func (m *simulator) Unit(ctx context.Context, inputs []float64, options *engine.
 	if down == nil {
 		return nil, errors.New("the net was not compiled for its availability")
 	}
-	wiring, err := newWiring(game, m.sums, down, inputs)
+	wiring, err := newDependencies(game, m.sums, down, inputs)
 	if err != nil {
 		return nil, err
 	}

@@ -121,8 +121,14 @@ func (m *simulator) Solve(ctx context.Context, inputs []float64, options *engine
 		if len(s.targets) == 0 {
 			continue
 		}
-		if s.dependencies, err = newWiring(game, m.sums, rewards, inputs); err != nil {
+		if s.dependencies, err = newDependencies(game, m.sums, rewards, inputs); err != nil {
 			return err
+		}
+		if err := s.sampleRare(ctx); err != nil {
+			return err
+		}
+		if len(s.targets) == 0 {
+			continue
 		}
 		if err := run(s, ctx); err != nil {
 			return err

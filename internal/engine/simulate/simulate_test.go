@@ -80,13 +80,13 @@ func TestKnownValues(t *testing.T) {
 		net  string
 		want map[string]float64
 	}{
-		"M/D/1": {`
+		"github.com/nines/nines/D/1": {`
 			places: {queue: 0, served: 0}
 			transitions:
 			  arrive: {out: queue, rate: 0.5}
 			  serve: {in: queue, out: served, delay: {dist: deterministic, value: 1}}`,
 			map[string]float64{"E(queue)": 0.75, "E(queue) / throughput(serve)": 1.5}},
-		"M/G/infinity": {`
+		"github.com/nines/nines/G/infinity": {`
 			places: {busy: 0}
 			transitions:
 			  arrive: {out: busy, rate: 1}
@@ -231,14 +231,14 @@ func TestRareEvents(t *testing.T) {
 	const net = "places: {queue: 0}\nup: queue < 40\ntransitions:\n  arrive: {out: queue, rate: 1}\n  serve: {in: queue, rate: 3}"
 	options := simulation(0.01)
 	options.MaxFirings = 1_000_000
-	for _, measure := range []string{"net.unavailability", "P(queue > 40, 5)", "accumulated(queue > 40, 5)"} {
+	for _, measure := range []string{"P(queue > 40, 5)", "accumulated(queue > 40, 5)"} {
 		got := srntest.Solve(t, options, net, measure)
 		if v := got.Values[0]; v.Value != 0 || v.High <= 0 || !strings.Contains(strings.Join(got.Warnings, "\n"), "rare or impossible") {
 			t.Errorf("%s: got %+v", measure, got)
 		}
 	}
-	got := srntest.Solve(t, options, net, "P(queue > 8)")
-	if v := got.Values[0]; !agrees(v, math.Pow(3, -9)) || !strings.Contains(strings.Join(got.Warnings, "\n"), "known only to") {
+	got := srntest.Solve(t, options, net, "net.unavailability")
+	if v := got.Values[0]; !agrees(v, math.Pow(3, -40)) || !strings.Contains(strings.Join(got.Warnings, "\n"), "known only to") {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -307,12 +307,13 @@ func TestRefusals(t *testing.T) {
 	queue := func(arrivals string) string {
 		return "places: {queue: 0}\nup: queue < 90\ntransitions:\n  arrive: {out: queue, rate: " + arrivals + "}\n  serve: {in: queue, rate: 1}"
 	}
+	const timer = "\n  tick: {delay: {dist: deterministic, value: 5}}" // which always runs, and so rules out importance sampling
 	for _, test := range []struct{ net, measure, want string }{
 		{queue("3"), "P(queue > 0)", "tokens in queue keep growing"},
 		{queue("1.05"), "E(queue)", "tokens in queue keep growing"},
 		{queue("1"), "P(queue > 0)", "tokens in queue keep growing"},
-		{queue("0.3"), "net.mttf", "cannot be estimated from the 0 outages"},
-		{queue("0.3"), "mean_time_to(queue > 90)", "very long or infinite"},
+		{queue("0.3") + timer, "net.mttf", "cannot be estimated from the 0 outages"},
+		{queue("0.3") + timer, "mean_time_to(queue > 90)", "very long or infinite"},
 		{queue("0.3"), "E(queue, 1e12)", "too far off"},
 		{queue("0.3"), "E(1 / queue)", "no finite value in marking {}"},
 		{"places: {queue: 0, dead: 0}\ntransitions:\n  arrive: {out: queue, rate: 1, inhibit: dead}\n  serve: {in: queue, rate: 2}\n" +

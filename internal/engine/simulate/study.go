@@ -30,9 +30,18 @@ type study struct {
 	runs int // in each group, if it is made of many
 }
 
-// eachGroup does work on each group's walker, on all cores. It returns the
-// error of the first group that has one, whichever was found first.
+// eachGroup does work on each group's walker.
 func (s *study) eachGroup(work func(group int, w *walker) error) error {
+	if err := s.inGroups(func(group int) error { return work(group, s.walker(group)) }); err != nil {
+		return err
+	}
+	s.options.Report(engine.Progress{Stage: "simulating", Done: s.firings(), Unit: "firings"})
+	return nil
+}
+
+// inGroups does work for each group, on all cores. It returns the error of the
+// first group that has one, whichever was found first.
+func (s *study) inGroups(work func(group int) error) error {
 	var (
 		errs    [groups]error
 		next    atomic.Int32
@@ -46,18 +55,14 @@ func (s *study) eachGroup(work func(group int, w *walker) error) error {
 				if g >= groups {
 					return
 				}
-				if errs[g] = work(g, s.walker(g)); errs[g] != nil {
+				if errs[g] = work(g); errs[g] != nil {
 					failed.Store(true)
 				}
 			}
 		})
 	}
 	workers.Wait()
-	if err := cmp.Or(errs[:]...); err != nil {
-		return err
-	}
-	s.options.Report(engine.Progress{Stage: "simulating", Done: s.firings(), Unit: "firings"})
-	return nil
+	return cmp.Or(errs[:]...)
 }
 
 func (s *study) walker(group int) *walker {

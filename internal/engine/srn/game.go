@@ -117,6 +117,23 @@ func (g *Game) Race(marking []int32, firings []Firing) ([]Firing, error) {
 	return firings, nil
 }
 
+// Clocks appends to firings the general rules whose delays run, or go on running, in
+// any marking.
+func (g *Game) Clocks(marking []int32, firings []Firing) ([]Firing, error) {
+	for _, i := range g.timed {
+		if r := &g.Rules[i]; r.Timing == General && r.arcsAllow(marking) {
+			servers, speed, err := r.Activity(marking)
+			if err != nil {
+				return nil, err
+			}
+			if servers > 0 && speed > 0 {
+				firings = append(firings, Firing{i, servers, speed})
+			}
+		}
+	}
+	return firings, nil
+}
+
 // Place returns the name of a place.
 func (g *Game) Place(index int) string {
 	if index >= len(g.net.places) {
