@@ -109,9 +109,9 @@ func TestSelfRepairUsesTheMeasuredTimes(t *testing.T) {
 	}
 }
 
-// A look at a run may find its longest repair under way, and the last look must
+// An interim analysis may find the longest repair under way, and the last one must
 // not take that repair as it stood then.
-func TestAnEarlierLookDoesNotChangeTheVerdict(t *testing.T) {
+func TestAnEarlierAnalysisDoesNotChangeTheVerdict(t *testing.T) {
 	scenario := scenarioOf(t, "web2: {mttf: 900h, mttr: web_mttr,", "web2: {mttf: 900h,", "repair: e", "repair: self")
 	until := func(length time.Duration) *store.Snapshot {
 		web2 := history.Timeline{Name: "web2"}

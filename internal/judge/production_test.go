@@ -174,8 +174,8 @@ func TestUncertainParametersWidenTheIntervalAndNotTheVerdict(t *testing.T) {
 	got := judged(t, Request{Options: validate.Options{Objective: 1 - 3e-9}}, runWith(t, scenario, 30*time.Minute, sound)).Services[0]
 	require.Equal(t, validate.Confirmed, got.Verdict, got.Reason)
 	require.Equal(t, validate.Undecided, got.Objective.Status)
-	verify.Near(t, "the lower bound", got.Production.UnavailabilityLow, math.Pow(63/month, 2), 0.03)
-	verify.Near(t, "the upper bound", got.Production.UnavailabilityHigh, math.Pow(177/month, 2), 0.03)
+	verify.Near(t, "the lower bound", got.Production.UnavailabilityLow, 63*63/month/month, 0.03)
+	verify.Near(t, "the upper bound", got.Production.UnavailabilityHigh, 177*177/month/month, 0.03)
 	require.Contains(t, got.Production.Message, "distributions")
 }
 

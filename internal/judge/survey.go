@@ -141,7 +141,7 @@ type SurveyPlan struct {
 	Trials    int     `json:"trials"`
 	Faults    int     `json:"faults"`
 	DurationS float64 `json:"duration_s"`
-	// AtLeast says that it would go on for longer than was rehearsed.
+	// AtLeast says that it would go on for longer than was simulated.
 	AtLeast bool `json:"at_least"`
 	// Settled says that it would settle every verdict and objective.
 	Settled bool `json:"settled"`

@@ -38,7 +38,7 @@ type stopping struct {
 	outages []float64
 }
 
-// stop looks at each run from 5 expected outages on, each time after 20% more.
+// stop judges each run from 5 expected outages on, each time after 20% more.
 func stop(t *testing.T, systems []*system, longest float64, options validate.Options) (result stopping) {
 	for _, s := range systems {
 		judge := judgeOf(t, s, asRun, options)
@@ -80,8 +80,8 @@ func TestStoppingAtTheFirstVerdict(t *testing.T) {
 
 // The hardest model to judge is one at the very edge of the band: there, each
 // wrong verdict has the whole of its side's 2.5%.
-func TestRepeatedLooksAtTheEdgeOfTheBand(t *testing.T) {
-	tb := newTable(t, "Looks at a system whose downtime is exactly 1.25 times the model's", "Confirmed", "Refuted")
+func TestRepeatedTestsAtTheEdgeOfTheBand(t *testing.T) {
+	tb := newTable(t, "Tests of a system whose downtime is exactly 1.25 times the model's", "Confirmed", "Refuted")
 	var systems []*system
 	for _, l := range laws[:2] {
 		s := sound(l, series)
@@ -101,7 +101,7 @@ func TestRepeatedLooksAtTheEdgeOfTheBand(t *testing.T) {
 			confirmations, refutations = append(confirmations, result.confirmed...), append(refutations, result.refuted...)
 		}
 		if !sequential {
-			tb.row("by the rule for one look", confirmations, refutations)
+			tb.row("by the fixed-length rule", confirmations, refutations)
 			continue
 		}
 		tb.row("by the rule of `--until-verdict`", confirmations, refutations)
