@@ -31,7 +31,7 @@ type value struct {
 	operator    *syntax     // a P, S or R operator in it
 }
 
-// arities has the functions. Minus one stands for two or more arguments.
+// arities has the functions. Minus one stands for any number of arguments.
 var arities = map[string]int{"min": -1, "max": -1, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
 
 var binaryOps = map[string]expr.Op{
@@ -68,7 +68,7 @@ func (c *converter) convert(s *syntax, in *module) value {
 	for i, arg := range s.args {
 		args[i] = c.convert(arg, in)
 	}
-	if arity, isFunction := arities[s.op]; isFunction && arity != len(args) && (arity > 0 || len(args) < 2) {
+	if arity, isFunction := arities[s.op]; isFunction && arity > 0 && arity != len(args) {
 		return c.fail(s.pos, "%s cannot take %d arguments", s.op, len(args))
 	}
 	v := c.join(s.pos, args...)

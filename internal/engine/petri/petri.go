@@ -29,6 +29,7 @@ type Model struct {
 	regenerative *regenerative // nil if there is no general delay, like phaseType
 	phaseType    *phaseType
 	simulation   engine.Model
+	folded       *Model // with its alike nodes counted, or nil
 
 	used method // by the last Solve; nil if it simulated
 }
@@ -44,6 +45,15 @@ type method interface {
 
 // Compile compiles a net for some queries. The result is a *Model.
 func Compile(body *model.SPN, scope engine.Scope, queries []engine.Query) (engine.Model, error) {
+	m, err := compile(body, scope, queries)
+	if err != nil {
+		return nil, err
+	}
+	m.folded = m.compileFolded(body, scope, queries)
+	return m, nil
+}
+
+func compile(body *model.SPN, scope engine.Scope, queries []engine.Query) (*Model, error) {
 	net, err := srn.Compile(body, scope)
 	if err != nil {
 		return nil, err
@@ -121,6 +131,9 @@ func remedy(err error) string {
 }
 
 func (m *Model) solveMarkings(ctx context.Context, inputs []float64, options *engine.Options, answers []engine.Answer) error {
+	if m.solveFolded(ctx, inputs, options, answers) {
+		return nil
+	}
 	chosen, limit := method(m.markovian), options.MaxStates
 	switch {
 	case m.general == nil:
