@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"math"
 	"strconv"
@@ -138,4 +139,28 @@ func (v Value) MarshalJSON() ([]byte, error) {
 		number(v.Value, true), math.IsInf(v.Value, 1), v.Method, number(v.Complement, v.IsProbability),
 		number(v.Error, v.Error > 0), number(v.Low, v.Simulated), number(v.High, v.Simulated),
 	})
+}
+
+// storedValue is the fixed-size part of a Value's binary form. Its method follows.
+type storedValue struct {
+	Value, Error, Complement, Low, High, Below, Above float64
+	IsProbability, IsTime, Simulated                  bool
+}
+
+// MarshalBinary keeps every digit, so that another process of the same release can use the value.
+func (v Value) MarshalBinary() ([]byte, error) {
+	stored := storedValue{v.Value, v.Error, v.Complement, v.Low, v.High, v.below, v.above, v.IsProbability, v.IsTime, v.Simulated}
+	data, err := binary.Append(nil, binary.LittleEndian, stored)
+	return append(data, v.Method...), err
+}
+
+// UnmarshalBinary is the inverse of MarshalBinary.
+func (v *Value) UnmarshalBinary(data []byte) error {
+	var s storedValue
+	size, err := binary.Decode(data, binary.LittleEndian, &s)
+	*v = Value{
+		Value: s.Value, Method: string(data[size:]), Error: s.Error, IsProbability: s.IsProbability, Complement: s.Complement,
+		IsTime: s.IsTime, Simulated: s.Simulated, Low: s.Low, High: s.High, below: s.Below, above: s.Above,
+	}
+	return err
 }

@@ -21,6 +21,7 @@ type cli struct {
 	stdout, stderr io.Writer
 	json           bool
 	imported       importFlags
+	merging        string // the fingerprint of the shards that merge is running a study on
 }
 
 // commands holds a constructor for each command. A command's file adds its own.

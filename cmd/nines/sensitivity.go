@@ -67,6 +67,7 @@ func newSensitivityCommand(c *cli) *cobra.Command {
 		shown := ranking.Report{Result: result, File: headingOf(scenario).File, Model: scenario.Model, Figure: flags.files.figure}
 		return flags.files.print(c, shown, result.Warnings, result, func(w io.Writer) { ranking.Text(w, result) })
 	}
+	c.addShardFlags(cmd)
 	return cmd
 }
 

@@ -80,6 +80,7 @@ marked, and the command exits with 1 after writing the rest.`,
 		sweep.AlongUnit = design.UnitOf(scenario.Model, choices[0].Name, (*varied)[0])
 		return c.printSweep(sweep, files, options.Seed, stopped)
 	}
+	c.addShardFlags(cmd)
 	return cmd
 }
 

@@ -2,6 +2,7 @@ package optimize
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -57,14 +58,21 @@ func Sweep(ctx context.Context, h *solver.Hierarchy, options solver.Options, cho
 		grid.Rows[i].Picked = optionsAt(choices, combination(choices, i))
 	}
 	warnings := make([][]string, len(grid.Rows))
-	err = batch.Each(ctx, options, "sweeping", len(grid.Rows), func(ctx context.Context, i int, options solver.Options) error {
+	err = batch.Split(ctx, options, "sweeping", len(grid.Rows), func(ctx context.Context, i int, options solver.Options) error {
 		row := &grid.Rows[i]
-		solution, results, err := checker.Check(ctx, at(options, choices, row.Picked))
+		options = at(options, choices, row.Picked)
+		solution, err := batch.Solve(ctx, options, func() (batch.Record, error) {
+			solution, results, err := checker.Check(ctx, options)
+			return batch.Record{Solution: solution, Requirements: worst(results)}, err
+		})
 		if err == nil || ctx.Err() == nil {
-			row.Values, row.Requirements, row.Err, warnings[i] = solution.Values, worst(results), err, solution.Warnings
+			row.Values, row.Requirements, row.Err, warnings[i] = solution.Values, solution.Requirements, err, solution.Warnings
 		}
 		return nil
 	})
+	if errors.Is(err, batch.ErrShardDone) {
+		return nil, err
+	}
 	grid.gather(warnings)
 	return grid, err
 }

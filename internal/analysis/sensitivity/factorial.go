@@ -196,7 +196,7 @@ type effects struct {
 
 func (s *study) runDesign(ctx context.Context, factors []solver.Parameter, columns []uint32, runs int) (*effects, error) {
 	levels, errs := make([]float64, runs*s.replications()), make([]float64, runs*s.replications())
-	err := batch.Each(ctx, s.Options, "running the design", len(levels), func(ctx context.Context, i int, options solver.Options) error {
+	err := batch.Split(ctx, s.Options, "running the design", len(levels), func(ctx context.Context, i int, options solver.Options) error {
 		point := make(batch.Point, len(factors))
 		for j, p := range factors {
 			if point[p.Name] = s.ranges[p.Name].Min; isHigh(columns[j], i%runs) {

@@ -96,7 +96,7 @@ func (s *study) follow(ctx context.Context, parameters []solver.Parameter, grid 
 			return nil, refusal("that takes more than %d solutions; ask for fewer points or parameters", maxSolutions)
 		}
 	}
-	err := batch.Each(ctx, s.Options, "varying each parameter", len(jobs), func(ctx context.Context, i int, options solver.Options) error {
+	err := batch.Split(ctx, s.Options, "varying each parameter", len(jobs), func(ctx context.Context, i int, options solver.Options) error {
 		j := &jobs[i]
 		j.measure, j.err = s.vary(ctx, j.Parameter, j.values[j.point], s.replication(options, j.replication))
 		// A range that the file gives is the user's to mend, unless it is only an aside.

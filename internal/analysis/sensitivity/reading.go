@@ -66,7 +66,11 @@ func (s *study) valueOf(level, doubt float64, method string) solver.Value {
 
 // solve returns the measure at a point. Its errors name the point.
 func (s *study) solve(ctx context.Context, point batch.Point, options solver.Options) (solver.Value, error) {
-	solution, err := s.plan.Solve(ctx, point.In(options))
+	options = point.In(options)
+	solution, err := batch.Solve(ctx, options, func() (batch.Record, error) {
+		solution, err := s.plan.Solve(ctx, options)
+		return batch.Record{Solution: solution}, err
+	})
 	switch {
 	case err != nil:
 		return solver.Value{}, fmt.Errorf("with %s: %w", point, err)

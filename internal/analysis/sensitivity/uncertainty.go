@@ -138,7 +138,7 @@ func (s *study) takeSample(ctx context.Context, parameters []solver.Parameter) (
 		}
 	}
 	levels, errs, noise := make([]float64, blocks*size), make([]float64, 2*size), make([]float64, 2*size)
-	err := batch.Each(ctx, s.Options, "sampling", len(levels), func(ctx context.Context, i int, options solver.Options) error {
+	err := batch.Split(ctx, s.Options, "sampling", len(levels), func(ctx context.Context, i int, options solver.Options) error {
 		block, row := i/size, i%size
 		point := make(batch.Point, len(parameters))
 		for j, p := range parameters {
