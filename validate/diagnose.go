@@ -86,7 +86,7 @@ func diagnose(ctx context.Context, c *comparison, options Options) (*diagnosis, 
 	if seconds := rest.seconds(); seconds > 0 && seconds >= material*p.observed.seconds() {
 		p.addFinding(UnrelatedOutages, nil, seconds, note.Note{Kind: note.NoCause}).Occurrences = len(rest)
 	} else {
-		rest = slices.DeleteFunc(rest, func(s history.Span) bool { return s.Length() <= 2*p.slack }) // a stray sample
+		rest = p.withoutLostSamples(rest)
 	}
 	p.unrelated = p.unrelated.union(rest.without(attributed))
 	if p.alpha = 1 - options.Confidence; options.Sequential {
@@ -96,6 +96,19 @@ func diagnose(ctx context.Context, c *comparison, options Options) (*diagnosis, 
 		d.cost = p.costOf(d, p.alpha)
 	}
 	return p, nil
+}
+
+// withoutLostSamples drops the outages that are one failed sample, or the few that
+// were in flight when a fault was sent: a sample counts from when it began.
+func (p *diagnosis) withoutLostSamples(outages spans) spans {
+	var sending spans
+	for _, log := range p.logs {
+		sending = sending.union(log.failing)
+	}
+	sending = sending.widen(2 * p.slack)
+	return slices.DeleteFunc(outages, func(s history.Span) bool {
+		return s.Length() <= 2*p.slack || s.Length() <= 5*p.slack && sending.secondsIn(s) > 0
+	})
 }
 
 // withKnownStart drops the outages that may have begun at a fault or a repair that

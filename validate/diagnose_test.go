@@ -255,3 +255,13 @@ func BenchmarkMillionChanges(b *testing.B) {
 		})
 	}
 }
+
+func TestSamplesInFlightAtAFaultAreNoUnrelatedOutage(t *testing.T) {
+	for lead, unrelated := range map[time.Duration]bool{45 * time.Millisecond: false, 200 * time.Millisecond: true} {
+		s := newShop(t, 1000)
+		s.delay(time.Millisecond, time.Millisecond)
+		at := s.down["cache"].outside(s.expected().widen(2 * time.Second))[0].From - lead
+		s.observe(s.expected().union(spans{{From: at, To: at + 30*time.Millisecond}}))
+		require.Equal(t, unrelated, slices.Contains(s.judge(t, Options{}).Production.Basis, note.WithoutUnrelated), lead)
+	}
+}
