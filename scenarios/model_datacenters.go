@@ -31,11 +31,12 @@ type datacentersStanza struct {
 }
 
 type vmsStanza struct {
-	Required *expr.Node    `yaml:"required,whole" doc:"The running VMs that the cloud needs to be up."`
-	Count    *expr.Node    `yaml:"count,whole" doc:"The VMs that are kept running when there is no load; by default those required."`
-	ImageGB  *expr.Node    `yaml:"image_gb,positive" doc:"The size of an image, in GB of 1,000 MB."`
-	Start    model.Time    `yaml:"start,required" doc:"The time to start a VM: a mean, or a distribution."`
-	Failure  failureStanza `yaml:",inline"`
+	Required  *expr.Node    `yaml:"required,whole" doc:"The running VMs that the cloud needs to be up."`
+	Count     *expr.Node    `yaml:"count,whole" doc:"The VMs that are kept running when there is no load; by default those required."`
+	ImageGB   *expr.Node    `yaml:"image_gb,positive" doc:"The size of an image, in GB of 1,000 MB."`
+	Start     model.Time    `yaml:"start,required" doc:"The time to start a VM: a mean, or a distribution."`
+	Transfers string        `yaml:"transfers" enum:"serial,parallel" doc:"Whether images cross a link one at a time, the default, or together, each at its full rate."`
+	Failure   failureStanza `yaml:",inline"`
 }
 
 type failureStanza struct {
@@ -100,7 +101,7 @@ type recoveryStanza struct {
 
 func (s *datacentersStanza) body(r *reader) (_ model.Body, err error) {
 	c := &cloud.Datacenters{
-		VMs:        cloud.VMs{Required: s.VMs.Required, Count: s.VMs.Count, ImageGB: s.VMs.ImageGB, Start: s.VMs.Start},
+		VMs:        cloud.VMs{Required: s.VMs.Required, Count: s.VMs.Count, ImageGB: s.VMs.ImageGB, Start: s.VMs.Start, Parallel: s.VMs.Transfers == "parallel"},
 		Transfer:   cloud.Transfer{TimeUnit: r.model.TimeUnit},
 		NoFailures: s.Variant == "performance",
 	}

@@ -23,7 +23,7 @@ const (
 // dampings are the shares of each change that an iteration takes, in the order
 // in which they are tried. A share w converges where the slope of the loop is
 // from 1 - 2/w to 1, and moves no fixed point.
-var dampings = [...]float64{1, 1.0 / 2, 1.0 / 8, 1.0 / 64}
+var dampings = [...]float64{1, 1.0 / 2, 1.0 / 8, 1.0 / 64, 1.0 / 512, 1.0 / 4096}
 
 // cycle is a set of nodes that need each other. Given values for its cuts, the
 // parameters with a start, the body can be computed in order, and gives the

@@ -2,6 +2,7 @@ package solver_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -99,7 +100,7 @@ func TestADampedCycleHasDerivativesAndIntervals(t *testing.T) {
 }
 
 func TestNoNumberWithoutConvergence(t *testing.T) {
-	for _, value := range []string{"2 * x + 1", `"when(x > 0.5, 0, 1)"`, "x + 1", "-1 / x", "1 - 1000 * x", "x + 1e-13", "x + 1e-16", "sqrt(x) - 1", "0.9999999 * x"} {
+	for _, value := range []string{"2 * x + 1", `"when(x > 0.5, 0, 1)"`, "x + 1", "-1 / x", "1 - 100000 * x", "x + 1e-13", "x + 1e-16", "sqrt(x) - 1", "0.9999999 * x"} {
 		_, err := plan(t, compile(t, "\nparameters: {x: {value: "+value+", start: 0.25}}"), "x").Solve(t.Context(), solver.Options{})
 		if _, invalid := errors.AsType[*source.Error](err); invalid || err == nil || !strings.Contains(err.Error(), "f.yaml:2:14: the fixed-point iteration did not converge") {
 			t.Errorf("x = %s: got %v", value, err)
@@ -112,5 +113,12 @@ func TestUncertaintyReachesAnswersBesideACycle(t *testing.T) {
 	value := solve(t, h, solver.Options{Precision: 0.05}, "right.mttf")
 	if half := (value.High - value.Low) / 2; half < 0.005 || math.Abs(value.Value-1) > 2*half {
 		t.Errorf("got %#v, want an interval about 1", value)
+	}
+}
+
+func TestASteepOscillationIsDamped(t *testing.T) {
+	for _, slope := range []float64{1, 3, 100, 1000, 8000} {
+		h := compile(t, fmt.Sprintf("\nparameters: {x: {value: 1 - %g * x, start: 0.25}}", slope))
+		verify.Near(t, "the fixed point", solve(t, h, solver.Options{}, "x").Value, 1/(1+slope), 1e-9)
 	}
 }

@@ -1,11 +1,13 @@
 # Recovery time and recovery point objectives of five data centres (Silva 2016, section 7.4).
 # Sweep rto for table 7.11's curves, and backup_window, the RPO less the backup period, for table 7.12's.
-# Assumed here: images cross a link one at a time, VMs start side by side, and a GB is 1,000 MB.
+# Assumed here: VMs start side by side, and a GB is 1,000 MB. In cloud, images cross a link one at a
+# time. In parallel they go together, which is nearer the published figures, and is simulated:
+#   nines solve datacenters-4.yaml --measure parallel.new_york.rto_met
 # The servers, the coordinates and the backup period are ours, and no measure below depends on them.
 version: 1
 parameters: {rto: 4h, backup_window: 1h, vms: 5}
 models:
-  cloud:
+  cloud: &cloud
     type: datacenters
     vms: {required: vms, image_gb: 4, start: 5min}
     transfer: {loss: 0.01}
@@ -31,6 +33,9 @@ models:
       backup_period: 24h
       backup_gb: 0.512
       store: 1min
+  parallel:
+    <<: *cloud
+    vms: {required: vms, image_gb: 4, start: 5min, transfers: parallel}
 measures:
   rto_zurich: cloud.zurich.rto_met
   rto_vienna: cloud.vienna.rto_met

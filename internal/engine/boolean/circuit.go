@@ -168,3 +168,21 @@ func (c *Circuit) uses(root Signal) []int {
 	}
 	return uses
 }
+
+// Gate is what a signal is made of: at least Need of Args, or else a variable, or
+// else the constant true; and then, if Negated, the opposite of that.
+type Gate struct {
+	Need     int
+	Args     []Signal
+	Variable int // -1 for any other
+	Negated  bool
+}
+
+// Gate takes a signal apart. The caller must not change its Args.
+func (c *Circuit) Gate(s Signal) Gate {
+	if i := s.index(); i <= c.variables {
+		return Gate{Variable: i - 1, Negated: s.negated()}
+	}
+	g := c.gates[s.index()]
+	return Gate{Need: g.need, Args: g.args, Variable: -1, Negated: s.negated()}
+}

@@ -34,3 +34,15 @@ func Wire(c *boolean.Circuit, body *model.RBD, own func(name string) boolean.Sig
 	err = w.connect(c, func(variable int) boolean.Signal { return own(names[variable]) })
 	return w.up, err
 }
+
+// Circuit returns the structure at the inputs: a circuit, its signal that is true while the
+// system is up, and the block of which each variable is a copy that is up.
+func (m *Model) Circuit(ctx context.Context, inputs []float64, options *engine.Options) (c *boolean.Circuit, up boolean.Signal, blocks []*model.Block, err error) {
+	if err := m.shape(ctx, inputs, options); err != nil {
+		return nil, boolean.False, nil, explain(err)
+	}
+	for i := range m.logic.blocks {
+		blocks = append(blocks, slices.Repeat([]*model.Block{&m.logic.blocks[i]}, m.wiring.copies(i))...)
+	}
+	return m.wiring.circuit, m.wiring.up, blocks, nil
+}

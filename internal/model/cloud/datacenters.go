@@ -26,6 +26,7 @@ type VMs struct {
 	ImageGB  *expr.Node
 	Start    model.Time
 	Failure  Failure // of a VM, and the repair of its slot
+	Parallel bool    // images cross a link together, each at its full rate
 }
 
 // Failure is how something fails and is repaired. The zero value never fails.
@@ -127,6 +128,14 @@ func (n *cloudNet) nextClearing() int {
 	return clearUp + n.clearings
 }
 
+// senders returns the servers of a transition that sends images.
+func (n *cloudNet) senders() term {
+	if n.spec.VMs.Parallel {
+		return infinite
+	}
+	return ""
+}
+
 // failure makes parameters of a failure's times, unless nothing fails.
 func (n *cloudNet) failure(path string, given Failure) Failure {
 	if !given.TTF.Given() || n.spec.NoFailures {
@@ -156,6 +165,9 @@ func (n *cloudNet) estimateMarkings(vms, slots term) {
 		logs = append(logs, f("log(1 + %s / %d)", vms, 2*i+1), f("log(1 + %s * (1 + %s) / 4)", s.servers, spare))
 		if i > 0 {
 			logs = append(logs, f("log(1 + %s * %s / %d)", vms, spare, 2*i))
+		}
+		if s.slots != "" { // the ways to spread its VMs over its servers
+			logs = append(logs, f("%s * log(1 + (min(%s, %s, %s) - 1) * min(%[4]s, %[5]s) * %[6]s / %[7]d)", s.classified, s.slots, f("max(1, %s)", s.servers), f("max(1, %s)", vms), s.capacity, spare, 2*i+2))
 		}
 		if s.broken != "" {
 			logs = append(logs, f("log(1 + %s * (1 + %s) / 6)", s.capacity, spare))

@@ -324,9 +324,8 @@ func TestCountingServersAgreesWithANetForEach(t *testing.T) {
 		ratios := solve(t, h, solver.Options{}, "cloud.unavailability / net.unavailability",
 			fmt.Sprintf("(1 - cloud.capacity_availability) * %d / net.E(waiting + starting0 * %d)", size[2], size[0])).Values
 		t.Logf("%d servers of %d slots, %d VMs: downtime %+.1f%%, lost capacity %+.1f%%", size[0], size[1], size[2], 100*(ratios[0].Value-1), 100*(ratios[1].Value-1))
-		if verify.Near(t, "lost capacity", ratios[1].Value, 1, 1e-3); min(size[0], size[1], size[2]) == 1 {
-			verify.Near(t, "downtime", ratios[0].Value, 1, 1e-9)
-		}
+		verify.Near(t, "lost capacity", ratios[1].Value, 1, 1e-3)
+		verify.Near(t, "downtime", ratios[0].Value, 1, 1e-3)
 	}
 }
 
@@ -346,4 +345,21 @@ func BenchmarkTwoSitesOfFortyServers(b *testing.B) {
 		b.ReportMetric(100*(v.High-v.Low)/2/v.Value, "±%")
 		b.Log(v.Value, v.Low, v.High, solution.Warnings)
 	}
+}
+
+// In parallel, the last of three images arrives after three exponential stages, of 1/3, 1/2 and 1 h.
+func TestImagesSentInParallel(t *testing.T) {
+	const text = `
+models:
+  cloud:
+    type: datacenters
+    vms: {required: 3, image_gb: 3.6, start: 1e-9, transfers: parallel}
+    sites: {a: {servers: 3, vm_slots: 1}, b: {servers: 0, vm_slots: 1, links: {a: {mb_per_s: 1}}}}
+    backup: {links: {a: {mb_per_s: 1}, b: {mb_per_s: 1.04, sd: 0.208}}}
+    recovery: {vms: 3, rto: 1.2}`
+	h := read(t, text)
+	verify.Near(t, "exponential", value(t, h, "cloud.a.rto_met"), math.Pow(-math.Expm1(-1.2), 3), 1e-7)
+	sigma := math.Sqrt(math.Log(1.04))
+	one := math.Erfc(-(math.Log(1.2)+sigma*sigma/2)/sigma/math.Sqrt2) / 2
+	verify.Near(t, "lognormal", solve(t, h, solver.Options{Precision: 0.02}, "cloud.b.rto_met").Values[0].Value, one*one*one, 0.02)
 }

@@ -11,13 +11,14 @@
 //     vms.mttr.
 //   - With no free slot, it is sent to a site that has room, chosen at random:
 //     from its own site if that can be reached, and otherwise from the backup
-//     server. Images go one at a time from each site to each other. A transfer
+//     server. Unless they are parallel, images go one at a time from each site to each other. A transfer
 //     goes on when the home site comes back, and is given up when its sender or
 //     receiver is lost.
 //   - With no site to go to, it waits; under a load, its request is lost.
 //   - Requests come one at a time while any client has no VM, and go to a site
 //     with room at random. One that finds none is lost, or waits in the
 //     performance variant.
-//   - The slots that go with a failed server are a random sample of its site's
-//     working slots.
+//   - Servers are counted by how many of their slots are in use. A VM goes to any
+//     server with room, and stays there. Which of a site's starting, running and
+//     broken slots a failed server held is drawn at random.
 package cloud

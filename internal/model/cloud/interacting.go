@@ -12,9 +12,13 @@ import (
 // repairers they keep busy. Those are found by fixed-point iteration. A mean
 // such as 2.3 spares is taken as 3 for 30% of the time, and 2 for the rest.
 
-const caveat = "model %s is split into interacting sub-models, which see only each other's means. That error is in no interval. " +
-	"It is small for the pool sizes unless the repairers are nearly always busy, but downtime that comes from running out " +
-	"of spares, or from waiting for a shared station, can be too low by orders of magnitude. Compare with form: monolithic"
+const caveat = "model %s is split into interacting sub-models, whose error is in no interval. It is small for the pool sizes, " +
+	"unless the repairers are nearly always busy, and for the downtime of up to about 5 machines a pool. Larger pools see only each other's means, " +
+	"and downtime that comes from running out of spares, or from waiting for a shared station, can then be too low by orders of magnitude"
+
+// maxJointEstimate limits the monolithic net's estimated markings, for a joint net. That
+// has fewer, since it hurries the machines on their way to a pool of spares.
+const maxJointEstimate = 1_000_000
 
 // chain is the sub-model of one pool.
 type chain struct {
@@ -57,7 +61,8 @@ func (s poolSet) addSubmodels() {
 	if s.shared {
 		s.shareStation(hot, warm, cold)
 	}
-	s.addHotNet(hotStation, warmSpares, allSpares, hot.failed)
+	s.joint = s.let("pools.joint", "%s <= %d", s.estimateMarkings(), maxJointEstimate)
+	s.addHotNet(s.addMonolith()[0].working, hotStation, warmSpares, allSpares, hot.failed)
 }
 
 // addCut closes a cycle. Going half way in each iteration damps oscillation.
@@ -177,25 +182,27 @@ func (s poolSet) withinReach(moving, owed, spares, meanFailed term) term {
 	return f("%s < %s and %s < %s", moving, s.let("hot.most_moving", "%s", maxMoving), owed, maxOwed)
 }
 
-// addHotNet writes the main model: the hot pool once more, at the fixed point,
-// with its moving machines counted too, since they make much of its downtime.
-func (s poolSet) addHotNet(at station, warmSpares, allSpares, meanFailed term) {
-	hot, moving := s.place("hot", s.hot.machines), s.place("hot_moving", "0")
-	vacant, owed := s.place("hot_vacant", "0"), s.place("hot_owes", "0")
+// addHotNet gives the downtime of pools that are too large for a joint net: the hot pool
+// once more, at the fixed point, with its moving machines counted too.
+func (s poolSet) addHotNet(hot term, at station, warmSpares, allSpares, meanFailed term) {
+	moving, alone := s.place("hot_moving", "0"), "not "+s.joint
+	vacant, owed := s.place("hot_unfilled", "0"), s.place("hot_owes", "0")
 	unlent := s.place("spares_unlent", sum(s.warm.machines, s.cold.machines))
-	spares := s.let("hot.spares", "%s", allSpares)
+	// A joint net must not be solved again for each small change in the fixed point.
+	const ifAlone = "when(`pools.joint`, 0, %s)"
+	spares, meanFailed := s.let("hot.spares", ifAlone, allSpares), fmt.Sprintf(ifAlone, meanFailed)
 	failures, covered := f("%s / %s", hot, s.hot.mttf), chance(spares, owed)
 	s.transition("hot_fail_borrow", transition{
-		in: arcs{hot, unlent}, out: arcs{moving, owed},
+		in: arcs{hot, unlent}, out: arcs{moving, owed}, guard: alone,
 		rate: f("when(%s, %s * %s, 0)", s.withinReach(moving, owed, spares, meanFailed), failures, covered),
 	})
-	s.transition("hot_fail", transition{in: arcs{hot}, out: arcs{vacant}, rate: f("%s * (1 - %s)", failures, covered)})
+	s.transition("hot_fail_unfilled", transition{in: arcs{hot}, out: arcs{vacant}, guard: alone, rate: f("%s * (1 - %s)", failures, covered)})
 	// The latest loan says which pool the moving machines come from.
-	isWarm := chance(s.let("hot.warm_spares", "%s", warmSpares), f("max(%s - 1, 0)", owed))
+	isWarm := chance(s.let("hot.warm_spares", ifAlone, warmSpares), f("max(%s - 1, 0)", owed))
 	s.transition("hot_arrive", transition{
 		in: arcs{moving}, out: arcs{hot}, servers: infinite, delay: s.mean(f("%[1]s * %[2]s + (1 - %[1]s) * %[3]s", isWarm, s.warm.move, s.cold.move)),
 	})
-	repair := repairRate(sum(vacant, owed), s.hot.mttr, at.repairers, s.let("hot.blocking", "%s", at.blocking))
-	s.transition("hot_refill", transition{in: arcs{vacant}, out: arcs{hot}, rate: repair})
+	repair := repairRate(sum(vacant, owed), s.hot.mttr, at.repairers, s.let("hot.blocking", ifAlone, at.blocking))
+	s.transition("hot_fill", transition{in: arcs{vacant}, out: arcs{hot}, rate: repair})
 	s.transition("hot_repay", transition{in: arcs{owed}, out: arcs{unlent}, inhibit: arcs{vacant}, rate: repair})
 }

@@ -40,6 +40,10 @@ type poolSet struct {
 	hot, warm, cold pool
 	shared          bool
 	required        term
+
+	// joint is empty in the monolithic form. In the other, it says when the net of all
+	// the pools is small enough to give the downtime.
+	joint term
 }
 
 func (p *Pools) generate(main *draft) {
@@ -54,12 +58,15 @@ func (p *Pools) generate(main *draft) {
 			main.inputOr(name+".move", given.Move, model.Positive, ""), main.inputOr(name+".repairers", given.Repairers, model.PositiveWhole, shared),
 		}
 	}
-	set := poolSet{main, read("hot", &p.Hot, model.PositiveWhole), read("warm", p.Warm, model.Whole), read("cold", p.Cold, model.Whole), shared != "", ""}
+	set := poolSet{main, read("hot", &p.Hot, model.PositiveWhole), read("warm", p.Warm, model.Whole), read("cold", p.Cold, model.Whole), shared != "", "", ""}
 	set.required = main.inputOr("hot.required", p.Required, model.PositiveWhole, "")
 	if p.Interacting {
 		set.addSubmodels()
 	} else {
-		set.addMonolith()
+		for _, n := range set.addMonolith() {
+			main.measure(n.name+".size", "E(%s)", n.working)
+		}
+		main.net.Markings = main.parse("%s", set.estimateMarkings())
 	}
 	if p.Required != nil {
 		main.net.Up = main.parse("hot >= %s", set.required)
@@ -73,31 +80,38 @@ type poolNet struct {
 	returning                 term // machines on their way back to the pool
 }
 
-func (s poolSet) addMonolith() {
+func (s poolSet) addMonolith() (pools []poolNet) {
 	var idle term
 	if s.shared {
 		idle = s.place("repairers_idle", s.hot.repairers)
 	}
-	var pools []poolNet
 	for i, p := range []pool{s.hot, s.warm, s.cold} {
 		n := poolNet{pool: p, working: s.place(p.name, p.machines), failed: s.place(p.name+"_failed", "0"), repaired: s.place(p.name+"_repaired", "0")}
 		s.addRepair(n, idle, 3-i)
 		if i > 0 {
 			n.returning = s.place(p.name+"_returning", "0")
-			s.transition(p.name+"_return", transition{in: arcs{n.returning}, out: arcs{n.working}, delay: s.mean(p.move), servers: infinite})
+			s.addMove(p.name+"_return", n.returning, n, p.move)
 		}
 		pools = append(pools, n)
-		s.measure(p.name+".size", "E(%s)", n.working)
 	}
 	for i, n := range pools {
 		s.addLoans(n, pools[i+1:])
 	}
-	s.estimateMarkings()
+	return pools
+}
+
+// addMove brings machines to a pool. In the interacting form, no more than one is ever on
+// each way to a pool of spares, and any other arrives at once.
+func (s poolSet) addMove(name string, moving term, to poolNet, move term) {
+	s.transition(name, transition{in: arcs{moving}, out: arcs{to.working}, delay: s.mean(move), servers: infinite})
+	if s.joint != "" && to.name != s.hot.name {
+		s.transition(name+"_at_once", transition{in: arcs{times(moving, "2")}, out: arcs{moving, to.working}})
+	}
 }
 
 // estimateMarkings counts the ways to spread each pool's machines over the
 // states that they can be in, by the logarithms of binomial coefficients.
-func (s poolSet) estimateMarkings() {
+func (s poolSet) estimateMarkings() term {
 	warm, cold := f("%s > 0", s.warm.machines), f("%s > 0", s.cold.machines)
 	var logs []term
 	spread := func(p pool, statesExist ...term) {
@@ -108,7 +122,7 @@ func (s poolSet) estimateMarkings() {
 	spread(s.hot, "1", warm, cold)
 	spread(s.warm, "1", "1", "1", cold)
 	spread(s.cold, "1", "1", "1", warm)
-	s.net.Markings = s.parse("exp(%s)", sum(logs...))
+	return f("exp(%s)", sum(logs...))
 }
 
 // addRepair adds a pool's own station or, given the place of the idle repairers,
@@ -133,13 +147,14 @@ func (s poolSet) addLoans(n poolNet, lenders []poolNet) {
 		name := lender.name + "_to_" + n.name
 		moving, owed := s.place(name, "0"), s.place(n.name+"_owes_"+lender.name, "0")
 		s.transition(n.name+"_fail_borrow_"+lender.name, transition{
-			in: arcs{n.working, lender.working}, out: arcs{n.failed, moving, owed}, inhibit: empty, rate: f("%s / %s", n.working, n.mttf),
+			in: arcs{n.working, lender.working}, out: arcs{n.failed, moving, owed}, inhibit: empty, guard: s.joint,
+			rate: f("%s / %s", n.working, n.mttf),
 		})
-		s.transition(name+"_arrive", transition{in: arcs{moving}, out: arcs{n.working}, delay: s.mean(lender.move), servers: infinite})
+		s.addMove(name+"_arrive", moving, n, lender.move)
 		s.transition(n.name+"_repay_"+lender.name, transition{in: arcs{n.repaired, owed}, out: arcs{lender.returning}, priority: afterRepair + i})
 		empty = append(empty, lender.working)
 	}
 	vacant := s.place(n.name+"_vacant", "0")
-	s.transition(n.name+"_fail", transition{in: arcs{n.working}, out: arcs{n.failed, vacant}, inhibit: empty, delay: s.mean(n.mttf), servers: infinite})
+	s.transition(n.name+"_fail", transition{in: arcs{n.working}, out: arcs{n.failed, vacant}, inhibit: empty, guard: s.joint, delay: s.mean(n.mttf), servers: infinite})
 	s.transition(n.name+"_refill", transition{in: arcs{n.repaired, vacant}, out: arcs{n.working}, priority: afterRepair + len(lenders)})
 }

@@ -111,15 +111,12 @@ func TestTheSharedStationPrefersHotMachinesAndInterruptsNothing(t *testing.T) {
 }
 
 // With -v and -machines 4, this prints the figures in docs/cloud-models.md.
-func TestTheTwoFormsAgreeOnPoolSizes(t *testing.T) {
+func TestTheTwoFormsAgree(t *testing.T) {
 	measures := []string{
 		"split.hot.size / whole.hot.size", "split.warm.size / whole.warm.size", "split.cold.size / whole.cold.size",
 		"split.unavailability / whole.unavailability",
 	}
-	lives := []float64{1000, 100}
-	if *largest > 2 {
-		lives = append(lives, 30)
-	}
+	lives := []float64{1000, 100, 30}
 	for _, shared := range []bool{false, true} {
 		for n := 1; n <= *largest; n++ {
 			p := plan(t, read(t, bothForms(shared), fmt.Sprint("n=", n)), measures...)
@@ -130,8 +127,8 @@ func TestTheTwoFormsAgreeOnPoolSizes(t *testing.T) {
 					v := solution.Values
 					worst := max(math.Abs(v[0].Value-1), math.Abs(v[1].Value-1), math.Abs(v[2].Value-1))
 					t.Logf("shared %-5v  %d of %d  mttf %4g: sizes off by %.4f%%, downtime by %+.2f%%", shared, required, n, life, 100*worst, 100*(v[3].Value-1))
-					if life >= 100 && worst > 0.01 {
-						t.Errorf("the sizes differ by %.2f%%", 100*worst)
+					if worst > 0.01 || math.Abs(v[3].Value-1) > 0.05 {
+						t.Errorf("the sizes differ by %.2f%%, and the downtimes by %.2f%%", 100*worst, 100*(v[3].Value-1))
 					}
 				}
 			}
@@ -152,15 +149,15 @@ func TestOnlyTheSubmodelsWarnOfTheirError(t *testing.T) {
 	}
 }
 
-// This is the worst case that the warning and docs/cloud-models.md tell of.
-func TestTheSubmodelsMissALongRepairAtASharedStation(t *testing.T) {
+// Means alone make this downtime 150,000 times too low.
+func TestTheJointNetSeesALongRepairAtASharedStation(t *testing.T) {
 	h := read(t, `
 models:
   whole: &pools {type: pools, shared_station: {repairers: 1},
     hot: {machines: 3, required: 1, mttf: 300, mttr: 6min}, cold: {machines: 1, mttf: 300, mttr: 3, move: 1s}}
   split: {<<: *pools, form: interacting}`)
 	ratio := solve(t, h, solver.Options{}, "whole.unavailability / split.unavailability")
-	verify.Near(t, "the ratio of downtimes", ratio.Values[0].Value, 150_000, 0.02)
+	verify.Near(t, "the ratio of downtimes", ratio.Values[0].Value, 1, 0.01)
 	verify.Text(t, strings.Join(ratio.Warnings, "\n"), "orders of magnitude")
 }
 

@@ -19,13 +19,14 @@ type Recovery struct {
 	Store             model.Time // none if not given
 }
 
-// delivery is some data for each of some VMs, sent over one route, one VM after
-// another. Its terms and times are those of the main model.
+// delivery is some data for each of some VMs, sent over one route.
+// Its terms and times are those of the main model.
 type delivery struct {
 	vms, gb, success term
 	before           model.Time // the first is sent
 	after            model.Time // each arrives
 	afterServers     term
+	senders          term
 }
 
 // addRecovery adds, for each site, a net for its recovery from the backup server
@@ -40,6 +41,7 @@ func (n *cloudNet) addRecovery(r *Recovery) {
 	common := delivery{
 		vms:     n.input("recovery.vms", r.VMs, model.PositiveWhole),
 		success: n.inputOr("recovery.success", r.Success, model.PositiveProbability, "1"),
+		senders: n.senders(),
 	}
 	if r.RTO != nil {
 		restore := common
@@ -76,10 +78,16 @@ func (d *draft) addDelivery(work delivery, over *route) {
 	arrived, ready, finished := d.place("arrived", "0"), d.place("ready", "0"), d.place("finished", "0")
 	d.transition("begin", transition{in: arcs{pending}, out: arcs{times(queued, vms)}, delay: d.exportTime(work.before, always)})
 	mean, success := d.borrow("transfer_time", f("%s * %s", work.gb, over.perGB)), d.borrow("success", work.success)
-	if over.variation == "" {
-		d.transition("send", transition{in: arcs{queued}, out: arcs{arrived}, rate: f("%s / %s", success, mean)})
-	} else {
+	switch {
+	case over.variation == "":
+		d.transition("send", transition{in: arcs{queued}, out: arcs{arrived}, rate: f("%s / %s", success, mean), servers: work.senders})
+	case work.senders == "":
 		d.addPhasedSending(queued, arrived, mean, d.borrow("variation", over.variation), success)
+	default: // phases for each image would be too many states, so this is simulated
+		sent := d.place("sent", "0")
+		d.transition("send", transition{in: arcs{queued}, out: arcs{sent}, delay: d.lognormal(mean, d.borrow("variation", over.variation)), servers: work.senders})
+		d.transition("accept", transition{in: arcs{sent}, out: arcs{arrived}, weight: success})
+		d.transition("resend", transition{in: arcs{sent}, out: arcs{queued}, weight: f("1 - %s", success)})
 	}
 	d.transition("settle", transition{in: arcs{arrived}, out: arcs{ready}, delay: d.exportTime(work.after, always), servers: work.afterServers})
 	d.transition("finish", transition{in: arcs{times(ready, vms)}, out: arcs{finished}})

@@ -1,6 +1,8 @@
 package cloud
 
 import (
+	"fmt"
+
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
 )
@@ -57,11 +59,14 @@ func (n *cloudNet) reduce(path string, parts []model.Block) Failure {
 }
 
 // siteNet is a site's part of the net. Silva has a block for each server (4.3.2).
-// Here the servers share one set of places, in which a token is a VM slot.
+// Here the servers share one set of places, in which a token is a VM slot, and are
+// counted by their loads.
 type siteNet struct {
 	*facilityNet
-	capacity term
-	servers  term // that can fail, or else 0
+	capacity   term
+	servers    term // that can fail, or else 0
+	slots      term // of one of those
+	classified term // whether they are counted by their loads
 
 	free, starting, running term
 	broken                  term // slots that are repaired after their VM failed
@@ -86,7 +91,7 @@ func (n *cloudNet) addSite(given *Site, vms term) *siteNet {
 		s.add("vm_repair", transition{in: arcs{s.broken}, out: arcs{s.free}, delay: failure.TTR, servers: infinite})
 	}
 	if failure := n.reduce(given.Name+".server", given.Server); failure.TTF.Given() {
-		s.addServers(servers, slots, failure)
+		s.addServers(servers, slots, loadClasses(given.Slots), failure)
 	}
 	if s.reachable != "" {
 		s.addEviction()
@@ -121,22 +126,78 @@ func (s *siteNet) inUse() []slotState {
 	return states
 }
 
-// addServers adds the servers' failures. The slots that go with a server are
-// drawn from the site's working ones at random, without replacement.
-func (s *siteNet) addServers(servers, slots term, failure Failure) {
-	s.servers = servers
+// addServers adds the servers' failures. A server takes with it as many slots in use as
+// it has, which are drawn at random from the site's starting, running and broken ones.
+// With more slots than classes, its free slots are drawn at random too.
+func (s *siteNet) addServers(servers, slots term, classes int, failure Failure) {
+	s.servers, s.slots, s.classified = servers, slots, f("%s <= %d", slots, classes)
 	up, down := s.place("servers_up", servers), s.place("servers_down", "0")
 	losing, offline := s.place("losing", "0"), s.place("offline", "0")
-	s.add("server_fail", transition{in: arcs{up}, out: arcs{down, times(losing, slots)}, delay: failure.TTF, servers: infinite})
+	loads := s.addLoads(classes)
+	failing, retired := s.place("failing", "0"), s.place("retired", "0")
+	s.add("server_fail", transition{
+		in: arcs{up}, out: arcs{down, times(losing, slots), times(failing, s.classified)}, inhibit: arcs{failing}, delay: failure.TTF, servers: infinite,
+	})
 	s.add("server_repair", transition{
-		in: arcs{down, times(offline, slots)}, out: arcs{up, times(s.free, slots)}, delay: failure.TTR, servers: infinite,
+		in:  arcs{down, times(offline, slots), times(retired, s.classified)},
+		out: arcs{up, times(s.free, slots), times(loads.servers[0], s.classified)}, delay: failure.TTR, servers: infinite,
 	})
 	priority := s.cloud.nextClearing()
-	for _, state := range append(s.inUse(), slotState{"free", s.free, nil}) {
+	for _, state := range s.inUse() {
 		s.add("lose_"+state.name, transition{
 			in: arcs{losing, state.place}, out: append(arcs{offline}, state.evicted...), weight: state.place, priority: priority,
 		})
 	}
+	s.add("lose_free", transition{in: arcs{losing, s.free}, out: arcs{offline}, guard: "not " + s.classified, weight: s.free, priority: priority})
+	priority = s.cloud.nextClearing()
+	for load, class := range loads.servers {
+		free := f("max(0, %s - %d)", slots, load)
+		s.add(fmt.Sprint("lose_server_with_", load), transition{
+			in:  arcs{failing, class, times(losing, free), times(s.free, free)},
+			out: arcs{retired, times(offline, free), times(loads.unassigned, fmt.Sprint(load))}, weight: class, priority: priority,
+		})
+	}
+}
+
+// The classes of servers, by their load, that a site's net has room for.
+const minLoadClasses, maxLoadClasses = 8, 64
+
+// loadClasses covers the slots that a file states, and leaves some room to set more.
+func loadClasses(slots *expr.Node) int {
+	if slots.Op != expr.Number || !(slots.Value > minLoadClasses) {
+		return minLoadClasses
+	}
+	return int(min(slots.Value, maxLoadClasses))
+}
+
+// loadPlaces count a site's working servers by how many of their slots are in use.
+type loadPlaces struct {
+	servers    []term
+	unassigned term // the site's slots, less those that the servers account for
+}
+
+// addLoads keeps the servers' loads in step with the slots in use. As in a net for each
+// server, a VM goes to any server that has room, each as likely, and stays there.
+func (s *siteNet) addLoads(classes int) loadPlaces {
+	loads := loadPlaces{servers: []term{s.place("servers_with_0", f("%s * %s", s.servers, s.classified))}, unassigned: s.place("unassigned", s.capacity)}
+	accounted := []term{loads.unassigned}
+	for _, state := range s.inUse() {
+		accounted = append(accounted, state.place)
+	}
+	priority := s.cloud.nextClearing()
+	for load := 1; load <= classes; load++ {
+		less, more := loads.servers[load-1], s.place(fmt.Sprint("servers_with_", load), "0")
+		s.add(fmt.Sprint("load_to_", load), transition{
+			in: arcs{less, loads.unassigned}, out: arcs{more}, weight: less, priority: priority,
+			guard: f("%d <= %s and %s > %s", load, s.slots, sum(accounted...), s.capacity),
+		})
+		s.add(fmt.Sprint("unload_from_", load), transition{
+			in: arcs{more}, out: arcs{less, loads.unassigned}, weight: f("%d * %s", load, more), priority: priority,
+			guard: f("%s < %s", sum(accounted...), s.capacity),
+		})
+		loads.servers = append(loads.servers, more)
+	}
+	return loads
 }
 
 // addEviction stops the VMs of a site that cannot be reached.
@@ -198,7 +259,7 @@ func (n *cloudNet) addMigration(m migration) {
 		allowed = both("not "+m.from.reachable, allowed)
 	}
 	m.from.add(m.name+"_begin", transition{in: arcs{m.from.waiting}, out: arcs{m.moving}, guard: allowed, priority: migrate})
-	m.from.add(m.name+"_end", transition{in: arcs{m.moving}, out: arcs{m.to.waiting}, delay: n.routes.imageTime(m.holder.Facility, m.to.Facility)})
+	m.from.add(m.name+"_end", transition{in: arcs{m.moving}, out: arcs{m.to.waiting}, delay: n.routes.imageTime(m.holder.Facility, m.to.Facility), servers: n.senders()})
 	if connected := both(m.holder.reachable, m.to.reachable); connected != "" {
 		m.from.addClearing(m.name+"_abort", m.moving, arcs{m.from.waiting}, connected)
 	}

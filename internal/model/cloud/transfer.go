@@ -145,9 +145,14 @@ func (r routes) imageTime(a, b *Facility) model.Time {
 	}
 	mean := n.let(found.path+".image_time", "%s * %s", r.imageSize(n.model.Pos), found.perGB)
 	if found.image = n.mean(mean); found.variation != "" {
-		found.image = model.Time{Dist: &model.Dist{Name: "lognormal", Pos: n.model.Pos, Args: []model.Arg{
-			{Key: "mean", Value: n.parse("%s", mean)}, {Key: "sd", Value: n.parse("%s * %s", mean, found.variation)},
-		}}}
+		found.image = n.lognormal(mean, found.variation)
 	}
 	return found.image
+}
+
+// lognormal returns a time with a mean, and a standard deviation of variation times that.
+func (d *draft) lognormal(mean, variation term) model.Time {
+	return model.Time{Dist: &model.Dist{Name: "lognormal", Pos: d.model.Pos, Args: []model.Arg{
+		{Key: "mean", Value: d.parse("%s", mean)}, {Key: "sd", Value: d.parse("%s * %s", mean, variation)},
+	}}}
 }

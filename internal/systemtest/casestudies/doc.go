@@ -12,6 +12,8 @@
 //	Derivative by  `parameter`: the measure's derivative
 //	Scaled by      `parameter`: its scaled sensitivity
 //	Per            `expression`: the size of that, over this one's scaled sensitivity
+//	Varied         `parameter`: the percentage difference, and under "Computed effect"
+//	               the main effect in a full design of all the rows' parameters
 //	Outages, Uptime, Downtime: the F interval of such a run, as "low to high"
 //
 // An exact value must be right to its last digit. A simulated one is written

@@ -86,7 +86,12 @@ func (s study) measure(t *testing.T, r row, heading string) *expr.Node {
 func (s study) check(t *testing.T, rows []row) {
 	var plain []row
 	var measures []*expr.Node
+	var ranged []row
 	for _, r := range rows {
+		if r.cells["Varied"] != "" {
+			ranged = append(ranged, r)
+			continue
+		}
 		if r.cells["Scaled by"] == "" && r.cells["Derivative by"] == "" {
 			plain, measures = append(plain, r), append(measures, s.measure(t, r, "Measure"))
 			continue
@@ -97,8 +102,27 @@ func (s study) check(t *testing.T, rows []row) {
 		}
 		compare(t, r, r.cells["Computed"], solver.Value{Value: index})
 	}
+	if ranged != nil {
+		s.checkRanges(t, ranged)
+	}
 	for i, value := range verify.Must(s.Evaluate(t.Context(), s.options, measures...)).Values {
 		compare(t, plain[i], plain[i].cells["Computed"], value)
+	}
+}
+
+// checkRanges takes the rows' parameters as the factors of one design.
+func (s study) checkRanges(t *testing.T, rows []row) {
+	request := sensitivity.Request{Measure: sensitivity.Measure{Name: "measure", Expr: s.measure(t, rows[0], "Measure")}, Factors: len(rows), Options: s.options}
+	for _, r := range rows {
+		request.Parameters = append(request.Parameters, r.one("Varied"))
+	}
+	for heading, method := range map[string]sensitivity.Method{"Computed": sensitivity.Percentage, "Computed effect": sensitivity.Factorial} {
+		request.Method = method
+		ranking := verify.Must(sensitivity.Analyse(t.Context(), s.Hierarchy, request)).Ranking
+		for _, r := range rows {
+			entry := ranking[slices.IndexFunc(ranking, func(e sensitivity.Entry) bool { return e.Parameter == r.one("Varied") })]
+			compare(t, r, r.cells[heading], solver.Value{Value: entry.Index})
+		}
 	}
 }
 
