@@ -1,6 +1,10 @@
 package structure
 
 import (
+	"context"
+	"slices"
+
+	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/boolean"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"

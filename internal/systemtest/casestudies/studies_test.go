@@ -12,6 +12,7 @@ import (
 
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/analysis/optimize"
+	"github.com/nines/nines/internal/analysis/sensitivity"
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model/expr"
