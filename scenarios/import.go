@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/internal/convert/pnml"
 	"github.com/nines/nines/internal/convert/prismfile"
 	"github.com/nines/nines/internal/convert/sharpe"
+	"github.com/nines/nines/internal/convert/timenet"
 	"github.com/nines/nines/internal/input/xmlfile"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"
@@ -49,13 +50,16 @@ func fromXML(convert func(*xmlfile.Element, dialect.Choice) (*model.File, error)
 	}
 }
 
-// convertXML converts Open-PSA, or the PNML that PIPE saves under the same extension.
+// convertXML converts Open-PSA, or what PIPE and TimeNET save under the same extension.
 func convertXML(root *xmlfile.Element, choice dialect.Choice) (*model.File, error) {
 	if root.Name != "opsa-mef" && len(choice.Files) > 0 {
 		return nil, root.Pos.Errorf("only an Open-PSA model can be split over files, and this one begins with <%s>", root.Name)
 	}
 	if root.Name == "pnml" {
 		return pnml.Convert(root, choice)
+	}
+	if root.Name == "net" {
+		return timenet.Convert(root, choice)
 	}
 	return openpsa.Convert(root, choice.Files...)
 }

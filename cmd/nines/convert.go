@@ -17,9 +17,10 @@ func newConvertCommand(c *cli) *cobra.Command {
 		Long: `Read one format and write another, each chosen by its extension.
 
 Reads:   a scenario (.yaml, .yml, .json), GreatSPN (.PNPRO), PNML (.pnml),
-         Open-PSA (.xml), SHARPE (.sharpe, .shp)
+         Open-PSA or TimeNET (.xml), SHARPE (.sharpe, .shp)
 Writes:  a scenario (.yaml, .yml), PNML (.pnml), Graphviz (.dot, .gv),
-         a PRISM model (.prism, .sm, .pm) or its properties (.props, .csl)
+         a PRISM model (.prism, .sm, .pm) or its properties (.props, .csl),
+         TimeNET (.xml), a Mercury script (.mry)
 
 A construct that is not supported is refused by name, and nothing is written.`,
 		Example: `  nines convert cluster.PNPRO --set N=4 --out cluster.yaml

@@ -15,8 +15,10 @@ import (
 
 	"github.com/nines/nines/internal/convert/dot"
 	"github.com/nines/nines/internal/convert/flat"
+	"github.com/nines/nines/internal/convert/mercury"
 	"github.com/nines/nines/internal/convert/pnml"
 	"github.com/nines/nines/internal/convert/prism"
+	"github.com/nines/nines/internal/convert/timenet"
 	"github.com/nines/nines/internal/convert/yamlout"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/input/yamlfile"
@@ -49,7 +51,8 @@ type format struct {
 
 var formats = map[string]format{
 	".yaml": {"yaml", (*job).yaml}, ".yml": {"yaml", (*job).yaml},
-	".pnml":  {"pnml", (*job).pnml},
+	".pnml": {"pnml", asNet("PNML", pnml.Write)},
+	".xml":  {"timenet", asNet("TimeNET", timenet.Write)}, ".mry": {"mercury", asNet("Mercury", mercury.Write)},
 	".prism": {"prism", (*job).prism}, ".sm": {"prism", (*job).prism}, ".pm": {"prism", (*job).prism},
 	".props": {"prism-properties", (*job).properties}, ".csl": {"prism-properties", (*job).properties},
 	".dot": {"graphviz", (*job).dot}, ".gv": {"graphviz", (*job).dot},
@@ -199,14 +202,17 @@ func (j *job) yaml(_ context.Context, w io.Writer) error {
 	return err
 }
 
-func (j *job) pnml(ctx context.Context, w io.Writer) error {
-	m, err := j.lift(ctx, "PNML", "spn", "ctmc")
-	if err != nil {
+// asNet writes a format that holds one net.
+func asNet(formatName string, write func(io.Writer, *flat.Model) ([]string, error)) func(*job, context.Context, io.Writer) error {
+	return func(j *job, ctx context.Context, w io.Writer) error {
+		m, err := j.lift(ctx, formatName, "spn", "ctmc")
+		if err != nil {
+			return err
+		}
+		warnings, err := write(w, m)
+		j.warnings = append(j.warnings, warnings...)
 		return err
 	}
-	warnings, err := pnml.Write(w, m)
-	j.warnings = append(j.warnings, warnings...)
-	return err
 }
 
 func (j *job) export(ctx context.Context, w io.Writer, write func(*prism.Export, io.Writer) error) error {

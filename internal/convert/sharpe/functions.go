@@ -68,7 +68,7 @@ func (a analysis) usage(name string) string {
 func checkSyntax(n *expr.Node) error {
 	name := strings.ToLower(n.Ident())
 	switch _, known := analyses[name]; {
-	case n.Op == expr.Call && !known && arithmetic[name] == "":
+	case n.Op == expr.Call && !known && name != "sysprob" && arithmetic[name] == "":
 		return n.Pos.Errorf("the SHARPE function %.40q is not supported", n.Ident())
 	case n.Op.IsComparison() || n.Op == expr.And || n.Op == expr.Or || n.Op == expr.Not:
 		return n.Pos.Errorf("conditions are not supported")
@@ -90,6 +90,9 @@ func (r *run) call(n *expr.Node) *expr.Node {
 	name := strings.ToLower(n.Ident())
 	if ours := arithmetic[name]; ours != "" {
 		return expr.NewCall(n.Pos, ours, dialect.Rebuild(n, r.expand).Args...)
+	}
+	if answer := r.askStructure(name, n); answer != nil {
+		return answer
 	}
 	q := r.question(name, n)
 	if r.Err != nil {
@@ -153,7 +156,7 @@ func (r *run) question(name string, n *expr.Node) question {
 // the chain is solved once for them.
 func (r *run) arguments(q question, values []*expr.Node) map[string]*parameter {
 	if len(values) != len(q.chain.formals) {
-		r.fail(q.at, "the chain %s takes %d arguments after a semicolon, not %d", q.chain.name, len(q.chain.formals), len(values))
+		r.fail(q.at, "the model %s takes %d arguments after a semicolon, not %d", q.chain.name, len(q.chain.formals), len(values))
 		return nil
 	}
 	locals := map[string]*parameter{}

@@ -153,7 +153,7 @@ func (r *run) number(n *expr.Node) float64 {
 	program, err := expr.Compile(n, func(name *expr.Node) (expr.Operand, error) {
 		p := r.parameters[name.Ident()]
 		if p == nil || name.Op != expr.Name || !r.spend(1, name.Pos) {
-			return expr.Operand{}, name.Pos.Errorf("an initial probability that depends on a chain is not supported")
+			return expr.Operand{}, name.Pos.Errorf("an initial probability, or a number of copies of a gate, that depends on a model is not supported")
 		}
 		if given := r.Choice.Set[p.name]; given != nil {
 			return expr.Constant(r.number(given)), nil

@@ -37,12 +37,15 @@ func checkTerms(name, text string) error {
 			continue
 		case unsure:
 			continue
+		case !inChain && (keyword == "block" || keyword == "ftree"):
+			unsure = true
+			continue
 		case keyword == "markov" && !inChain, keyword == "reward" && inChain:
 			inChain, unsure = true, keyword == "reward" || strings.Contains(value.text, "(")
 			continue
 		case inChain || keyword == "bind":
 			_, value = value.cut()
-		case slices.Contains([]string{"var", "format", "echo", "epsilon"}, keyword):
+		case slices.Contains([]string{"var", "format", "echo", "epsilon", "factor"}, keyword):
 			continue
 		}
 		for part := range value.results() {

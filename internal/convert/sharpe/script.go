@@ -21,11 +21,12 @@ type assignment struct {
 	value *expr.Node
 }
 
-// statement is a chain, or a bind, var or expr of one assignment.
+// statement is a chain, a structure, or a bind, var or expr of one assignment.
 type statement struct {
 	keyword string
 	assignment
-	chain *chain
+	chain     *chain
+	structure *structure
 	// written is a var's expression. It is kept as text, which takes a hundredth of the memory.
 	written line
 }
@@ -90,6 +91,8 @@ func (s *script) read() {
 		switch keyword := strings.ToLower(word); keyword {
 		case "markov":
 			s.statements = append(s.statements, statement{keyword: keyword, chain: s.readChain(rest)})
+		case "block", "ftree":
+			s.statements = append(s.statements, statement{keyword: "structure", structure: s.readStructure(rest, keyword == "block")})
 		case "bind":
 			if rest.text == "" {
 				s.block(l.pos, keyword, s.readBinding)
@@ -102,13 +105,13 @@ func (s *script) read() {
 			s.statements = append(s.statements, statement{keyword: keyword, assignment: assignment{name: name, pos: rest.pos}, written: value})
 		case "expr":
 			s.readResults(rest)
-		case "format", "echo", "epsilon": // how SHARPE prints and iterates
+		case "format", "echo", "epsilon", "factor": // how SHARPE prints and iterates
 		case "end":
 			if s.more() {
 				s.check(s.ahead.pos.Errorf("this follows the end of the script, on line %d", l.pos.Line))
 			}
 		default:
-			s.check(l.pos.Errorf("the SHARPE statement %.40q is not supported; markov, bind, var and expr are", word))
+			s.check(l.pos.Errorf("the SHARPE statement %.40q is not supported; markov, block, ftree, bind, var and expr are", word))
 		}
 	}
 }
@@ -129,12 +132,16 @@ func (s *script) readResults(l line) {
 func (s *script) expression(l line) *expr.Node {
 	n, err := dialect.Parse(l.text, l.pos)
 	if s.check(err); err == nil {
-		n.Walk(func(part *expr.Node) bool {
-			s.check(checkSyntax(part))
-			return s.err == nil
-		})
+		s.checkSyntax(n)
 	}
 	return n
+}
+
+func (s *script) checkSyntax(n *expr.Node) {
+	n.Walk(func(part *expr.Node) bool {
+		s.check(checkSyntax(part))
+		return s.err == nil
+	})
 }
 
 // expression parses a var's text again, which the script's reader has checked.
@@ -201,7 +208,7 @@ func (s *script) readHeader(c *chain, l line) {
 		words = words[:last]
 	}
 	if len(words) == 0 || len(words) > 1 && !strings.Contains(l.text, "(") {
-		s.check(l.pos.Errorf("write markov NAME, then any parameters in parentheses, then readprobs if need be"))
+		s.check(l.pos.Errorf("write the model's name, then any parameters in parentheses, then readprobs if need be"))
 		return
 	}
 	c.name, c.formals = words[0], words[1:]
@@ -212,7 +219,7 @@ func (s *script) readHeader(c *chain, l line) {
 // leave out together with their end.
 func (s *script) readInitial(c *chain) {
 	word, _ := s.ahead.cut()
-	if s.ahead.is("end") || c.known[word] && !slices.Contains([]string{"markov", "bind", "var", "expr"}, word) {
+	if s.ahead.is("end") || c.known[word] && !slices.Contains([]string{"markov", "block", "ftree", "bind", "var", "expr"}, word) {
 		s.block(s.ahead.pos, "list of initial probabilities", func(l line) { c.initial = append(c.initial, s.assignment(l)) })
 	}
 }

@@ -1,5 +1,5 @@
-// Package sharpe reads the part of SHARPE's language that describes Markov
-// chains: markov, bind, var and expr, with the sensitivity functions of Matos
+// Package sharpe reads the part of SHARPE's language that describes Markov chains,
+// block diagrams and fault trees: markov, block, ftree, bind, var and expr, with the sensitivity functions of Matos
 // (2011, appendix A).
 //
 // A script is a sequence, and a scenario is not. So each binding becomes a
@@ -67,6 +67,8 @@ type run struct {
 	locals         map[string]*parameter // the arguments of the chain being expanded
 	parameters     map[string]*parameter // by their names in the file
 	chains         map[string]*chain
+	structures     map[string]*structure
+	events         int // of all the structures
 	used           map[*chain]bool
 	instances      map[string]*instance // by their rates and initial probabilities
 	byName         map[string]*instance
@@ -78,7 +80,7 @@ func newRun(choice dialect.Choice) *run {
 	return &run{
 		Reading: dialect.Reading{Choice: choice}, symbols: map[string]*symbol{}, parameters: map[string]*parameter{}, chains: map[string]*chain{},
 		instances: map[string]*instance{}, values: dialect.Names{}, models: dialect.Names{}, used: map[*chain]bool{},
-		byName: map[string]*instance{},
+		byName: map[string]*instance{}, structures: map[string]*structure{},
 	}
 }
 
@@ -97,6 +99,9 @@ func (r *run) execute(statements []statement) {
 		switch s.keyword {
 		case "markov":
 			r.chains[s.chain.name] = s.chain
+			delete(r.structures, s.chain.name)
+		case "structure":
+			r.structures[s.structure.header.name] = s.structure
 		case "bind":
 			r.symbols[s.name] = &symbol{bound: r.bind(s.name, s.pos, r.expand(s.value))}
 		case "var":
@@ -122,6 +127,8 @@ func (r *run) finish(statements []statement) {
 	}
 	for _, s := range statements {
 		switch c := s.chain; {
+		case s.structure != nil && !r.used[&s.structure.header]:
+			r.Warn(s.structure.header.pos, "no expr asks about %s, so it is not a model", s.structure.header.name)
 		case c == nil || r.used[c]:
 		case len(c.formals) > 0:
 			r.Warn(c.pos, "nothing gives values to the parameters of the chain %s, so it is not a model", c.name)

@@ -76,7 +76,7 @@ func TestRefusals(t *testing.T) {
 		doubling += fmt.Sprintf("var v%d v%d + v%[2]d\n", i+1, i)
 	}
 	ExpectRefusals(t, sample, nil, []Refusal{
-		{"format 8", "ftree top", `"ftree"`},
+		{"format 8", "relgraph top", `"relgraph"`},
 		{"format 8", "func f(x) x", `"func"`},
 		{"format 8", "var unused cdf(pump)", `"cdf"`},
 		{"format 8", doubling + "expr v40", "more than 2000000 terms"},
