@@ -1,3 +1,15 @@
+// Package solver evaluates a hierarchy of availability models.
+//
+// A loaded scenario's Solver field is a [Hierarchy]. [Hierarchy.Solve] gives
+// measures by name, and [Options.Set] changes parameters. [Hierarchy.Prepare]
+// returns a [Plan], which holds just the parameters and models that some
+// measures need, and solves or differentiates them for any parameter values.
+//
+// Every time and rate is in the file's time unit.
+//
+// The functions whose signatures name a type from an internal package serve the
+// nines command, and may change in any release.
+//
 // # The order of solution
 //
 // References give the order of solution. Only the models that the wanted measures
@@ -15,8 +27,8 @@
 // in 10⁶, and reports it as error.
 //
 // An iteration that fails by oscillating or by reaching an impossible value starts
-// again with damping: it takes 1/2 of each change, then 1/8, then 1/64. That finds
-// a fixed point at which the loop's slope is as steep as −127. Any other that does
+// again with damping: it takes 1/2 of each change, then 1/8, and so on to 1/4096. That finds
+// a fixed point at which the loop's slope is as steep as −8,000. Any other that does
 // not settle, or takes over 100,000 steps, is an error with exit code 1, and no
 // number is printed. If there are several fixed points, the start decides which is
 // found.

@@ -1,14 +1,3 @@
-// Package solver evaluates a hierarchy of availability models.
-//
-// A loaded scenario's Solver field is a [Hierarchy]. [Hierarchy.Solve] gives
-// measures by name, and [Options.Set] changes parameters. [Hierarchy.Prepare]
-// returns a [Plan], which holds just the parameters and models that some
-// measures need, and solves or differentiates them for any parameter values.
-//
-// Every time and rate is in the file's time unit.
-//
-// The functions whose signatures name a type from an internal package serve the
-// nines command, and may change in any release.
 package solver
 
 import (

@@ -1,10 +1,3 @@
-// Package validate judges a measured history against a model's prediction. It
-// builds confidence intervals for the long-run availability, gives one of three
-// verdicts, and says where unexpected downtime came from. It does no I/O, and
-// the same input always gives the same result.
-//
-// It writes no sentences either: Judge leaves each Reason, Message and Warnings
-// empty, for a report to fill in from the data beside it.
 package validate
 
 import (

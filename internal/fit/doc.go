@@ -1,3 +1,8 @@
+// Package fit estimates the distributions of up and down times from timelines. It
+// fits each family by maximum likelihood with censoring, ranks and tests the
+// fits, bounds the means, and writes the stanza for a scenario. It does no I/O,
+// and the same input always gives the same result.
+//
 // # Methods
 //
 //   - MTTF, MTTR: The time in a state over the times it ended, which holds for any

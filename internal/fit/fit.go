@@ -1,7 +1,3 @@
-// Package fit estimates the distributions of up and down times from timelines. It
-// fits each family by maximum likelihood with censoring, ranks and tests the
-// fits, bounds the means, and writes the stanza for a scenario. It does no I/O,
-// and the same input always gives the same result.
 package fit
 
 import (

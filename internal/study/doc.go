@@ -1,3 +1,8 @@
+// Package study simulates runs in virtual time, with the real planner and the
+// monitor's own placing of samples. `nines plan` uses it to size a run, and this
+// package's tests use it to calibrate the verdicts against systems whose true
+// availability is known.
+//
 // # Calibration
 //
 // A seeded study runs the real planner, the monitor's own sampling and the

@@ -1,7 +1,3 @@
-// Package study simulates runs in virtual time, with the real planner and the
-// monitor's own placing of samples. `nines plan` uses it to size a run, and this
-// package's tests use it to calibrate the verdicts against systems whose true
-// availability is known.
 package study
 
 import (

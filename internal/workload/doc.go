@@ -1,3 +1,7 @@
+// Package workload is a closed workload: clients that each wait, request a
+// resource, hold it and release it, over and over. It records how many hold one,
+// and how many have been served.
+//
 // # What can go wrong
 //
 //   - A request outlives a killed run or a lost connection, and is granted late:

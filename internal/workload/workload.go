@@ -1,6 +1,3 @@
-// Package workload is a closed workload: clients that each wait, request a
-// resource, hold it and release it, over and over. It records how many hold one,
-// and how many have been served.
 package workload
 
 import (

@@ -1,13 +1,3 @@
-// Package simulate answers queries on a net, or on a Markov chain, by
-// discrete-event simulation, with 95% confidence intervals.
-//
-// Work is split into a fixed number of independent groups of runs. The spread
-// between the groups gives the intervals, and since each group has its own
-// seeds and its own share of the effort, the answers are the same on any
-// number of cores.
-//
-// A transition has enabling memory: its delay runs on while it stays enabled,
-// and is forgotten when it is disabled, if only in a vanishing marking.
 package simulate
 
 import (

@@ -1,3 +1,9 @@
+// Package structure solves reliability block diagrams and fault trees exactly,
+// on binary decision diagrams.
+//
+// [CompileRBD] and [CompileFaultTree] give models for the hierarchy. [Wire] gives
+// the same structure as a plain circuit, for replaying and judging a history.
+//
 // # Method and limits
 //
 // The structure is split into independent modules, with one diagram each. A large

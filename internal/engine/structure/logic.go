@@ -1,8 +1,3 @@
-// Package structure solves reliability block diagrams and fault trees exactly,
-// on binary decision diagrams.
-//
-// [CompileRBD] and [CompileFaultTree] give models for the hierarchy. [Wire] gives
-// the same structure as a plain circuit, for replaying and judging a history.
 package structure
 
 import (

@@ -1,10 +1,3 @@
-// Package cloud turns descriptions of clouds into ordinary models: data centres
-// after Silva (2016), and machine pools after Liu et al. (2018).
-//
-// A description becomes a net of the same name, and helper models whose names
-// begin with that name and a dot. Each number in it becomes a parameter, named
-// by its path, such as "paris.servers". Machines are counted by tokens, so the
-// nets have the same shape for any values, and counts can be swept.
 package cloud
 
 import (

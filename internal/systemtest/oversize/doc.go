@@ -1,3 +1,6 @@
+// Package oversize holds every reader to the cap on the memory of a refusal. It
+// is a package of its own because it goes by the most that its process has ever taken.
+//
 // # Measured memory
 //
 // The readers count before they build, so the commands refuse a file that is past

@@ -1,5 +1,3 @@
-// Package oversize_test holds every reader to the cap on the memory of a refusal. It
-// is a package of its own because it goes by the most that its process has ever taken.
 package oversize_test
 
 import (
