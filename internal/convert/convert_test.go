@@ -155,12 +155,14 @@ func TestOneModel(t *testing.T) {
 }
 
 func TestPNMLRoundTrip(t *testing.T) {
-	for _, name := range []string{"kanban", "workstation-cluster", "vm-throughput", "eucabomber", "queue"} {
+	for _, name := range []string{"kanban", "workstation-cluster", "vm-throughput", "queue"} {
 		path := example(t, name)
 		want := values(t, Load(t, path, small[name]...))
 		// The parameters are still parameters.
 		expectSame(t, want, values(t, Load(t, run(t, path, ".pnml", "").Out, small[name]...)), len(want))
 	}
+	testbed := example(t, "eucabomber")
+	expectSame(t, values(t, Load(t, testbed)), values(t, Load(t, run(t, testbed, ".pnml", "testbed").Out)), 1)
 	general := Save(t, "general.yaml", `{version: 1, models: {m: {type: spn, places: {p: 1}, up: p, transitions: {
   fail: {in: p, delay: {dist: weibull, shape: 2, mean: 3}}, mend: {out: p, inhibit: p, delay: {dist: empirical, values: [1, 2]}}}}}}`)
 	expectSame(t, values(t, Load(t, general)), values(t, Load(t, run(t, general, ".pnml", "").Out)), 1)

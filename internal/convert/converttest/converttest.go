@@ -89,7 +89,7 @@ func Outline(file *model.File) []string {
 			switch v = reflect.Indirect(reflect.ValueOf(value)); v.Kind() {
 			case reflect.Struct:
 				for field, part := range v.Fields() {
-					if !slices.Contains([]string{"Limit", "Internal", "Generated", "Caveat", "Markings"}, field.Name) {
+					if !slices.Contains([]string{"Limit", "Internal", "Generated", "Caveat", "Markings", "Written"}, field.Name) {
 						add(part)
 					}
 				}
