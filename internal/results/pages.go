@@ -44,8 +44,12 @@ func OfLog(sources []string, log *uptimelog.Log, model *scenarios.Scenario, resu
 	snapshot := &store.Snapshot{History: log.History}
 	h := &snapshot.History
 	h.Components, h.Services = nil, nil
+	judged := map[string]bool{}
+	for _, service := range result.Services {
+		judged[service.Name] = true
+	}
 	for _, line := range slices.Concat(log.History.Components, log.History.Services) {
-		if slices.ContainsFunc(result.Services, func(s validate.Service) bool { return s.Name == line.Name }) {
+		if judged[line.Name] {
 			h.Services = append(h.Services, line)
 		} else {
 			h.Components = append(h.Components, line)

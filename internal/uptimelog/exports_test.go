@@ -52,6 +52,7 @@ func TestWhoARowIsAboutAndWhatItMeans(t *testing.T) {
 	const kuma = "name,time,status,important\n"
 	expectReadings(t, map[string]reading{
 		"a region":            {text: "service,region,start,end\napi,eu,0,2\napi,us,1,4\ndb,eu,3,4\n", want: "api (eu) 0:down 2:up api (us) 0:up 1:down db 0:up 3:down /4", note: `apart by "region"`},
+		"spellings of both":   {text: "service,host,start,end\napi,a,0,1\napi.,A.,2,3\napi,a,4,5\napi,b,0,5\n", want: "api (a) 0:down 1:up 2:down 3:up 4:down api (b) 0:down /5"},
 		"joined on request":   {text: "service,host,start,end\napi,a,0,2\napi,b,1,4\n", options: Options{NameColumn: "service"}, want: "api 0:down /4"},
 		"two name columns":    {text: "app,rack,start,end\napi,a,0,2\napi,b,2,4\n", options: Options{NameColumn: "app,rack"}, want: "api (a) 0:down 2:up api (b) 0:up 2:down /4"},
 		"hosts in JSON":       {text: `[{"service":"a","host":"x","start":0,"end":1},{"host":"y","service":"a","start":1,"end":2}]`, want: "a (x) 0:down 1:up a (y) 0:up 1:down /2"},

@@ -68,11 +68,11 @@ func (b *builder) qualifyNames() {
 			var parts []string
 			for _, header := range slices.Sorted(maps.Keys(differing)) {
 				if text := t.qualifiers[header]; text != "" {
-					parts = append(parts, text)
+					parts = append(parts, strings.TrimSuffix(text, "."))
 				}
 			}
 			if parts != nil {
-				t.name += " (" + strings.Join(parts, ", ") + ")"
+				t.name = strings.TrimSuffix(t.name, ".") + " (" + strings.Join(parts, ", ") + ")"
 			}
 		}
 	}
