@@ -9,8 +9,6 @@ import (
 	"pgregory.net/rapid"
 )
 
-const sec = time.Second
-
 func TestSetKeepsOnlyChanges(t *testing.T) {
 	for name, c := range map[string]struct{ set, want []Change }{
 		"a repeat":              {[]Change{{0, Up}, {1, Up}}, []Change{{0, Up}}},

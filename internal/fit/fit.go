@@ -133,9 +133,7 @@ func (s subject) fit(ctx context.Context, how rigour) (Fit, error) {
 	f.Up, f.Down = up.Times, down.Times
 	f.Warnings = append(append(f.Warnings, up.warnings...), down.warnings...)
 	if f.MTTR.ValueS != nil {
-		for _, warning := range words.Warnings(note.OfResolution(*f.MTTR.ValueS, s.Resolution)) {
-			f.Warnings = append(f.Warnings, warning)
-		}
+		f.Warnings = append(f.Warnings, words.Warnings(note.OfResolution(*f.MTTR.ValueS, s.Resolution))...)
 	}
 	return f, nil
 }

@@ -165,12 +165,12 @@ func TestAReaderPassesOverWhatALaterReleaseAdds(t *testing.T) {
 	log = appendRecord(log, tagService, append(fields{}.text("shop").time(5), byte(history.Up)).text("more"))
 	run := newLedger()
 	require.NoError(t, run.replay(log))
-	assert.Equal(t, []history.Change{{5, history.Up}}, run.timeline(tagService, "shop").Changes, "changes")
+	assert.Equal(t, []history.Change{{At: 5, State: history.Up}}, run.timeline(tagService, "shop").Changes, "changes")
 }
 
 func FuzzReplay(f *testing.F) {
-	f.Add(appendGap(appendChange(nil, tagService, "shop", history.Change{1, history.Down}), history.Span{From: 2, To: 3}))
-	f.Add(appendEvent(appendPoint(nil, seriesKey{"shop", history.Capacity}, history.Point{1, 0.5, true}), sampleRun.History.Events[1]))
+	f.Add(appendGap(appendChange(nil, tagService, "shop", history.Change{At: 1, State: history.Down}), history.Span{From: 2, To: 3}))
+	f.Add(appendEvent(appendPoint(nil, seriesKey{"shop", history.Capacity}, history.Point{At: 1, Value: 0.5, Known: true}), sampleRun.History.Events[1]))
 	f.Fuzz(func(t *testing.T, log []byte) {
 		run := newLedger()
 		if run.length = time.Hour; run.replay(log) != nil {

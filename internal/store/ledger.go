@@ -67,7 +67,7 @@ func (l *ledger) quantity(key seriesKey) *history.Series {
 func (l *ledger) change(tag byte, name string, at time.Duration, state history.State) {
 	_, listed := l.timelines[timelineKey{tag, name}]
 	if l.timeline(tag, name).Set(at, state) || !listed {
-		l.unwritten = appendChange(l.unwritten, tag, name, history.Change{at, state})
+		l.unwritten = appendChange(l.unwritten, tag, name, history.Change{At: at, State: state})
 	}
 }
 
@@ -113,10 +113,10 @@ func (l *ledger) clone() *ledger {
 	c.meta, c.length, c.journal = l.meta, l.length, maps.Clone(l.journal)
 	c.events, c.gaps = slices.Clip(l.events), slices.Clip(l.gaps) // these only grow
 	for key, t := range l.timelines {
-		c.timelines[key] = &history.Timeline{t.Name, slices.Clone(t.Changes)}
+		c.timelines[key] = &history.Timeline{Name: t.Name, Changes: slices.Clone(t.Changes)}
 	}
 	for key, s := range l.series {
-		c.series[key] = &history.Series{s.Name, s.Quantity, slices.Clone(s.Points)}
+		c.series[key] = &history.Series{Name: s.Name, Quantity: s.Quantity, Points: slices.Clone(s.Points)}
 	}
 	return c
 }

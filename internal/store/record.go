@@ -104,7 +104,7 @@ func (l *ledger) replay(log []byte) error {
 		case tagPoint:
 			series := l.quantity(seriesKey{body.text(), body.text()})
 			at, known := body.time(), body.take(1)[0] == 1
-			series.Set(history.Point{at, math.Float64frombits(binary.BigEndian.Uint64(body.take(8))), known})
+			series.Set(history.Point{At: at, Value: math.Float64frombits(binary.BigEndian.Uint64(body.take(8))), Known: known})
 		case tagEvent:
 			l.events = append(l.events, history.Event{
 				Component: body.text(), Action: history.Action(body.text()),

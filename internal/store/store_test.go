@@ -36,14 +36,14 @@ var sampleRun = Snapshot{
 	},
 	History: history.History{
 		Start: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC), Length: 10 * sec,
-		Components: []history.Timeline{{"web", []history.Change{{0, history.Up}, {sec, history.Down}, {4 * sec, history.Unknown}, {7 * sec, history.Down}}}},
+		Components: []history.Timeline{{Name: "web", Changes: []history.Change{{At: 0, State: history.Up}, {At: sec, State: history.Down}, {At: 4 * sec, State: history.Unknown}, {At: 7 * sec, State: history.Down}}}},
 		Services: []history.Timeline{
-			{"=never seen", nil},
-			{"shop", []history.Change{{0, history.Up}, {1500 * time.Millisecond, history.Down}, {4 * sec, history.Unknown}, {8 * sec, history.Up}}},
+			{Name: "=never seen", Changes: nil},
+			{Name: "shop", Changes: []history.Change{{At: 0, State: history.Up}, {At: 1500 * time.Millisecond, State: history.Down}, {At: 4 * sec, State: history.Unknown}, {At: 8 * sec, State: history.Up}}},
 		},
-		Series: []history.Series{{"shop", history.Capacity, []history.Point{{0, 1, true}, {sec, 0.5, true}, {4 * sec, 0, false}}}},
-		Events: []history.Event{{"web", history.Fail, sec, sec + 1, sec + 2, history.Done, ""}, {"web", history.Repair, 9 * sec, 11 * sec, 0, history.Failed, "exit status 1"}},
-		Gaps:   []history.Span{{4 * sec, 7 * sec}},
+		Series: []history.Series{{Name: "shop", Quantity: history.Capacity, Points: []history.Point{{At: 0, Value: 1, Known: true}, {At: sec, Value: 0.5, Known: true}, {At: 4 * sec, Value: 0, Known: false}}}},
+		Events: []history.Event{{Component: "web", Action: history.Fail, Planned: sec, Sent: sec + 1, Confirmed: sec + 2, Outcome: history.Done, Detail: ""}, {Component: "web", Action: history.Repair, Planned: 9 * sec, Sent: 11 * sec, Confirmed: 0, Outcome: history.Failed, Detail: "exit status 1"}},
+		Gaps:   []history.Span{{From: 4 * sec, To: 7 * sec}},
 	},
 	Pending: []history.Entry{{Component: "web", Kind: "command", Host: "lab", At: sec, Undo: []byte("start")}},
 }
@@ -58,13 +58,13 @@ func recordSampleRun(t *testing.T, dir string) {
 		store.RecordComponent("web", 0, history.Up)
 		store.RecordService("=never seen", 0, history.Unknown)
 		store.RecordService("shop", 0, history.Up)
-		store.RecordPoint("shop", history.Capacity, history.Point{0, 1, true})
+		store.RecordPoint("shop", history.Capacity, history.Point{At: 0, Value: 1, Known: true})
 		require.NoError(t, store.Journal(t.Context(), history.Entry{Component: "cache"}))
 		require.NoError(t, store.Journal(t.Context(), sampleRun.Pending[0]))
 		store.Settle("cache")
 		store.RecordComponent("web", sec, history.Down)
 		store.RecordEvent(sampleRun.History.Events[0])
-		store.RecordPoint("shop", history.Capacity, history.Point{sec, 0.5, true})
+		store.RecordPoint("shop", history.Capacity, history.Point{At: sec, Value: 0.5, Known: true})
 		store.RecordService("shop", 1500*time.Millisecond, history.Down)
 		time.Sleep(4 * sec)
 		store.End(Interrupted, "")
@@ -190,7 +190,7 @@ func TestTimeWithoutEvidenceIsUnknown(t *testing.T) {
 		store.RecordEvidence("quick", 3*sec)
 		killed := crashImage(t, store).History
 		assert.Equal(t, 3*sec, killed.Length, "length")
-		assert.Equal(t, []history.Timeline{{"hung", []history.Change{{0, history.Up}, {sec, history.Unknown}}}, {"quick", []history.Change{{0, history.Up}}}}, killed.Services, "services")
+		assert.Equal(t, []history.Timeline{{Name: "hung", Changes: []history.Change{{At: 0, State: history.Up}, {At: sec, State: history.Unknown}}}, {Name: "quick", Changes: []history.Change{{At: 0, State: history.Up}}}}, killed.Services, "services")
 
 		const stall = 5 * time.Hour
 		store.mu.Lock()
@@ -227,7 +227,7 @@ func TestAFullDiskKeepsWhatWasCommittedAndBlocksNothing(t *testing.T) {
 		store.RecordService("shop", 2*sec, history.Down)
 		time.Sleep(2 * sec)
 		kept := crashImage(t, store)
-		assert.Equal(t, []history.Timeline{{"shop", []history.Change{{0, history.Up}}}}, kept.History.Services, "kept")
+		assert.Equal(t, []history.Timeline{{Name: "shop", Changes: []history.Change{{At: 0, State: history.Up}}}}, kept.History.Services, "kept")
 		assert.Equal(t, 1, len(kept.Pending), "pending on disk")
 
 		limit(0)

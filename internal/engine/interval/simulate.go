@@ -219,7 +219,8 @@ func (sim *simulation) chance(question int) Chance {
 	if sim.correlated {
 		var between float64
 		for _, g := range sim.groups {
-			between += math.Pow((g.hits[question]-p*g.weight)/weight, 2) * groups / (groups - 1)
+			off := (g.hits[question] - p*g.weight) / weight
+			between += off * off * groups / (groups - 1)
 		}
 		variance = max(variance, between*math.Pow(stats.StudentQuantile(0.05, groups-1)/stats.NormalQuantile(0.05), 2))
 	}
