@@ -18,12 +18,16 @@ import (
 
 func TestTheLivePageShowsEachEnding(t *testing.T) {
 	browser.Each(t, func(b browser.Tab) {
-		l := newLab(b.T, "repair: rm app.down", "repair: test ! -e stuck && rm app.down\n      timeout: 5s")
+		// No run can end before its page is open, however slow the browser.
+		l := newLab(b.T, "repair: rm app.down", "repair: until test -e open; do sleep 0.1; done; rm app.down\n      timeout: 5min", "duration: 1h", "duration: 1h\n  grace: 5min")
 		watch := func(dir string, args ...string) *process {
+			require.NoError(b, os.RemoveAll(filepath.Join(l.dir, "open")))
 			run := l.nines(append([]string{"run", "lab.yaml", "--yes", "--out", dir, "--listen", "0"}, args...)...).start()
 			address := regexp.MustCompile(`http://127\.0\.0\.1:\d+/`)
 			peers.Await(b, "the page's address", func() bool { return address.MatchString(run.stderr()) })
 			b.Visit(address.FindString(run.stderr()))
+			b.Await("the page to follow the run", `performance.getEntriesByType("resource").length > 0`)
+			l.write("open", "")
 			return run
 		}
 		ending := func(phrases ...string) {
@@ -41,7 +45,7 @@ func TestTheLivePageShowsEachEnding(t *testing.T) {
 		watch("completed", "--duration", "5s").exits(4)
 		ending("The run is over: completed", "site: INCONCLUSIVE", "completed/report.html")
 
-		l.write("stuck", "")
+		l.rewrite("repair: rm app.down", "repair: test -e allowed\n      timeout: 5s")
 		run = watch("broken")
 		b.Await("the fault", `!!document.querySelector(".components .down")`)
 		require.NoError(b, run.Process.Signal(os.Interrupt))

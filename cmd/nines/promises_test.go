@@ -29,7 +29,7 @@ var jsonCommands = []string{
 	"solve model.yaml", "solve kanban.yaml --set cards=1 --method simulation --precision 0.1", "status run",
 	"sensitivity queue.yaml --measure full", "sensitivity queue.yaml --measure full --method factorial",
 	"sensitivity uncertain.yaml --method uncertainty --samples 100",
-	"plan ssh.yaml --faults 1 --set proxy.mttf=4e5 --set app1.mttf=5e4 --set app2.mttf=5e4", // it proposes an acceleration
+	"plan ssh.yaml --faults 1 --set proxy.mttf=4e5 --set app.mttf=5e4", // it proposes an acceleration
 	"sweep kanban.yaml --vary cards=1,2", "validate run", "validate survey", "version",
 }
 
