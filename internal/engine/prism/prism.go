@@ -7,6 +7,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/nines/nines/internal/engine/interval"
+
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
 	"github.com/nines/nines/internal/input/source"
@@ -77,21 +79,38 @@ func (p *program) namedAction(name *expr.Node) (int, error) {
 	return action, nil
 }
 
-// Solve implements engine.Model.
-func (m *compiled) Solve(ctx context.Context, inputs []float64, options *engine.Options, answers []engine.Answer) (err error) {
+// prepare makes m.space the chain at the inputs, exploring only if it must. Only a
+// property can start from several states.
+func (m *compiled) prepare(ctx context.Context, inputs []float64, options *engine.Options) (err error) {
 	if m.space == nil || !m.space.refill(inputs) {
 		m.space = nil
 		if m.space, err = explore(ctx, m.program, inputs, options); err != nil {
 			return err
 		}
 	}
+	if starts := len(m.space.chain.Initial); starts > 1 && len(m.queryAt) > 0 {
+		return m.initial.Pos().Errorf("the model has %d initial states, so only a property with a filter has one value", starts)
+	}
+	return nil
+}
+
+// Unit implements interval.Source.
+func (m *compiled) Unit(ctx context.Context, inputs []float64, options *engine.Options) (interval.Unit, error) {
+	if err := m.prepare(ctx, inputs, options); err != nil {
+		return nil, err
+	}
+	return m.queries.Unit(ctx, m.space, inputs, options)
+}
+
+// Solve implements engine.Model.
+func (m *compiled) Solve(ctx context.Context, inputs []float64, options *engine.Options, answers []engine.Answer) error {
+	if err := m.prepare(ctx, inputs, options); err != nil {
+		return err
+	}
 	if s := m.space; s.deadlocks > 0 {
 		options.Warnf("deadlock: no command is enabled in %d of its states, such as %s; the model stays there", s.deadlocks, s.Describe(s.firstDeadlock))
 	}
 	if len(m.queryAt) > 0 {
-		if len(m.space.chain.Initial) > 1 {
-			return m.initial.Pos().Errorf("the model has %d initial states, so only a property with a filter has one value", len(m.space.chain.Initial))
-		}
 		own := make([]engine.Answer, len(m.queryAt))
 		if err := m.queries.Solve(ctx, m.space, inputs, options, own); err != nil {
 			return err
