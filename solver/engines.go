@@ -3,13 +3,11 @@ package solver
 import (
 	"fmt"
 
-	"github.com/nines/nines/internal/engine/dft"
-
-	"github.com/nines/nines/internal/engine/prism"
-
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
+	"github.com/nines/nines/internal/engine/dft"
 	"github.com/nines/nines/internal/engine/petri"
+	"github.com/nines/nines/internal/engine/prism"
 	"github.com/nines/nines/internal/engine/simulate"
 	"github.com/nines/nines/internal/engine/structure"
 	"github.com/nines/nines/internal/model"

@@ -90,7 +90,8 @@ func group(model, factors string) string {
 
 // allThree is the chance of that, from those of each event of one, two and three members.
 func allThree(one, two, three float64) float64 {
-	return three + (1-three)*(two*two*two+3*two*two*(1-two)+3*two*(1-two)*(1-two)*one+math.Pow((1-two)*one, 3))
+	alone := (1 - two) * one
+	return three + (1-three)*(two*two*two+3*two*two*(1-two)+3*two*(1-two)*alone+alone*alone*alone)
 }
 
 func hidden(component, probability string) string {

@@ -3,10 +3,9 @@ package petri
 import (
 	"math"
 
-	"github.com/nines/nines/internal/engine/keyset"
-
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
+	"github.com/nines/nines/internal/engine/keyset"
 	"github.com/nines/nines/internal/model/expr"
 )
 

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/nines/nines/internal/engine/keyset"
-
 	"github.com/nines/nines/internal/engine/srn"
 )
 

@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nines/nines/internal/engine/keyset"
-
 	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/engine/keyset"
 	"github.com/nines/nines/internal/engine/markov"
 	"github.com/nines/nines/internal/engine/srn"
 )

@@ -194,7 +194,7 @@ func (t *tape) forward(inputs, values []float64, marking *[]int32) bool {
 // nodes' values times their weights. It spoils weights.
 func (t *tape) backward(inputs, values, weights, gradient []float64) {
 	for n := len(values) - 1; n > int(one); n-- {
-		key, weight := t.nodes.Key(int(n))[0], weights[n]
+		key, weight := t.nodes.Key(n)[0], weights[n]
 		switch left, right := key>>31&operandMask, key&operandMask; key >> 62 {
 		case opAdd:
 			weights[left] += weight

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/nines/nines/internal/engine/keyset"
-
 	"github.com/nines/nines/internal/engine/srn"
 )
 

@@ -7,10 +7,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/nines/nines/internal/engine/interval"
-
 	"github.com/nines/nines/internal/engine"
 	"github.com/nines/nines/internal/engine/chain"
+	"github.com/nines/nines/internal/engine/interval"
 	"github.com/nines/nines/internal/input/source"
 	"github.com/nines/nines/internal/model"
 	"github.com/nines/nines/internal/model/expr"

@@ -214,9 +214,10 @@ func (f *folder) total(op expr.Op, term *expr.Node, of spot) *expr.Node {
 			return true
 		})
 		count, value, otherwise := expr.NewName(term.Pos, state), term.Substitute(tokens), zero
-		if op == expr.Add {
+		switch op {
+		case expr.Add:
 			value = expr.New(expr.Mul, count, value)
-		} else if op == expr.And {
+		case expr.And:
 			otherwise = expr.NewNumber(1, term.Pos)
 		}
 		parts = append(parts, expr.NewCall(term.Pos, "when", count, value, otherwise))
