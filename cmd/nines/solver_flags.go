@@ -4,12 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/nines/nines/internal/engine"
+	"github.com/nines/nines/internal/input/quantity"
 	"github.com/nines/nines/solver"
 )
 
@@ -68,22 +68,15 @@ func (f *solverFlags) options() (solver.Options, error) {
 // byteSize is a flag for an amount of memory. Its units are powers of 1024.
 type byteSize int64
 
-const sizeUnits = "KMGT"
-
 func (*byteSize) Type() string { return "size" }
 
 func (s *byteSize) String() string { return fmt.Sprintf("%gGB", float64(*s)/(1<<30)) }
 
 func (s *byteSize) Set(text string) error {
-	text = strings.ToUpper(strings.TrimSpace(text))
-	text = strings.TrimSuffix(strings.TrimSuffix(text, "B"), "I")
-	if unit := strings.IndexAny(text, sizeUnits); unit > 0 && unit == len(text)-1 {
-		number, err := strconv.ParseFloat(strings.TrimSpace(text[:unit]), 64)
-		size := number * float64(int64(1024)<<(10*strings.IndexByte(sizeUnits, text[unit])))
-		if err == nil && size >= 1 && size < 1<<62 {
-			*s = byteSize(size)
-			return nil
-		}
+	size, err := quantity.Bytes(text)
+	if err != nil {
+		return errors.New("write a size with its unit, such as 500MB or 8GB")
 	}
-	return errors.New("write a size with its unit, such as 500MB or 8GB")
+	*s = byteSize(size)
+	return nil
 }

@@ -2,20 +2,20 @@
 package network
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"math"
 	"net/netip"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/nines/nines/internal/faults/shell"
 	"github.com/nines/nines/internal/faults/target"
+	"github.com/nines/nines/internal/faults/traffic"
 	"github.com/nines/nines/internal/remote"
 	"github.com/nines/nines/internal/secret"
 )
@@ -36,17 +36,10 @@ type Stanza struct {
 
 // Validate reports keys that cannot work.
 func (n *Stanza) Validate() error {
-	switch {
-	case n.Loss != nil && !(*n.Loss >= 1.0/lossSteps && *n.Loss <= 1):
+	if n.Loss != nil && !(*n.Loss >= 1.0/lossSteps && *n.Loss <= 1) {
 		return errors.New("loss is a share of the packets, from 0.000001 to 1: write 30% as 0.3")
-	case n.Peers != nil && len(n.Peers) == 0, n.Ports != nil && len(n.Ports) == 0:
-		return errors.New("peers and ports cannot be empty lists: leave the key out to match everything")
-	case slices.ContainsFunc(n.Ports, func(port int) bool { return port < 1 || port > 65535 }):
-		return errors.New("ports must be from 1 to 65535")
-	case slices.ContainsFunc(n.Peers, secret.Text.IsZero):
-		return errors.New("a peer cannot be empty")
 	}
-	return target.ValidateKeys(n.Timeout, n.Peers...)
+	return cmp.Or(traffic.Validate(n.Peers, n.Ports), target.ValidateKeys(n.Timeout))
 }
 
 // networkTarget finds its peers' addresses in its preflight. The undo needs none.
@@ -76,7 +69,7 @@ func (t *networkTarget) Preflight(ctx context.Context) error {
 	}
 	addresses, reachesClient := map[secret.Text][]netip.Prefix{}, len(t.spec.Peers) == 0
 	for _, peer := range t.spec.Peers {
-		if addresses[peer], err = t.locate(ctx, peer); err != nil {
+		if addresses[peer], err = traffic.Locate(ctx, t.Target, peer); err != nil {
 			return fmt.Errorf("peer %s: %w", peer, err)
 		}
 		for _, prefix := range addresses[peer] {
@@ -92,70 +85,18 @@ func (t *networkTarget) Preflight(ctx context.Context) error {
 	return t.Target.Preflight(ctx)
 }
 
-// locate returns a peer's addresses, as the host resolves them.
-func (t *networkTarget) locate(ctx context.Context, peer secret.Text) ([]netip.Prefix, error) {
-	name, err := t.Site.Redactor.Resolve(peer)
-	if err != nil {
-		return nil, err
-	}
-	if prefix, err := netip.ParsePrefix(name); err == nil {
-		return []netip.Prefix{prefix.Masked()}, nil
-	}
-	host := t.Site.Hosts[name]
-	if host != nil && host.Local() {
-		return nil, errors.New("a local host has no one address: give the address instead")
-	} else if host != nil {
-		name = host.Hostname()
-	}
-	listing := name
-	if _, err := netip.ParseAddr(name); err != nil {
-		// Alpine's getent would take a -- for a name.
-		if strings.HasPrefix(name, "-") {
-			return nil, errors.New("it is not under hosts, nor an address or a DNS name")
-		}
-		ctx, cancel := context.WithTimeout(ctx, t.Timeout())
-		defer cancel()
-		if listing, err = t.Client.Read(ctx, "getent ahosts "+remote.Quote(name)); err != nil {
-			return nil, fmt.Errorf("it is not under hosts, nor an address, and looking it up failed %w", err)
-		}
-	}
-	var prefixes []netip.Prefix
-	for word := range strings.FieldsSeq(listing) {
-		address, err := netip.ParseAddr(word)
-		if address = address.Unmap().WithZone(""); host != nil && address.IsLoopback() {
-			return nil, errors.New("it is reached at a loopback address, which is not how other hosts know it: give its address instead")
-		}
-		if prefix := netip.PrefixFrom(address, address.BitLen()); err == nil && !slices.Contains(prefixes, prefix) {
-			prefixes = append(prefixes, prefix)
-		}
-	}
-	if len(prefixes) == 0 {
-		return nil, errors.New("it has no address")
-	}
-	return prefixes, nil
-}
-
-// findDevices lists the interfaces that packets are routed through: not those
-// under a bridge, bond or VLAN, which would pass a packet to the rules twice. It
-// returns none if the kernel, before Linux 5.17, cannot discard packets there.
+// findDevices returns the interfaces, or none if the kernel, before Linux 5.17,
+// cannot discard packets as they leave one.
 func (t *networkTarget) findDevices(ctx context.Context) []string {
-	const maxDevices = 255 // of a chain
-	ctx, cancel := context.WithTimeout(ctx, t.Timeout())
-	defer cancel()
-	listing, _ := t.Client.Read(ctx, `for device in /sys/class/net/*; do
-	set -- "$device"/upper_*
-	[ -e "$1" ] || [ ! -e "$device/address" ] || echo "${device##*/}"
-done`)
-	devices := slices.DeleteFunc(strings.Fields(listing), func(name string) bool { return name == "lo" || !deviceName.MatchString(name) })
+	const maxDevices = 255                          // of a chain
+	devices, _ := traffic.Interfaces(ctx, t.Target) // the rest of the preflight meets the same error
 	devices = devices[:min(len(devices), maxDevices)]
 	trial := fmt.Sprintf(`table netdev %s { chain egress { %s fwd to "lo"; }; }`, t.table, egressHook(devices))
-	if _, err := t.Client.Read(ctx, "nft --check "+remote.Quote(trial)); err != nil {
+	if _, err := t.Read(ctx, "nft --check "+remote.Quote(trial)); err != nil {
 		return nil
 	}
 	return devices
 }
-
-var deviceName = regexp.MustCompile(`^[\w.@-]+$`)
 
 func deviceSet(devices []string) string { return `{ "` + strings.Join(devices, `", "`) + `" }` }
 
@@ -268,15 +209,7 @@ func (n *Stanza) portMatches() []string {
 		return []string{""}
 	}
 	const match = "meta l4proto { tcp, udp } th %s { %s } "
-	return []string{fmt.Sprintf(match, "dport", n.portList()), fmt.Sprintf(match, "sport", n.portList())}
-}
-
-func (n *Stanza) portList() string {
-	var ports []string
-	for _, port := range slices.Compact(slices.Sorted(slices.Values(n.Ports))) {
-		ports = append(ports, strconv.Itoa(port))
-	}
-	return strings.Join(ports, ", ")
+	return []string{fmt.Sprintf(match, "dport", traffic.PortList(n.Ports)), fmt.Sprintf(match, "sport", traffic.PortList(n.Ports))}
 }
 
 func (n *Stanza) summary() string {
@@ -284,15 +217,5 @@ func (n *Stanza) summary() string {
 	if n.Loss != nil && *n.Loss < 1 {
 		summary = fmt.Sprintf("drop %.6g%% of the packets", *n.Loss*100)
 	}
-	for i, peer := range n.Peers {
-		if i == 0 {
-			summary += " from and to " + peer.String()
-		} else {
-			summary += ", " + peer.String()
-		}
-	}
-	if len(n.Ports) > 0 {
-		summary += " on port " + n.portList()
-	}
-	return summary
+	return summary + traffic.Describe(n.Peers, n.Ports)
 }

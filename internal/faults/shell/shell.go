@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"os"
 	"path"
 	"strings"
@@ -162,6 +163,13 @@ func (t *Target) Preflight(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// Read runs a script that inspects the host, within the fault's timeout.
+func (t *Target) Read(ctx context.Context, script string) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, t.Timeout())
+	defer cancel()
+	return t.Client.Read(ctx, script)
 }
 
 func cutLastLine(output string) (rest, last string) {
@@ -327,6 +335,11 @@ func (t *Target) script(notes hostNotes, id string) string {
 	return s.String()
 }
 
+// Mark stands for a run's component in a name that must be short.
+func Mark(site target.Site) string {
+	return fmt.Sprintf("nines%08x", crc32.ChecksumIEEE([]byte(site.RunID+"/"+site.Component)))
+}
+
 // Identifier keeps of a name what is safe in a file's or a table's.
 func Identifier(name string) string {
 	const maxLength = 40
@@ -337,4 +350,16 @@ func Identifier(name string) string {
 		return '_'
 	}, name)
 	return name[:min(len(name), maxLength)]
+}
+
+// InGroup reports whether a control group has in it the process with a listing of
+// /proc/self/cgroup.
+func InGroup(group, listing string) bool {
+	for line := range strings.Lines(listing) {
+		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
+		if group != "" && len(fields) == 3 && strings.HasPrefix(fields[2]+"/", strings.TrimSuffix(group, "/")+"/") {
+			return true
+		}
+	}
+	return false
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nines/nines/internal/faults/shell"
 	"github.com/nines/nines/internal/remote"
 )
 
@@ -67,15 +68,9 @@ type reach struct {
 	triggers, dependents []string
 }
 
-func (t *unitTarget) read(ctx context.Context, script string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, t.Timeout())
-	defer cancel()
-	return t.Client.Read(ctx, script)
-}
-
 func (t *unitTarget) show(ctx context.Context, unit string) (properties, error) {
 	const wanted = "Id,ActiveState,LoadState,UnitFileState,Transient,CanStart,RefuseManualStart,RefuseManualStop,Restart,ControlGroup,TriggeredBy,UpheldBy,"
-	output, err := t.read(ctx, fmt.Sprintf("%s show --property=%s -- %s", t.systemctl, wanted+strings.Join(stopsWith, ","), remote.Quote(unit)))
+	output, err := t.Read(ctx, fmt.Sprintf("%s show --property=%s -- %s", t.systemctl, wanted+strings.Join(stopsWith, ","), remote.Quote(unit)))
 	p := properties{}
 	for line := range strings.Lines(output) {
 		key, value, _ := strings.Cut(strings.TrimSpace(line), "=")
@@ -86,7 +81,7 @@ func (t *unitTarget) show(ctx context.Context, unit string) (properties, error) 
 
 // inspect follows a stop through the units, and refuses one that cannot be undone.
 func (t *unitTarget) inspect(ctx context.Context) (found reach, err error) {
-	groups, err := t.read(ctx, "cat /proc/self/cgroup")
+	groups, err := t.Read(ctx, "cat /proc/self/cgroup")
 	if err != nil {
 		return found, err
 	}
@@ -103,7 +98,7 @@ func (t *unitTarget) inspect(ctx context.Context) (found reach, err error) {
 	}
 	seen := map[string]bool{own["Id"]: true}
 	for queue := []properties{own}; len(queue) > 0; queue = queue[1:] {
-		if holds(queue[0]["ControlGroup"], groups) {
+		if shell.InGroup(queue[0]["ControlGroup"], groups) {
 			return found, fmt.Errorf("refusing to stop %s: nines or its connection runs inside it", queue[0]["Id"])
 		}
 		for _, name := range slices.Concat(triggers, queue[0].list(stopsWith...)) {
@@ -148,16 +143,4 @@ func (t *unitTarget) admit(own properties) error {
 		return errors.New("the unit has RefuseManualStop=yes: use mode: kill")
 	}
 	return nil
-}
-
-// holds reports whether a control group has in it the process with a listing of
-// /proc/self/cgroup.
-func holds(group, listing string) bool {
-	for line := range strings.Lines(listing) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if group != "" && len(fields) == 3 && strings.HasPrefix(fields[2]+"/", strings.TrimSuffix(group, "/")+"/") {
-			return true
-		}
-	}
-	return false
 }

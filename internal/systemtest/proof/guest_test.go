@@ -51,6 +51,11 @@ var onTheGuest = []guestCase{
 	{"late-alarm", false, realHost.aSuspendDoesNotFollowItsAlarm},
 	{"measured-suspend", false, func(h realHost) { h.powerIsMeasured("suspend") }},
 	{"penalties", true, realHost.aProbeDoesNotEarnPenalties},
+	{"netem", true, realHost.netemIsFeltThroughAConnection},
+	{"pressure", false, realHost.pressureSlowsWhatIsInTheGroup},
+	{"disk", false, realHost.aFullDiskRefusesWrites},
+	{"docker", false, realHost.dockerContainersStopAnswering},
+	{"podman", false, realHost.podmanContainersStopAnswering},
 	{"reboot", true, func(h realHost) { h.powerIsMeasured("reboot") }},
 	{"killed-reboot", false, realHost.recoverWaitsForAReboot},
 }
@@ -70,17 +75,22 @@ func TestOnTheGuest(t *testing.T) {
 	booted.Run(t, units)
 	for _, c := range onTheGuest {
 		if *guestCases == "all" || *guestCases == "short" && c.short || slices.Contains(strings.Split(*guestCases, ","), c.name) {
-			t.Run(c.name, func(t *testing.T) { c.test(realHost{&site{t: t, dir: t.TempDir()}, booted}) })
+			t.Run(c.name, func(t *testing.T) {
+				h := realHost{&site{t: t, dir: t.TempDir()}, booted}
+				require.NoError(t, os.Symlink("/bin", h.path("bin")))
+				c.test(h)
+			})
 		}
 	}
 }
 
-const webProbe = `{kind: http, url: "http://` + guest.Address + `/", interval: 2s, timeout: 30s}`
+// idleProbe spares the guest, whose faults the cases measure themselves.
+const idleProbe = `{kind: command, host: here, command: "true"}`
 
 // scenario writes one whose components c0, c1 and so on have the faults. Each is
 // up for a second, and then down for outage.
 func (h realHost) scenario(probe string, outage, grace time.Duration, faults ...string) {
-	text := fmt.Sprintf("version: 1\ntime_unit: s\nhosts: {vm: %s}\nservices: {site: {probe: %s, up: c0}}\nexperiment: {duration: 1h, grace: %v}\ncomponents:\n", h.guest.YAML(), probe, grace)
+	text := fmt.Sprintf("version: 1\ntime_unit: s\nhosts: {vm: %s, here: {local: true}}\nservices: {site: {probe: %s, up: c0}}\nexperiment: {duration: 1h, grace: %v}\ncomponents:\n", h.guest.YAML(), probe, grace)
 	for i, fault := range faults {
 		text += fmt.Sprintf("  c%d: {ttf: {dist: deterministic, value: 1}, ttr: {dist: deterministic, value: %g}, fault: {host: vm, %s}}\n", i, outage.Seconds(), fault)
 	}
@@ -90,7 +100,7 @@ func (h realHost) scenario(probe string, outage, grace time.Duration, faults ...
 // inject starts a run, and returns once each fault is seen to be in place.
 func (h realHost) inject(outage, grace time.Duration, faults ...string) *controller {
 	h.t.Helper()
-	h.scenario(webProbe, outage, grace, faults...)
+	h.scenario(idleProbe, outage, grace, faults...)
 	require.NoError(h.t, os.RemoveAll(h.path("run")))
 	run := h.nines("run", "guest.yaml", "--yes", "--out", "run")
 	h.t.Cleanup(func() { _ = run.Process.Kill() })
@@ -132,7 +142,7 @@ func (h realHost) refused(reasons ...[2]string) {
 	for _, reason := range reasons {
 		faults = append(faults, reason[0])
 	}
-	h.scenario(webProbe, time.Hour, time.Minute, faults...)
+	h.scenario(idleProbe, time.Hour, time.Minute, faults...)
 	output := h.nines("run", "guest.yaml", "--dry-run").exits(1)
 	for i, reason := range reasons {
 		assert.Regexp(h.t, fmt.Sprintf("component c%d: .*%s", i, reason[1]), output)
@@ -236,7 +246,7 @@ func (h realHost) aSuspendDoesNotFollowItsAlarm() {
 	h.guest.Run(h.t, `printf '%s\n' '#!/bin/sh' 'case $* in *--dry-run) exit ;; esac' '/usr/sbin/rtcwake -m no -s 2 && sleep 6 && echo mem >/sys/power/state' >/usr/local/sbin/rtcwake
 chmod +x /usr/local/sbin/rtcwake`)
 	before := h.guest.Run(h.t, suspends)
-	h.scenario(webProbe, 10*time.Second, time.Minute, "kind: power, mode: suspend, timeout: 1min")
+	h.scenario(idleProbe, 10*time.Second, time.Minute, "kind: power, mode: suspend, timeout: 1min")
 	assert.Contains(h.t, h.nines("run", "guest.yaml", "--yes", "--out", "run").exits(1), "the fault failed")
 	assert.Equal(h.t, before, h.guest.Run(h.t, "rm /usr/local/sbin/rtcwake; "+suspends))
 }
@@ -245,7 +255,7 @@ func (h realHost) powerIsMeasured(mode string) {
 	const proof = "cat /proc/sys/kernel/random/boot_id; " + suspends
 	before := h.guest.Run(h.t, proof)
 	h.guest.Forget()
-	h.scenario(webProbe, 20*time.Second, 2*time.Minute, "kind: power, mode: "+mode)
+	h.scenario(idleProbe, 20*time.Second, 2*time.Minute, "kind: power, mode: "+mode)
 	once := strings.Replace(h.read("guest.yaml"), "value: 1}", "value: 15}", 1)
 	h.write("guest.yaml", once)
 	run := h.nines("run", "guest.yaml", "--yes", "--out", "run")

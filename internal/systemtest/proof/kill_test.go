@@ -35,7 +35,7 @@ const busyScenario = `components:
     mttf: 0.4
     ttr: &soon {dist: uniform, min: 0.1, max: 0.5}
     fault: {kind: process, host: proxy, pid_file: /run/haproxy.pid, mode: freeze}
-  flag: {mttf: 0.3, ttr: *soon, fault: {kind: command, host: proxy, fail: mkdir broken, repair: rmdir broken}}
+  flag: {mttf: 0.3, ttr: *soon, fault: {kind: command, host: proxy, fail: mkdir ~/broken, repair: rmdir ~/broken}}
   port: {mttf: 0.4, ttr: *soon, fault: {kind: network, host: web1, peers: [proxy], ports: [80]}}
   machine: {mttf: 0.8, ttr: *soon, fault: {kind: network, host: web2}}
   nginx1: {mttf: 0.4, ttr: *soon, fault: {kind: process, host: web1, pid_file: /run/web.pid, start: start-nginx web}}

@@ -60,7 +60,7 @@ func Boot(t *testing.T, network *netns.Network) *Guest {
 	dir := Need(t)
 	file := func(name string) string { return filepath.Join(dir, name) }
 	g := &Guest{console: filepath.Join(t.TempDir(), "console"), Host: remote.Host{
-		SSH: secret.Plain("root@" + Address), SSHConfig: secret.Plain(os.DevNull), ConnectTimeout: time.Minute, KeepAlive: 15 * time.Second,
+		SSH: secret.Plain("root@" + Address), SSHConfig: secret.Plain(os.DevNull), ConnectTimeout: 3 * time.Minute, KeepAlive: time.Minute,
 		IdentityFile: secret.Plain(file("key")), KnownHosts: secret.Plain(file("known_hosts")),
 	}}
 	qemu := exec.CommandContext(t.Context(), peers.Program(t, "qemu-system-x86_64"),
@@ -82,7 +82,7 @@ func Boot(t *testing.T, network *netns.Network) *Guest {
 
 // YAML returns Host as a scenario file would have it.
 func (g *Guest) YAML() string {
-	return fmt.Sprintf("{ssh: %q, identity_file: %q, known_hosts: %q, ssh_config: %q, connect_timeout: 1min, keep_alive: 15s}",
+	return fmt.Sprintf("{ssh: %q, identity_file: %q, known_hosts: %q, ssh_config: %q, connect_timeout: 3min, keep_alive: 1min}",
 		g.Host.SSH, g.Host.IdentityFile, g.Host.KnownHosts, os.DevNull)
 }
 

@@ -7,7 +7,9 @@
 package netns
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"regexp"
@@ -84,7 +86,15 @@ func rerun(t *testing.T, outer string) {
 	inner.Env = append(os.Environ(), insideVariable+"="+outer, "TMPDIR="+shortTemp(t))
 	_, err = inner.StdinPipe()
 	require.NoError(t, err)
-	output, err := inner.CombinedOutput()
+	// A long test that is asked to be verbose is seen as it goes.
+	var kept bytes.Buffer
+	inner.Stdout = &kept
+	if testing.Verbose() {
+		inner.Stdout = io.MultiWriter(&kept, t.Output())
+	}
+	inner.Stderr = inner.Stdout
+	err = inner.Run()
+	output := kept.Bytes()
 	switch {
 	case err != nil:
 		t.Fatalf("in its namespaces: %v\n%s", err, output)
@@ -93,7 +103,6 @@ func rerun(t *testing.T, outer string) {
 	case !strings.Contains(string(output), "--- PASS: "+t.Name()+" "):
 		t.Fatalf("the test did not run in its namespaces:\n%s", output)
 	}
-	t.Logf("in its namespaces:\n%s", output)
 }
 
 // ownFlags returns the test's arguments, without those of package testing.
