@@ -40,12 +40,13 @@ const busyScenario = `components:
   machine: {mttf: 0.8, ttr: *soon, fault: {kind: network, host: web2}}
   nginx1: {mttf: 0.4, ttr: *soon, fault: {kind: process, host: web1, pid_file: /run/web.pid, start: start-nginx web}}
   nginx2: {mttf: 0.4, ttr: *soon, depends_on: [machine], fault: {kind: process, host: web2, pid_file: /run/web.pid, start: start-nginx web}}
+  volume: {mttf: 0.6, ttr: *soon, fault: {kind: disk, host: web1, path: /run/volume}}
   %s
 services:
   site:
     probe: {kind: http, url: "http://$PROXY/", interval: 200ms, timeout: 5s}
     up: balancer and (port and nginx1 or nginx2)
-experiment: {duration: 1h, grace: %s}
+experiment: {duration: 1h, grace: %s, max_down: 8, survey: {hold: 200ms}}
 `
 
 // remedy is what must undo the faults of a killed run.
@@ -69,6 +70,7 @@ type tally struct {
 
 func TestAKilledControllerLeavesNothingBroken(t *testing.T) {
 	withSite(t, func(s *site) {
+		s.web[0].Run("mkdir /run/volume && mount -t tmpfs -o size=1m none /run/volume")
 		cloud := fakeec2.Start(t, fakeec2.Options{Transition: 50 * time.Millisecond})
 		k := killer{site: s, cloud: cloud, instance: cloud.Add(fakeec2.Instance{}), tally: tally{remedies: map[string]int{}, journalled: map[string]int{}}}
 		defer k.report()
@@ -77,6 +79,8 @@ func TestAKilledControllerLeavesNothingBroken(t *testing.T) {
 		}
 	})
 }
+
+func commandOf(round int) string { return []string{"survey", "run"}[round%2] }
 
 type killer struct {
 	*site
@@ -114,16 +118,16 @@ func (k *killer) round(number int) {
 		k.ended++
 		return
 	}
-	k.remedies[cure.name]++
+	k.remedies[commandOf(number)+", "+cure.name]++
 	k.left += inPlace
 	k.broken += min(inPlace, 1)
 }
 
-// kill starts a run and kills it at a seeded moment: one time in ten as it
+// kill starts a run, or in even rounds a survey, and kills it at a seeded moment: one time in ten as it
 // starts up, and otherwise once it has its store.
 func (k *killer) kill(number int, out, scenario string) (born, died time.Time, alive bool) {
 	random := rand.New(rand.NewPCG(uint64(number), 0))
-	run, within := k.run(out, scenario, "--seed", fmt.Sprint(number)), 500*time.Millisecond
+	run, within := k.experiment(commandOf(number), out, scenario, "--seed", fmt.Sprint(number)), 500*time.Millisecond
 	born = time.Now()
 	if random.IntN(10) > 0 {
 		peers.Await(k.t, "the store", func() bool { return run.over() || exists(k.path(out, store.FileName)) })
@@ -133,7 +137,7 @@ func (k *killer) kill(number int, out, scenario string) (born, died time.Time, a
 	died = time.Now()
 	_ = run.Process.Kill() // if it has ended by itself, its exit code tells
 	// On a starved machine a run may give up, as on a host that seems silent.
-	output := run.exits(killed, failed)
+	output := run.exits(killed, failed, confirmed, refuted, inconclusive)
 	if alive = run.ProcessState.ExitCode() == killed; !alive {
 		k.t.Logf("%s ended by itself:\n%s", out, output)
 	}

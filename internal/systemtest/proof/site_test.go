@@ -74,7 +74,7 @@ func enter(t *testing.T, programs ...string) (*site, *netns.Network) {
 	peers.Root(t)
 	s := &site{t: t, dir: t.TempDir()}
 	require.NoError(t, os.Mkdir(s.path("bin"), 0o700))
-	for _, tool := range append(strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir mv nft"), programs...) {
+	for _, tool := range append(strings.Fields("sh sleep flock rm cat readlink id date stat setsid mkdir rmdir mv nft fallocate"), programs...) {
 		require.NoError(t, os.Symlink(peers.Program(t, tool), s.path("bin", tool)))
 	}
 	peers.Program(t, "sshd")
@@ -136,9 +136,13 @@ func (s *site) write(name, text string) {
 
 // run starts a run of the site's hosts and the rest of a scenario.
 func (s *site) run(out, scenario string, args ...string) *controller {
+	return s.experiment("run", out, scenario, args...)
+}
+
+func (s *site) experiment(command, out, scenario string, args ...string) *controller {
 	addresses := strings.NewReplacer("$PROXY", s.proxy.Address, "$WEB1", s.web[0].Address, "$WEB2", s.web[1].Address)
 	s.write("site.yaml", addresses.Replace(scenarioHead+scenario))
-	return s.nines(append([]string{"run", "site.yaml", "--yes", "--out", out}, args...)...)
+	return s.nines(append([]string{command, "site.yaml", "--yes", "--out", out}, args...)...)
 }
 
 func serves(address string) bool {

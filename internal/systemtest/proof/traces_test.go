@@ -68,6 +68,9 @@ func (s *site) faults() []string {
 			found = append(found, "the command's fault on "+host.Address)
 		}
 	}
+	if filler := s.web[0].Run("ls /run/volume 2>/dev/null; :"); filler != "" {
+		found = append(found, filler)
+	}
 	for _, p := range processes() {
 		if p.state == "T" {
 			found = append(found, p.name+" is frozen")
