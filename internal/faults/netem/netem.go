@@ -89,6 +89,8 @@ func (s *Stanza) summary() string {
 type netemTarget struct {
 	*shell.Target
 	spec *Stanza
+	// mark names its devices.
+	mark string
 }
 
 // findings are the preflight's.
@@ -106,7 +108,7 @@ var opened atomic.Uint32
 
 // Open implements target.Spec.
 func (s *Stanza) Open(site target.Site) (target.Target, error) {
-	t := &netemTarget{spec: s}
+	t := &netemTarget{spec: s, mark: shell.Mark(site)}
 	var err error
 	if t.Target, err = shell.New(site, "netem", s.Host, s.Timeout, t.commands(findings{})); err != nil {
 		return nil, err
@@ -145,7 +147,7 @@ var functions string
 
 func (t *netemTarget) commands(found findings) func(shell.Expand) shell.Commands {
 	return func(expand shell.Expand) shell.Commands {
-		mark := shell.Mark(t.Site)
+		mark := t.mark
 		c := shell.Commands{
 			Summary: t.spec.summary(), Subject: t.spec.summary() + t.spec.Interface, Functions: functions, Idempotent: true,
 			Preflight: fmt.Sprintf("nines_netem_ready %d %s", found.priority, strings.Join(found.interfaces, " ")),
