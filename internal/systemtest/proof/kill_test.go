@@ -121,6 +121,7 @@ func (k *killer) round(number int) {
 	k.remedies[commandOf(number)+", "+cure.name]++
 	k.left += inPlace
 	k.broken += min(inPlace, 1)
+	k.remedies[commandOf(number)+"s with a fault armed"] += min(inPlace, 1)
 }
 
 // kill starts a run, or in even rounds a survey, and kills it at a seeded moment: one time in ten as it
