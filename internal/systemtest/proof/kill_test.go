@@ -133,6 +133,9 @@ func (k *killer) kill(number int, out, scenario string) (born, died time.Time, a
 	if random.IntN(10) > 0 {
 		peers.Await(k.t, "the store", func() bool { return run.over() || exists(k.path(out, store.FileName)) })
 		born, within = time.Now(), time.Second
+		if commandOf(number) == "survey" { // it first watches the healthy system
+			peers.Await(k.t, "the first trial", func() bool { return run.over() || len(k.notes()) > 0 })
+		}
 	}
 	time.Sleep(time.Duration(random.Int64N(int64(within))))
 	died = time.Now()
@@ -181,7 +184,7 @@ func (k *killer) report() {
 	k.t.Logf("%d more runs ended before their kill", k.ended)
 	k.t.Logf("entries in the journals: %v", k.journalled)
 	k.t.Logf("the most observation lost was %v", k.maxLost.Round(time.Millisecond))
-	if (k.ended > *kills/4 || *kills >= series && k.broken < *kills/4) && !k.t.Failed() {
+	if (k.ended > *kills/4 || *kills >= series && min(k.remedies["runs with a fault armed"], k.remedies["surveys with a fault armed"]) < *kills/8) && !k.t.Failed() {
 		k.t.Error("too few kills found a fault in place to prove anything")
 	}
 }
