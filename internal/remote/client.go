@@ -169,6 +169,14 @@ func (c *Client) Drop() {
 	}
 }
 
+// Redial gives up a connection that no server has answered, so that the next
+// starts afresh. A login that is only slow goes on.
+func (c *Client) Redial() {
+	if c.route != nil && c.route.dialing.Load() > 0 {
+		c.Drop()
+	}
+}
+
 // Close ends the connection for good. What commands have left running goes on.
 func (c *Client) Close() {
 	c.mu.Lock()

@@ -3,6 +3,7 @@ package remote
 import (
 	"context"
 	"net"
+	"sync/atomic"
 	"time"
 )
 
@@ -23,6 +24,7 @@ type redialer struct {
 	// silentUntil lies between the last try that was lost and the one that got
 	// through.
 	silentUntil time.Time
+	dialing     *atomic.Int32
 }
 
 func (k *redialer) connect(ctx context.Context, address string) (net.Conn, error) {

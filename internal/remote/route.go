@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nines/nines/internal/secret"
@@ -20,6 +21,8 @@ const maxJumps = 8
 type route struct {
 	hops               []hop
 	timeout, keepAlive time.Duration
+	// dialing counts the connections that no server has answered yet.
+	dialing atomic.Int32
 }
 
 // hop is one SSH server and how to enter it.

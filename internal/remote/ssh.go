@@ -34,7 +34,7 @@ var handshakes sync.Map
 // start logs in along the route and starts sh.
 func (r *route) start(ctx context.Context) (pipes, error) {
 	var first, client *ssh.Client
-	redialer := &redialer{dial: dialAbortive}
+	redialer := &redialer{dial: dialAbortive, dialing: &r.dialing}
 	for i, h := range r.hops {
 		redialer.direct = i == 0
 		next, err := h.enter(ctx, redialer)
@@ -189,6 +189,8 @@ func (h hop) dial(ctx context.Context, redialer *redialer) (net.Conn, error) {
 	if h.proxy != "" {
 		return dialProxy(h.proxy)
 	}
+	redialer.dialing.Add(1)
+	defer redialer.dialing.Add(-1)
 	return redialer.connect(ctx, h.address())
 }
 

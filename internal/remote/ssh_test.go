@@ -248,6 +248,17 @@ func TestSilentServerTimesOut(t *testing.T) {
 	_ = wantFailure(t, host, false, "no answer within 200ms")
 }
 
+func TestSlowLoginOutlastsCallersThatRedial(t *testing.T) {
+	client := open(t, openssh.Start(t, openssh.Options{Config: []string{"ForceCommand sleep 1; exec sh"}}).Host())
+	peers.Await(t, "the login", func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
+		defer cancel()
+		_, err := client.Connect(ctx)
+		client.Redial()
+		return err == nil
+	})
+}
+
 func TestLoginThatHangsTimesOut(t *testing.T) {
 	host := openssh.Start(t, openssh.Options{Config: []string{"ForceCommand cat >/dev/null"}}).Host()
 	host.ConnectTimeout = time.Second

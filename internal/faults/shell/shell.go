@@ -191,11 +191,12 @@ func (t *Target) Connect(ctx context.Context, _ bool) error {
 	return err
 }
 
-// Reach connects. If ctx's deadline passes, the next try starts afresh.
+// Reach connects. If ctx's deadline passes with the host still silent, the next
+// try starts afresh.
 func Reach(ctx context.Context, client *remote.Client) (remote.Machine, error) {
 	machine, err := client.Connect(ctx)
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		client.Drop()
+		client.Redial()
 	}
 	return machine, err
 }
