@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nines/nines/internal/scaffold"
 	"github.com/nines/nines/scenarios"
 )
 
@@ -19,13 +21,16 @@ func init() { register(newInitCommand) }
 func newInitCommand(c *cli) *cobra.Command {
 	var out string
 	var schema bool
+	var from []string
 	cmd := &cobra.Command{
 		Use:   "init [NAME]",
 		Short: "Write a starter or an example scenario",
 		Long: `Write the named starter or example to NAME.yaml. With no name, list them.
+With --from, write a first scenario for a Compose file or Kubernetes manifests.
 It never overwrites a file.`,
 		Example: `  nines init
   nines init ssh --out shop.yaml
+  nines init --from compose.yaml
   nines init --schema > nines.schema.json`,
 		Args: cobra.MaximumNArgs(1),
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
@@ -38,6 +43,10 @@ It never overwrites a file.`,
 		},
 		RunE: func(_ *cobra.Command, args []string) error {
 			switch {
+			case from != nil && (len(args) > 0 || schema):
+				return usageError("--from takes no name and no --schema; for several files, repeat it")
+			case from != nil:
+				return c.writeDraft(from, cmp.Or(out, "scenario.yaml"))
 			case schema && (len(args) > 0 || out != ""):
 				return usageError("--schema prints the schema, and takes no name and no --out")
 			case schema:
@@ -51,6 +60,7 @@ It never overwrites a file.`,
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `file` to write, or - for standard output (default NAME.yaml)")
+	cmd.Flags().StringArrayVar(&from, "from", nil, "write scenario.yaml for this Compose or Kubernetes `file`; may repeat")
 	cmd.Flags().BoolVar(&schema, "schema", false, "print the JSON Schema of scenario files, for editors")
 	return cmd
 }
@@ -76,18 +86,35 @@ func (c *cli) listExamples() error {
 
 func (c *cli) writeExample(name, path string) error {
 	example, err := scenarios.FindExample(strings.TrimSuffix(name, ".yaml"))
-	switch {
-	case err != nil:
+	if err != nil {
 		return usageError("%w\nSee the list with: nines init", err)
+	}
+	next := "Next: nines solve"
+	if bytes.Contains(example.Source, []byte("nines check FILE")) { // a starter for a run, which is filled in first
+		next = "Next: nines check"
+	}
+	return c.writeScenario(cmp.Or(path, example.Name+".yaml"), example.Source, next)
+}
+
+func (c *cli) writeDraft(from []string, path string) error {
+	text, err := scaffold.From(from)
+	if err != nil {
+		return err
+	}
+	guesses := bytes.Count(text, []byte("# "+scaffold.Mark+":"))
+	return c.writeScenario(path, text, fmt.Sprintf("Replace the %d guesses marked %s, then: nines survey", guesses, scaffold.Mark))
+}
+
+// writeScenario says what to do next, in words that the file's path ends.
+func (c *cli) writeScenario(path string, text []byte, next string) error {
+	switch {
 	case path == "-" && c.json:
 		return usageError("--out - prints YAML, so it cannot go with --json")
 	case path == "-":
-		_, err := c.stdout.Write(example.Source)
+		_, err := c.stdout.Write(text)
 		return err
-	case path == "":
-		path = example.Name + ".yaml"
 	}
-	if err := writeNewFile(path, example.Source); errors.Is(err, fs.ErrExist) {
+	if err := writeNewFile(path, text); errors.Is(err, fs.ErrExist) {
 		return usageError("%s already exists, and is left as it is; choose another name with --out", path)
 	} else if err != nil {
 		return err
@@ -97,11 +124,7 @@ func (c *cli) writeExample(name, path string) error {
 			File string `json:"file"`
 		}{path})
 	}
-	next := "solve"
-	if bytes.Contains(example.Source, []byte("nines check FILE")) { // a starter for a run, which is filled in first
-		next = "check"
-	}
-	fmt.Fprintf(c.stdout, "Wrote %s. Next: nines %s %s\n", path, next, path)
+	fmt.Fprintf(c.stdout, "Wrote %s. %s %[1]s\n", path, next)
 	return nil
 }
 
