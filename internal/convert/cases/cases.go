@@ -5,6 +5,7 @@ package cases
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"strconv"
@@ -262,7 +263,7 @@ func (w *Writer) Measures() (written []Measure) {
 	}
 	for _, m := range all {
 		before := w.Err
-		if text := w.measure(m.Value); w.Err == before {
+		if text := w.measure(m.Value); errors.Is(w.Err, before) {
 			written = append(written, Measure{w.Claim(m.Name), text})
 		} else {
 			w.Err, w.Warnings = before, append(w.Warnings, "the measure "+m.Name+" is left out: only arithmetic on long-run P and E is written for "+w.Tool)

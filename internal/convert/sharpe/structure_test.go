@@ -14,7 +14,7 @@ func TestBlocksAndFaultTrees(t *testing.T) {
 	p, m := math.Exp(-0.5), math.Exp(-1) // of a processor and a memory, at the time 10
 	twoOfThree := func(x float64) float64 { return 3*x*x - 2*x*x*x }
 	Expect(t, Load(t, "testdata/structures.sharpe"), 1e-9, map[string]float64{
-		"any_memory":   1 - (1-(1-p)*(1-p))*(1-math.Pow(1-m, 3)),
+		"any_memory":   1 - (1-(1-p)*(1-p))*(1-(1-m)*(1-m)*(1-m)),
 		"two_memories": 1 - (1-(1-p)*(1-p))*twoOfThree(m),
 		"as_tree":      1 - (1-(1-p)*(1-p))*twoOfThree(m),
 		"life":         2/(0.05+0.3) - 1/(0.1+0.3),
