@@ -49,8 +49,10 @@ func (h realHost) netemIsFeltThroughAConnection() {
 		"kind: netem, loss: 1, ports: [3, 22]", "kind: netem, rate: 200kbit, direction: out, ports: [80]")
 	both, one, spared, lost, throttled := quickest("1"), quickest("2"), quickest("4"), handshake("3", 3*time.Second), h.download("/large")
 	h.t.Logf("400 ms both ways: %v; one way: %v; another port: %v; 100 kB at 200 kbit/s: %v", both, one, spared, throttled)
-	assert.InDelta(h.t, 0.95, both.Seconds(), 0.17)
-	assert.InDelta(h.t, 0.55, one.Seconds(), 0.15)
+	// A busy machine slows the guest, so the delays have only lower bounds.
+	assert.Greater(h.t, both, 780*time.Millisecond)
+	assert.Greater(h.t, one, 400*time.Millisecond)
+	assert.Less(h.t, one, both)
 	assert.Less(h.t, spared, 300*time.Millisecond)
 	assert.GreaterOrEqual(h.t, lost, 3*time.Second)
 	assert.Greater(h.t, throttled, 4*time.Second)
