@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -29,9 +30,14 @@ func handshake(port string, limit time.Duration) time.Duration {
 	return time.Since(began)
 }
 
+// download times a page, for a minute at most.
 func (h realHost) download(path string) time.Duration {
 	began := time.Now()
-	response := verify.Must((&http.Client{Transport: &http.Transport{DisableKeepAlives: true}}).Get("http://" + guest.Address + path))
+	response, err := (&http.Client{Timeout: time.Minute, Transport: &http.Transport{DisableKeepAlives: true}}).Get("http://" + guest.Address + path)
+	if os.IsTimeout(err) {
+		return time.Since(began)
+	}
+	require.NoError(h.t, err)
 	defer func() { _ = response.Body.Close() }()
 	require.Equal(h.t, http.StatusOK, response.StatusCode)
 	verify.Must(io.Copy(io.Discard, response.Body))
