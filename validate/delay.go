@@ -42,6 +42,7 @@ type delay struct {
 // A gap is an outage that began at an event.
 type gap struct {
 	history.Span
+	event time.Duration
 	// censored says that a repair or an expected outage came before it was over.
 	censored bool
 }
@@ -80,7 +81,7 @@ func (p *diagnosis) findDelays(rest spans) spans {
 		}
 		d.finding = len(p.findings)
 		f := p.addFinding(kind, d.components, seconds, detail)
-		f.GapS, f.Occurrences, f.Opportunities = mean(d.costs(gap.seconds)), len(d.gaps), d.events
+		f.GapS, f.Occurrences, f.Opportunities = mean(d.costs(gap.seconds)), len(d.byEvent()), d.events
 		rest = rest.without(d.spans())
 	}
 	p.delays = found
@@ -108,15 +109,15 @@ func (p *diagnosis) tallyDelays(rest spans) (tallies [triggers]map[int]*delay) {
 		}
 	}
 	for _, piece := range rest {
-		s := gap{piece, p.amended.down.hasEdge(startOf, piece.To, 0) || p.watched.hasEdge(endOf, piece.To, 0)}
+		s := gap{piece, piece.From, p.amended.down.hasEdge(startOf, piece.To, 0) || p.watched.hasEdge(endOf, piece.To, 0)}
 		var d *delay
 		if i, offset := p.amended.down.nearest(endOf, piece.From); i >= 0 && offset == 0 && p.amended.causes[i].repaired >= 0 {
 			d = tally(recovery, p.amended.causes[i].repaired)
 		} else if c, ok := p.changeAt(events, piece); ok && c.failure {
-			d = tally(failover, c.component)
+			d, s.event = tally(failover, c.component), c.at
 			s.censored = s.censored || p.faults[c.component].hasEdge(endOf, piece.To, p.slack)
 		} else if ok {
-			d = tally(failback, c.component)
+			d, s.event = tally(failback, c.component), c.at
 		} else {
 			continue
 		}
@@ -212,10 +213,22 @@ func (p *diagnosis) significantDelays(byGroup map[int]*delay, rest spans) (kept 
 	return kept
 }
 
+// byEvent joins the outages that began near one event, which flaky samples or
+// unknown time may have split, into one gap of their total length.
+func (d *delay) byEvent() (gaps []gap) {
+	for _, g := range d.gaps {
+		if last := len(gaps) - 1; last >= 0 && gaps[last].event == g.event {
+			g.From, gaps = g.From-gaps[last].Length(), gaps[:last]
+		}
+		gaps = append(gaps, g)
+	}
+	return gaps
+}
+
 // costs returns what each gap costs, given that of a length seen. One that was cut
 // short costs at least the mean of the longer ones, which gives the Kaplan-Meier mean.
 func (d *delay) costs(of func(gap) float64) []float64 {
-	gaps := slices.Clone(d.gaps)
+	gaps := d.byEvent()
 	slices.SortStableFunc(gaps, func(a, b gap) int { return cmp.Compare(b.Length(), a.Length()) })
 	costs, sum := make([]float64, len(gaps)), 0.0
 	for i, g := range gaps {

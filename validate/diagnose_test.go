@@ -265,3 +265,13 @@ func TestSamplesInFlightAtAFaultAreNoUnrelatedOutage(t *testing.T) {
 		require.Equal(t, unrelated, slices.Contains(s.judge(t, Options{}).Production.Basis, note.WithoutUnrelated), lead)
 	}
 }
+
+// On a busy machine, five failed samples near one failure of a Redis replica were
+// each cut short by unknown time, and each was priced as a whole fail-over.
+func TestOutagesNearOneEventAreOneGap(t *testing.T) {
+	piece := func(from, length, event time.Duration, censored bool) gap {
+		return gap{history.Span{From: from * time.Second, To: (from + length) * time.Second}, event * time.Second, censored}
+	}
+	d := delay{events: 4, gaps: []gap{piece(0, 30, 0, false), piece(100, 1, 100, true), piece(102, 1, 100, true), piece(104, 2, 100, false)}}
+	require.Equal(t, []float64{30, 4}, d.costs(gap.seconds))
+}
