@@ -34,7 +34,7 @@ func byStates(nodeMTTF, nodeFailover float64) (unavailability float64) {
 		probability, cost := 1.0, 0.0
 		for c := range mttf {
 			switch next := down ^ 1<<c; {
-			case down>>c&1 == 0:
+			case next > down:
 				if probability *= mttf[c] / (mttf[c] + mttr[c]); up(next) {
 					cost += gaps[c][0] / mttf[c]
 				}

@@ -18,8 +18,8 @@ func newMergeCommand(c *cli) *cobra.Command {
 		Long: `Give the result that the study has on one machine, from the shards in a folder.
 Run it in the directory that the shards were run in. If some are missing, it names
 them and exits with 1.`,
-		Example: `  nines sweep model.yaml --vary replicas=1..100 --shard 1/2 --out shards
-  nines sweep model.yaml --vary replicas=1..100 --shard 2/2 --out shards
+		Example: `  nines sweep model.yaml --vary web_servers=1..100 --shard 1/2 --out shards
+  nines sweep model.yaml --vary web_servers=1..100 --shard 2/2 --out shards
   nines merge shards`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -125,7 +125,7 @@ func TestEveryCommandRefusesADamagedStoreAndLeavesItUntouched(t *testing.T) {
 		{blank + sound[page:], "damaged"},
 		{sound[:page] + blank + sound[2*page:], "damaged"},
 		{strings.ReplaceAll(sound, "site", "sitf"), "checksum"},
-		{strings.ReplaceAll(sound, "format1", "format2"), "newer nines"},
+		{strings.ReplaceAll(sound, "format1", "format3"), "newer nines"},
 		{labScenario, "not a nines run store"},
 	} {
 		l.write("run/run.db", c.store)

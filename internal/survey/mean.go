@@ -21,10 +21,6 @@ func (a amount) plus(b amount) amount {
 	return amount{a.value + b.value, math.Hypot(a.below, b.below), math.Hypot(a.above, b.above), a.under + b.under, a.over + b.over}
 }
 
-func (a amount) times(factor float64) amount {
-	return amount{a.value * factor, a.below * factor, a.above * factor, a.under * factor, a.over * factor}
-}
-
 func (a amount) low() float64  { return max(0, a.value-a.below-a.under) }
 func (a amount) high() float64 { return a.value + a.above + a.over }
 

@@ -107,7 +107,7 @@ func TestHiddenCutSetsAndSpareRedundancyAreFound(t *testing.T) {
 	assert.Equal(t, []string{"ah", "bc", "dg"}, s.cutSets())
 	assert.Equal(t, [][]string{{"a"}}, s.Spared)
 	assert.Equal(t, []int{1}, s.KeptTerms)
-	assert.InEpsilon(t, 1-math.Pow(1-q*q, 3), s.Unavailability, 1e-9)
+	assert.InEpsilon(t, 1-(1-q*q)*(1-q*q)*(1-q*q), s.Unavailability, 1e-9)
 	assert.Less(t, s.UntestedShare, 0.01)
 	assert.Equal(t, 3, target.behaviour.(*scripted).maxDown)
 }

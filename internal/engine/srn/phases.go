@@ -86,7 +86,7 @@ func phasesOf(d distributions.Distribution, resolution float64) ([]phase, error)
 		for k := range samples {
 			chance += survival(t+width*(float64(k)+0.5)/samples) / samples
 		}
-		if t > 0 && chance*max(1, t)*math.Pow(resolution, 3) < 0.5 {
+		if t > 0 && chance*max(1, t)*resolution*resolution*resolution < 0.5 {
 			break
 		}
 		if widths, entered = append(widths, width), append(entered, chance); len(widths) > maxPhases {
