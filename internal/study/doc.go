@@ -48,7 +48,7 @@
 //
 //	Outages  Refuted: run  log       service alone  Any finding: run  log       service alone
 //	10       0.0%          0.0–0.1%  0.3–1.1%       0.0–0.1%          0.2–1.1%  0.0–0.4%
-//	15       0.0%          0.0–0.5%  0.4–1.8%       0.0–0.1%          0.4–0.9%  0.2–0.7%
+//	15       0.0%          0.0–0.5%  0.4–1.8%       0.0%              0.4–0.9%  0.2–0.7%
 //	30       0.0%          0.0–0.9%  0.0–1.5%       0.0%              0.4–2.5%  0.1–2.2%
 //	100      0.0%          0.0–0.1%  0.0–0.4%       0.0%              0.5–1.4%  0.4–0.8%
 //
@@ -57,7 +57,7 @@
 //	Probes in a mean outage  Latency, of a mean outage  Covered  Confirmed    Refuted  Any finding
 //	5                        0.25                       100.0%   99.1–100.0%  0.0%     0.0–1.6%
 //	50                       0                          100.0%   99.9–100.0%  0.0%     0.0%
-//	50                       0.25                       100.0%   99.3–99.9%   0.0%     0.0–1.8%
+//	50                       0.25                       100.0%   99.9–100.0%  0.0%     0.0–1.6%
 //
 // The outages needed to confirm a true model in four runs of five:
 //
@@ -77,7 +77,7 @@
 //	a dependency on the cache       24.5–34.2%                                  0.0%                  0.0%      0.0%      99.5–100.0%
 //	a component that is not needed  53.2–85.5%                                  0.0%                  0.0–0.1%  0.0–0.1%  99.4–100.0%
 //	a gap at every fail-over        0.5–3.1%                                    0.0%                  0.0%      0.0%      100.0%
-//	a slow recovery                 45.3–53.0%                                  0.0%                  0.0%      0.0%      97.2–99.6%
+//	a slow recovery                 45.3–53.0%                                  0.0%                  0.0%      0.0%      97.0–99.6%
 //
 // With a defect planted, the top finding must be right in 95% of runs, and the
 // interval must still cover the truth in 93%:
@@ -89,7 +89,7 @@
 //	a component that is not needed        omitted_redundancy  99.9–100.0%        85.0–99.4%    99.9–100.0%
 //	1 of 3 where the model says 2 of 3    omitted_redundancy  100.0%             60.0–67.5%    100.0%
 //	parallel where the model says series  omitted_redundancy  100.0%             91.8–99.5%    99.9–100.0%
-//	a slow recovery                       slow_recovery       98.9–99.8%         94.7–99.4%    99.0–100.0%
+//	a slow recovery                       slow_recovery       98.9–99.7%         94.7–99.4%    98.9–100.0%
 //	outages from elsewhere                unrelated_outages   99.4–99.7%         80.0–99.2%    94.0–98.6%
 //	repairs longer than stated            stray_times         100.0%             77.7–98.3%    100.0%
 //	outages that begin half-way           drift               95.7–99.5%         no long run   no long run
@@ -97,11 +97,11 @@
 // A planted defect is one slip. Here the system's structure is drawn at random
 // instead, from up to three cut sets, and has nothing to do with its model. A
 // false finding is mostly a rare dependency taken for a fail-over gap or an
-// unrelated outage. Only the coverages have a target. This table has 300 runs.
+// unrelated outage. Only the coverages have a target.
 //
 //	Each component down for  Covered  Top finding true  Every finding true  Production covered
-//	10.0%                    99.0%    96.0%             90.3%               99.7%
-//	33.3%                    99.7%    97.6%             95.3%               98.7%
+//	10.0%                    99.2%    95.3%             90.9%               99.6%
+//	33.3%                    99.0%    97.7%             92.8%               99.0%
 //
 // With faults left out by a limit, against the truth with no limit:
 //
@@ -109,11 +109,11 @@
 //	a gap at every fail-over  100.0%
 //
 // The production interval, with real failures 100,000 times rarer and repairs 600
-// times longer, in 300 runs a setting:
+// times longer:
 //
 //	Defect                     Real downtime, times the model's  Covered      Estimate within 5%
 //	a dependency on the cache  2.07 to 141                       100.0%       100.0%
-//	a gap at every fail-over   1.28 to 1.29                      99.3–100.0%  100.0%
+//	a gap at every fail-over   1.28 to 1.29                      99.8–100.0%  100.0%
 //
 // # Reaching a verdict
 //
@@ -155,10 +155,10 @@
 //
 // Each run is judged from 5 expected outages to 100, each time after 20% more, and
 // stops at its first verdict by the rule of --until-verdict. The defects double
-// the downtime. These two tables have 300 runs a setting.
+// the downtime.
 //
 //	Defect                     Confirmed    Refuted  Median outages at the stop
-//	none                       91.3–100.0%  0.0%     45
+//	none                       90.6–100.0%  0.0%     45
 //	a dependency on the cache  0.0%         100.0%   7
 //	a gap at every fail-over   0.0%         100.0%   7
 //
@@ -166,6 +166,6 @@
 // few unrelated outages. Each verdict is then wrong, and may come in 2.5% of runs:
 //
 //	Tests of a system whose downtime is exactly 1.25 times the model's  Confirmed   Refuted
-//	by the fixed-length rule                                            12.0–16.7%  0.0%
-//	by the rule of --until-verdict                                      0.0%        0.0%
+//	by the fixed-length rule                                            9.7–13.6%   0.0–0.1%
+//	by the rule of --until-verdict                                      0.0–0.1%    0.0%
 package study
