@@ -84,7 +84,7 @@ func TestMergedShardsGiveTheResultOfOneMachine(t *testing.T) {
 // buildNines puts the real program on the path, for a scheduler to start.
 func buildNines(t *testing.T) (dir string) {
 	dir = t.TempDir()
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", dir, ".").CombinedOutput()
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, ".").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	t.Setenv("PATH", dir+string(os.PathListSeparator)+os.Getenv("PATH"))
 	return dir
