@@ -10,6 +10,7 @@ import (
 
 	"github.com/nines/nines/internal/engine/bdd"
 	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 // extrapolation carries a diagnosis over to the real failure and repair times.
@@ -182,7 +183,7 @@ func (e *extrapolation) price(ctx context.Context, chances []bdd.Chance) (shares
 			continue
 		}
 		f := &e.findings[d.finding]
-		if f.ProductionMinutes = minutesPerYear(cost); e.seenShares[i] < 1-minOpenShare {
+		if f.ProductionMinutes = timeunit.MinutesPerYear(cost); e.seenShares[i] < 1-minOpenShare {
 			f.Detail.Value = d.held
 			e.open(d.cuts()[0], e.holdFor(d.components[0]), cost*(1-e.seenShares[i]))
 		}
@@ -193,7 +194,7 @@ func (e *extrapolation) price(ctx context.Context, chances []bdd.Chance) (shares
 	for i, d := range e.allDelays() {
 		rate := rates[d.trigger].of(d.components)
 		if i < len(e.delays) {
-			e.findings[d.finding].ProductionMinutes = minutesPerYear(rate * d.cost.estimate)
+			e.findings[d.finding].ProductionMinutes = timeunit.MinutesPerYear(rate * d.cost.estimate)
 		}
 		if d.trigger == failover && d.unsettled(e.slack) {
 			e.open(d.components[:1], e.holdFor(d.components[0]), rate*(d.cost.high-d.cost.low))
@@ -222,7 +223,7 @@ func (e *extrapolation) repairFixes(ctx context.Context, chances []bdd.Chance) (
 		}
 		fixes = append(fixes, note.Fix{
 			Change: note.HalveRepair, Components: e.names(group), Group: e.wholeGroup(group),
-			MinutesPerYear: minutesPerYear(whole - e.control.unavailability(faster)),
+			MinutesPerYear: timeunit.MinutesPerYear(whole - e.control.unavailability(faster)),
 		})
 	}
 	return fixes, err

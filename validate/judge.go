@@ -10,6 +10,7 @@ import (
 	"github.com/nines/nines/history"
 	"github.com/nines/nines/internal/engine/boolean"
 	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/timeunit"
 )
 
 const (
@@ -221,7 +222,7 @@ func (t *judgement) collectFindings(learned *diagnosis) {
 		if t.Production == nil {
 			return f.Share
 		}
-		return max(f.Share, share(f.ProductionMinutes, minutesPerYear(t.Production.Unavailability)))
+		return max(f.Share, share(f.ProductionMinutes, timeunit.MinutesPerYear(t.Production.Unavailability)))
 	}
 	slices.SortStableFunc(t.Findings, func(a, b Finding) int { return cmp.Compare(weight(b), weight(a)) })
 }

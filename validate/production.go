@@ -103,9 +103,9 @@ func (s *Service) rankFixes() {
 			fixes = append(fixes, f.fix())
 		}
 	}
-	fixes = slices.DeleteFunc(fixes, func(f note.Fix) bool { return f.MinutesPerYear <= minShare*minutesPerYear(s.Production.Unavailability) })
+	fixes = slices.DeleteFunc(fixes, func(f note.Fix) bool {
+		return f.MinutesPerYear <= minShare*timeunit.MinutesPerYear(s.Production.Unavailability)
+	})
 	slices.SortStableFunc(fixes, func(a, b note.Fix) int { return cmp.Compare(b.MinutesPerYear, a.MinutesPerYear) })
 	s.Fixes = fixes[:min(len(fixes), maxFixes)]
 }
-
-func minutesPerYear(unavailability float64) float64 { return unavailability * timeunit.Year.Minutes() }

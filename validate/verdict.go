@@ -2,11 +2,11 @@ package validate
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/nines/nines/internal/note"
+	"github.com/nines/nines/internal/stats"
 )
 
 // decide applies the equivalence test and its side rules.
@@ -131,10 +131,7 @@ func (t *judgement) obstacle() *note.Note {
 // faultsToExclude is how many faults must pass to exclude the options' rare
 // defect: so many that it would have struck, at their confidence.
 func faultsToExclude(options Options) int {
-	if options.RareDefect == 0 {
-		return 0
-	}
-	return int(min(math.MaxInt32, math.Ceil(math.Log(1-options.withDefaults().Confidence)/math.Log1p(-options.RareDefect))))
+	return stats.TrialsToExclude(options.RareDefect, options.withDefaults().Confidence)
 }
 
 // defectTrials counts the chances that a rare defect had: the fail-overs of a

@@ -213,10 +213,8 @@ func (s surveyed) repairFixes(ctx context.Context) (fixes []note.Fix, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		fix.Group, fix.MinutesPerYear = s.wholeGroup(fix.Components), minutesPerYear(s.found.Unavailability-faster)
+		fix.Group, fix.MinutesPerYear = s.wholeGroup(fix.Components), timeunit.MinutesPerYear(s.found.Unavailability-faster)
 		fixes = append(fixes, fix)
 	}
 	return fixes, nil
 }
-
-func minutesPerYear(unavailability float64) float64 { return unavailability * timeunit.Year.Minutes() }

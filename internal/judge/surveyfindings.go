@@ -8,6 +8,7 @@ import (
 	"github.com/nines/nines/internal/note"
 	"github.com/nines/nines/internal/report/words"
 	"github.com/nines/nines/internal/survey"
+	"github.com/nines/nines/internal/timeunit"
 	"github.com/nines/nines/validate"
 )
 
@@ -34,7 +35,7 @@ func (s surveyed) findings(downtime float64) (findings []validate.Finding, fixes
 	}
 	stake := func(f validate.Finding) float64 {
 		if f.Kind == validate.OmittedRedundancy {
-			return minutesPerYear(s.found.SparedUnavailability)
+			return timeunit.MinutesPerYear(s.found.SparedUnavailability)
 		}
 		return f.ProductionMinutes
 	}
@@ -63,7 +64,7 @@ func (s surveyed) hiddenCuts() (findings []validate.Finding) {
 		}
 		f := validate.Finding{
 			Kind: validate.HiddenDependency, Condition: note.WhileAllDown, Components: cut.Components,
-			DowntimeS: cut.Downtime, ProductionMinutes: minutesPerYear(cut.Saved),
+			DowntimeS: cut.Downtime, ProductionMinutes: timeunit.MinutesPerYear(cut.Saved),
 		}
 		if !cut.Settled {
 			f.Detail.Value = cut.Held
@@ -104,7 +105,7 @@ func (s surveyed) gapFinding(gap survey.Gap) validate.Finding {
 	f := validate.Finding{
 		Kind: validate.FailoverGap, Condition: [...]note.Kind{note.AfterFailure, note.AfterRepair, note.AfterRestoring}[gap.Event],
 		Components: gap.Components, Group: s.wholeGroup(gap.Components), Occurrences: gap.Hits, Opportunities: gap.Samples,
-		DowntimeS: gap.Downtime, GapS: gap.Length, ProductionMinutes: minutesPerYear(gap.Unavailability),
+		DowntimeS: gap.Downtime, GapS: gap.Length, ProductionMinutes: timeunit.MinutesPerYear(gap.Unavailability),
 		Detail: note.Note{Value: gap.Open, Limit: gap.StatedMean, Quorum: gap.Quorum},
 	}
 	if gap.Event == survey.Recovery {

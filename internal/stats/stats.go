@@ -116,3 +116,13 @@ func F(outages int, up, down, alpha float64) (low, high float64) {
 	}
 	return down / (up*q + down), down * q / (up + down*q)
 }
+
+// TrialsToExclude is how many trials must pass to exclude a defect that strikes a
+// share of them: so many that it would have struck, at a confidence. It is 0 for a
+// share of 0.
+func TrialsToExclude(share, confidence float64) int {
+	if share == 0 {
+		return 0
+	}
+	return int(min(math.MaxInt32, math.Ceil(math.Log(1-confidence)/math.Log1p(-share))))
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nines/nines/distributions"
 	"github.com/nines/nines/history"
+	"github.com/nines/nines/internal/stats"
 )
 
 // Survey is what is known of a system so far. It is for one goroutine.
@@ -120,8 +121,5 @@ func (k *knowledge) failovers() (count int) {
 // failoversWanted is how many exclude the model's rare defect: so many that it
 // would have struck, at the model's confidence.
 func (s *system) failoversWanted() int {
-	if s.RareDefect == 0 {
-		return 0
-	}
-	return int(min(math.MaxInt32, math.Ceil(math.Log(1-s.Confidence)/math.Log1p(-s.RareDefect))))
+	return stats.TrialsToExclude(s.RareDefect, s.Confidence)
 }

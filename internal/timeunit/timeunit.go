@@ -157,3 +157,6 @@ func Unknown(text string) string {
 	}
 	return ""
 }
+
+// MinutesPerYear is the downtime that an unavailability comes to.
+func MinutesPerYear(unavailability float64) float64 { return unavailability * Year.Minutes() }
